@@ -1,0 +1,1 @@
+"""Files in, a frozen and validated `Scenario` out, or errors with file and line."""

@@ -1,0 +1,156 @@
+"""One tree of keys for each case: the file's own, patched by `cases`, `sweep` and `--set`."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from tnep_engine.errors import Finding, InputError, Place, refusal
+from tnep_engine.scenario import limits
+from tnep_engine.scenario.algorithms import ALGORITHMS
+from tnep_engine.scenario.located import Map, Seq, nested
+from tnep_engine.scenario.model import Heading
+from tnep_engine.scenario.rows import TABLES
+from tnep_engine.scenario.values import clean_id
+from tnep_engine.scenario.yaml_file import parse_yaml
+
+STUDY_KEYS = (*Heading.model_fields, "cases", "sweep")
+
+
+def merge(base: Map, patch: Map, path: tuple[str, ...] = (), keep_nulls: bool = False) -> Map:
+    """Mappings merge, lists and scalars replace, and `null` removes."""
+    merged = base.copy()
+    for key, value in patch.items():
+        place, here, inherited = patch.places[key], (*path, key), merged.get(key)
+        if here == ("algorithm",):
+            value, inherited = _algorithm(value, inherited, place)
+        if value is None and not keep_nulls:
+            merged.pop(key, None)
+        elif isinstance(value, Map):
+            whole = here in TABLES and "file" in value
+            start = inherited if isinstance(inherited, Map) and not whole else Map()
+            merged.put(key, merge(start, value, here, keep_nulls), place)
+        else:
+            merged.put(key, value, place)
+    return merged
+
+
+def _algorithm(patch: Any, inherited: Any, place: Place) -> tuple[Any, Any]:
+    """Another algorithm inherits only the keys that it has."""
+    if isinstance(patch, str):
+        patch = nested(["name"], patch, place)
+    name = patch.get("name") if isinstance(patch, Map) else None
+    if isinstance(inherited, Map) and isinstance(name, str) and name in ALGORITHMS and name != inherited.get("name"):
+        foreign = {key for model in ALGORITHMS.values() for key in model.model_fields}
+        inherited = inherited.copy()
+        for key in foreign - set(ALGORITHMS[name].model_fields):
+            inherited.pop(key, None)
+    return patch, inherited
+
+
+def expand(document: Map, overrides: Mapping[str, Any], errors: list[Finding]) -> tuple[Map, dict[str, Map]]:
+    """The study's own keys, and each case's keys by name. An override wins over every case."""
+    final = []
+    for key, value in overrides.items():
+        place = Place(f"--set {key}")
+        path = key.split(".", 1) if key.startswith("sweep.") else key.split(".")
+        patch = nested(path, _override(value, place, errors), place)
+        if path[0] in STUDY_KEYS:
+            document = merge(document, patch, keep_nulls=path[0] == "cases" and len(path) > 2)
+        else:
+            final.append(patch)
+    heading, common = Map(), Map()
+    for key, value in document.items():
+        (heading if key in STUDY_KEYS else common).put(key, value, document.places[key])
+    base = merge(Map(), common)
+    named, swept = _named(heading, errors), _swept(heading, set(overrides), errors)
+    count = math.prod(len(axis) for axis in (named, *swept))
+    if count > limits.CASES:
+        place = heading.places["sweep" if swept else "cases"]
+        raise refusal(place, f"this gives {count:,} cases, above the limit of {limits.CASES:,}. Split the study.")
+    cases: dict[str, Map] = {}
+    for choice in itertools.product(named, *swept):
+        name = ",".join(label for label, _ in choice if label) or "base"
+        tree = base
+        for patch in (*(patch for _, patch in choice), *final):
+            tree = merge(tree, patch)
+        if name in cases:
+            place = heading.places["sweep" if swept else "cases"]
+            errors.append(Finding(place, f'two cases are both called "{name}". Remove or rename one.'))
+        cases[name] = tree
+    heading.pop("cases", None)
+    heading.pop("sweep", None)
+    return merge(Map(), heading), cases
+
+
+def _override(value: Any, place: Place, errors: list[Finding]) -> Any:
+    """Text is read as YAML, as on the command line. Other values are taken as they are."""
+    if isinstance(value, str):
+        try:
+            return _placed(parse_yaml(value, place.file, errors), place)
+        except InputError:
+            return value
+    return _placed(value, place)
+
+
+def _placed(value: Any, place: Place) -> Any:
+    if isinstance(value, Mapping):
+        tree = Map()
+        for key, inner in value.items():
+            tree.put(str(key), _placed(inner, place), place)
+        return tree
+    if isinstance(value, list | tuple):
+        items = Seq()
+        for inner in value:
+            items.put(_placed(inner, place), place)
+        return items
+    return value
+
+
+def _named(heading: Map, errors: list[Finding]) -> list[tuple[str, Map]]:
+    cases, found = heading.get("cases") or Map(), []
+    if not isinstance(cases, Map):
+        errors.append(Finding(heading.places["cases"], "cases must give each case a name, as in {my_case: {}}."))
+        cases = Map()
+    for name, patch in cases.items():
+        place, patch = cases.places[name], Map() if patch is None else patch
+        if not name.strip() or len(name) > 200 or not name.isprintable():
+            errors.append(Finding(place, "a case needs a name of 1 to 200 printable characters."))
+        elif not isinstance(patch, Map):
+            errors.append(Finding(place, f'the case "{name}" must hold the keys that it changes, or {{}} for none.'))
+        else:
+            patch = patch.copy()
+            for key in [key for key in patch if key in STUDY_KEYS]:
+                advice = "Use label to name a case." if key == "title" else "Move it to the top level."
+                errors.append(Finding(patch.places[key], f"{key} holds for the whole study, not one case. {advice}"))
+                del patch[key]
+            found.append((clean_id(name), patch))
+    return found or [("", Map())]
+
+
+def _swept(heading: Map, overridden: set[str], errors: list[Finding]) -> list[list[tuple[str, Map]]]:
+    sweep, axes = heading.get("sweep") or Map(), []
+    example = "as in {constraints.budget_m: [20, 25, 30]}"
+    if not isinstance(sweep, Map):
+        errors.append(Finding(heading.places["sweep"], f"sweep must give each key a list of values, {example}."))
+        return []
+    last_words = [key.rpartition(".")[2] for key in sweep]
+    for (key, values), word in zip(sweep.items(), last_words, strict=True):
+        path, place = key.split("."), sweep.places[key]
+        if not isinstance(values, Seq) or not values:
+            errors.append(Finding(place, f"sweep: {key} needs a list of values, {example}."))
+        elif path[0] in STUDY_KEYS or len(path) > limits.NESTING:
+            errors.append(Finding(place, f"sweep: {key} cannot differ between cases. Sweep a key of a case."))
+        elif key not in overridden:
+            short = word if last_words.count(word) == 1 else key
+            pairs = zip(values, values.places, strict=True)
+            axes.append([(f"{short}={_label(value)}", nested(path, value, at)) for value, at in pairs])
+    return axes
+
+
+def _label(value: Any) -> str:
+    if isinstance(value, dict):
+        return " ".join(f"{key} {_label(inner)}" for key, inner in value.items()) or "none"
+    if isinstance(value, list):
+        return "; ".join(_label(inner) for inner in value) or "none"
+    return "none" if value is None else "".join(filter(str.isprintable, str(value)))

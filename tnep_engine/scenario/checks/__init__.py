@@ -1,0 +1,22 @@
+"""Checks that span several keys or rows: one named function for each."""
+
+from typing import NamedTuple
+
+from tnep_engine.scenario.located import KeyPath
+
+BUSES = ("network", "buses")
+GENERATORS = ("network", "generators")
+LINES = ("network", "lines")
+LINKS = ("network", "links")
+LINE_TYPES = ("network", "line_types")
+CANDIDATES = ("network", "candidates")
+LINE_COSTS = ("costs", "lines")
+
+
+class Fault(NamedTuple):
+    """What a check found, and at which key."""
+
+    path: KeyPath
+    message: str
+    needs: tuple[KeyPath, ...] = ()  # keys that must have been read whole for this to be news
+    needs_whole_row: bool = False  # likewise for the cells of its own row

@@ -1,0 +1,234 @@
+"""What is legal but probably wrong."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from statistics import median
+from typing import Any
+
+from tnep_engine.errors import some
+from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINE_COSTS, LINE_TYPES, LINES, LINKS, Fault
+from tnep_engine.scenario.given_plan import types_of
+from tnep_engine.scenario.model import HOURS_PER_YEAR, Case, Network
+from tnep_engine.scenario.rows import Corridor
+
+_OPERATING_TERMS = frozenset({"production", "curtailment", "congestion", "outage", "unserved_energy"})
+
+
+def on_network(case: Case) -> Iterator[Fault]:
+    network = case.network
+    yield from _unreachable_load(network)
+    yield from _odd_circuits(network)
+    yield from _odd_units(network)
+    yield from _odd_costs(case)
+    yield from _foreign_voltages(network)
+
+
+def on_case(case: Case) -> Iterator[Fault]:
+    yield from _generation_against_load(case)
+    yield from _odd_objectives(case)
+    yield from _odd_time(case)
+    yield from _keys_without_effect(case)
+    yield from _free_upgrades(case)
+    if (case.ac_check or case.evaluator == "ac_opf") and (missing := missing_reactive_data(case.network)):
+        effect = "ac_check is skipped" if case.ac_check else "ac_opf assumes none and no limit"
+        yield Fault(("ac_check" if case.ac_check else "evaluator",), f"{effect}: add {' and '.join(missing)}.")
+
+
+def missing_reactive_data(network: Network) -> list[str]:
+    missing = []
+    if loads := [bus.id for bus in network.buses if bus.load_mw and bus.load_mvar is None]:
+        missing.append(f"load_mvar for bus {some(loads)}")
+    if units := [unit.id for unit in network.generators if unit.q_min_mvar is None or unit.q_max_mvar is None]:
+        missing.append(f"q_min_mvar and q_max_mvar for generator {some(units)}")
+    return missing
+
+
+def bus_voltages(network: Network) -> dict[str, set[float]]:
+    """The voltages of each bus: those that it lists, else those of its lines."""
+    by_type = {kind.id: kind.voltage_kv for kind in network.line_types}
+    of_lines = defaultdict(set)
+    for line in network.lines:
+        if line.circuits and (voltage := by_type[line.type] if line.type else line.voltage_kv):
+            of_lines[line.from_bus].add(voltage)
+            of_lines[line.to_bus].add(voltage)
+    return {bus.id: set(bus.voltages_kv or of_lines[bus.id]) for bus in network.buses}
+
+
+def _where(network: Network, path: tuple[str, str], odd: Callable[[Any], Any], message: str) -> Iterator[Fault]:
+    """One warning for all the rows of a table that are odd in the same way, at the first of them."""
+    rows = getattr(network, path[1])
+    if found := [index for index, row in enumerate(rows) if odd(row)]:
+        yield Fault((*path, found[0]), message.replace("{}", some(rows[index].id for index in found), 1))
+
+
+def _islands(network: Network, corridors: Iterable[Corridor]) -> Callable[[str], str]:
+    parent = {bus.id: bus.id for bus in network.buses}
+
+    def island(bus: str) -> str:
+        while parent[bus] != bus:
+            parent[bus] = bus = parent[parent[bus]]
+        return bus
+
+    for row in corridors:
+        parent[island(row.from_bus)] = island(row.to_bus)
+    return island
+
+
+def _unreachable_load(network: Network) -> Iterator[Fault]:
+    lines = [line for line in network.lines if line.circuits]
+    island = _islands(network, [*lines, *network.links, *(row for row in network.candidates if row.max_new)])
+    fed = {island(unit.bus) for unit in network.generators}
+    fed |= {island(bus.id) for bus in network.buses if bus.reference or bus.load_mw < 0}
+    message = "no line or candidate leads from any generator to the load at bus {}. Add a candidate that does."
+    yield from _where(network, BUSES, lambda bus: bus.load_mw > 0 and island(bus.id) not in fed, message)
+    island = _islands(network, lines)
+    first: dict[str, str] = {}
+    message = "bus {} is a second reference in its island. The first takes up all the imbalance; mark only one."
+    yield from _where(network, BUSES, lambda b: b.reference and first.setdefault(island(b.id), b.id) != b.id, message)
+
+
+def _odd_circuits(network: Network) -> Iterator[Fault]:
+    for path in (LINES, CANDIDATES):
+        message = "{} has a negative reactance or resistance. That suits series capacitors and equivalents only."
+        yield from _where(network, path, lambda row: min(row.x_pu or 0, row.r_pu or 0) < 0, message)
+        message = "the emergency rating of {} is below the normal one. Check the two columns."
+        yield from _where(network, path, lambda row: 0 < (row.emergency_rating_mva or 0) < (row.rating_mva or 0), message)
+        # At its rating, a circuit with x × S above 1 would need a radian between its ends.
+        spans = [r.x_pu * (r.rating_mva or 100) / network.base_mva for r in getattr(network, path[1]) if r.x_pu]
+        reactances = [row.x_pu for row in getattr(network, path[1]) if row.x_pu]
+        if spans and median(spans) > 2 and median(reactances) > 1:
+            message = f"x_pu is typically {median(reactances):g}, which looks like ohms. Divide ohms by kV² / base_mva."
+            yield Fault((*path, 0), message)
+    message = "x_pu_per_km of {} looks like ohms. Put ohms in the column x_ohm_per_km."
+    yield from _where(network, LINE_TYPES, lambda kind: (kind.x_pu_per_km or 0) > 0.05 and kind.voltage_kv > 60, message)
+    if network.lines and not any(line.type or 0 < (line.rating_mva or 0) < math.inf for line in network.lines):
+        yield Fault((*LINES, 0), "no line has a rating (0 is no limit), so none can overload. Add the ratings.")
+    message = "{} can reverse, and its loss_share then counts as a gain, as in MATPOWER. Use one link each way."
+    yield from _where(network, LINKS, lambda link: link.p_min_mw < 0 and link.loss_share, message)
+
+
+def _odd_units(network: Network) -> Iterator[Fault]:
+    def outside(unit: Any) -> bool:
+        most = math.inf if unit.p_max_mw is None else unit.p_max_mw
+        return unit.p_mw is not None and not unit.p_min_mw - 1e-6 <= unit.p_mw <= most + 1e-6
+
+    message = "the schedule of generator {} is outside its limits. dc_flow starts from it as it is."
+    yield from _where(network, GENERATORS, outside, message)
+
+
+def _odd_costs(case: Case) -> Iterator[Fault]:
+    advice = "which looks like units, not millions. A key ending in _m is in millions."
+    for path, rows, key, most in (
+        (CANDIDATES, case.network.candidates, "cost_m", 20_000),
+        (LINE_COSTS, case.costs.lines, "per_km_m", 500),
+        (LINE_COSTS, case.costs.lines, "fixed_m", 20_000),
+        (("costs", "substations"), case.costs.substations, "cost_m", 20_000),
+    ):
+        for index, row in enumerate(rows):
+            if (value := getattr(row, key) or 0) >= most:
+                yield Fault((*path, index), f"{key} is {value:,.0f}, {advice}")
+                break
+
+
+def _foreign_voltages(network: Network) -> Iterator[Fault]:
+    voltages, by_type = bus_voltages(network), {kind.id: kind.voltage_kv for kind in network.line_types}
+
+    def foreign(row: Any) -> bool:
+        voltage = by_type.get(getattr(row, "type", None) or "", row.voltage_kv)
+        ends = voltages[row.from_bus], voltages[row.to_bus]
+        return bool(voltage and all(ends) and voltage not in ends[0] | ends[1])
+
+    message = "neither end of {} has the line's voltage. Check its type, and the buses' voltages_kv."
+    yield from _where(network, LINES, foreign, message)
+
+
+def _free_upgrades(case: Case) -> Iterator[Fault]:
+    network = case.network
+    by_type, voltages = {kind.id: kind.voltage_kv for kind in network.line_types}, bus_voltages(network)
+    priced = {row.voltage_kv for row in case.costs.substations}
+    own_price = {bus.id for bus in network.buses if bus.substation_cost_m is not None}
+    free = defaultdict(set)
+    for row in network.candidates:
+        for voltage in {by_type[name] for name in types_of(row, network)} or {row.voltage_kv}:
+            for bus in (row.from_bus, row.to_bus):
+                if voltage and voltages[bus] and voltage not in voltages[bus] | priced and bus not in own_price:
+                    free[voltage].add(bus)
+    for voltage, buses in sorted(free.items()):
+        message = f"bus {some(sorted(buses))} has no {voltage:g} kV, and gaining it is free."
+        yield Fault(("costs", "substations"), f"{message} Price it in costs.substations.")
+
+
+def _generation_against_load(case: Case) -> Iterator[Fault]:
+    network = case.network
+    load = sum(bus.load_mw for bus in network.buses)
+    if load <= 0:
+        yield Fault(BUSES, "the buses have no load in total. Check the column load_mw.")
+    elif case.evaluator == "dc_flow":
+        base = case.growth.base_year
+        schedule = sum(unit.p_mw or 0 for unit in network.generators if (unit.from_year or base) <= base)
+        if not 0.8 <= schedule / load <= 1.25:
+            marked = any(bus.reference for bus in network.buses)
+            effect = "The reference bus takes the difference" if marked else "The schedule is scaled to the load"
+            message = f"generation ({schedule:,.0f} MW) is far from load ({load:,.0f} MW). {effect}; check the units."
+            yield Fault(GENERATORS, message)
+        message = "generator {} has no p_mw, so it stays idle under dc_flow. Give it a schedule, or 0."
+        yield from _where(network, GENERATORS, lambda unit: unit.p_mw is None and unit.p_max_mw != 0, message)
+    else:
+        capacity = sum(unit.p_max_mw or 0 for unit in network.generators)
+        if not 0.5 <= capacity / load <= 100 and capacity < math.inf:
+            yield Fault(GENERATORS, f"capacity ({capacity:,.0f} MW) is far from load ({load:,.0f} MW). Check the units.")
+        if any(unit.has_offer for unit in network.generators):
+            message = "generator {} has no offer, so it runs for free ahead of the others. Give it cost_per_mwh."
+            yield from _where(network, GENERATORS, lambda unit: not unit.has_offer and unit.p_max_mw, message)
+
+
+def _odd_objectives(case: Case) -> Iterator[Fault]:
+    for terms in map(set, case.objective_terms):
+        if "investment" in terms and terms & _OPERATING_TERMS and case.costs.operating_years is None:
+            message = "one year of operation is set against the whole investment, which under-builds."
+            yield Fault(("objectives",), f"{message} Set costs.operating_years, to 1 if that is meant.")
+        if "outage" in terms and len(terms) > 1:
+            message = "outage is an index that idle circuits dilute, not an expected cost, so its sum with other terms"
+            yield Fault(("objectives",), f"{message} means little. Use unserved_energy, or a separate objective.")
+        if {"losses", "production"} <= terms and case.evaluator == "ac_opf":
+            yield Fault(("objectives",), "under ac_opf, production already pays for losses. Leave losses out.")
+    losses, network = case.costs.losses, case.network
+    if losses and losses.years == 0 and len(case.growth.stage_years) == 1:
+        yield Fault(("costs", "losses"), "costs.losses.years is 0, so no year's losses are counted. Raise it.")
+    resistive = {kind.id for kind in network.line_types if kind.r_pu_per_km or kind.r_ohm_per_km}
+    if losses:
+        message = "{} has no resistance, so its losses count as 0. Give it r_pu."
+        yield from _where(network, LINES, lambda row: row.r_pu is None and row.type not in resistive, message)
+        yield from _where(
+            network, CANDIDATES, lambda row: row.r_pu is None and not resistive >= {*(types_of(row, network) or "?")}, message
+        )
+
+
+def _odd_time(case: Case) -> Iterator[Fault]:
+    growth, network = case.growth, case.network
+    horizon, last = growth.horizon, growth.stage_years[-1]
+    if last < horizon:
+        message = f"limits are checked up to the last stage ({last}), not at the horizon ({horizon})."
+        yield Fault(("growth", "stages"), f"{message} Add {horizon} to growth.stages to check it.")
+    if abs(growth.load_rate) > 0.25:
+        yield Fault(("growth", "load_rate"), f"growth.load_rate is {growth.load_rate:.0%} a year. Check it.")
+    hours = sum(condition.hours for condition in growth.operating_conditions)
+    if hours < HOURS_PER_YEAR - 1 and set(case.priced_terms) - {"investment", "adequacy"}:
+        message = f"growth.conditions cover {hours:,.0f} of a year's 8,760 hours, and the rest cost nothing."
+        yield Fault(("growth", "conditions"), f"{message} Add a condition for them.")
+    for path, key in ((GENERATORS, "from_year"), (LINES, "from_year"), (CANDIDATES, "earliest_year")):
+        message = f"{key} of {{}} is after the horizon ({horizon}), so it plays no part in the plan. Check growth."
+        yield from _where(network, path, lambda row: (getattr(row, key) or -math.inf) > horizon, message)  # noqa: B023
+    if not network.candidates and case.plan is None:
+        yield Fault(("network",), "there are no candidates, so nothing can be built. Add network.candidates.")
+
+
+def _keys_without_effect(case: Case) -> Iterator[Fault]:
+    limits = case.constraints
+    if not limits.n_minus_1 and "outage" not in case.priced_terms:
+        for key in ("emergency_loading", "outages", "exempt_radial"):
+            if getattr(limits, key) != type(limits).model_fields[key].default:
+                yield Fault(("constraints", key), f"constraints.{key} has no effect without n_minus_1: true.")
+    if case.costs.var_sources and case.evaluator != "ac_opf" and not case.ac_check:
+        yield Fault(("costs", "var_sources"), "costs.var_sources has no effect without ac_opf or ac_check.")

@@ -1,0 +1,14 @@
+"""Bounds on input, far above real use, so that a runaway file is refused quickly."""
+
+FILE_BYTES = 200_000_000
+UNPACKED_BYTES = 1_000_000_000
+LOGO_BYTES = 500_000
+TABLE_ROWS = 1_000_000
+SHEET_CELLS = 30_000_000
+NESTING = 30
+ALIASED_VALUES = 2_000_000
+CASES = 1_000
+YEARS = 100
+CIRCUITS = 100
+LINE_TYPES = 100
+MAGNITUDE = 1e12

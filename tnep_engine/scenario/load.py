@@ -1,0 +1,175 @@
+"""From a scenario file to a `Scenario`, with all its problems reported together."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal, some
+from tnep_engine.scenario.cases import STUDY_KEYS, expand, merge
+from tnep_engine.scenario.checks import Fault, advice, case_rules, network_rules
+from tnep_engine.scenario.checks.report_rules import template_faults
+from tnep_engine.scenario.explain import explain, key_path
+from tnep_engine.scenario.given_plan import resolve_plan
+from tnep_engine.scenario.located import KeyPath, Map, dotted, locate, lookup, nested
+from tnep_engine.scenario.model import FORMAT, Case, Heading, Scenario
+from tnep_engine.scenario.sources import Sources
+from tnep_engine.scenario.text import decode, read_bytes
+from tnep_engine.scenario.values import Frozen
+from tnep_engine.scenario.yaml_file import parse_yaml
+
+Model = TypeVar("Model", bound=Frozen)
+
+
+def load_scenario(path: Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Reads and checks a scenario file and all that it names. Raises `InputError` with every problem."""
+    warnings: list[Finding] = []
+    text = decode(read_bytes(path, str(path), Place(str(path))), path.name, warnings)
+    return _Loader(path, warnings).load(text, overrides or {})
+
+
+def parse_scenario(text: str, path: Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """The same for a scenario's text, as if it stood at `path`."""
+    return _Loader(path, []).load(text, overrides or {})
+
+
+def require_known_format(version: Any, place: Place) -> None:
+    if re.fullmatch(r"\d{1,9}", str(version)) and int(version) > FORMAT:
+        message = f"format {version} is newer than this tnep, which reads format {FORMAT}. Upgrade tnep to open it."
+        raise refusal(place, message)
+
+
+class _Loader:
+    def __init__(self, path: Path, warnings: list[Finding]) -> None:
+        self.name, self.top = path.name, Place(path.name, 1)
+        self.errors: list[Finding] = []
+        self.warnings = warnings
+        self.sources = Sources(path.parent, self.errors, self.warnings)
+        self.checked_networks: set[tuple[int, ...]] = set()
+        self.cases_by_finding: dict[Finding, list[str]] = {}
+
+    def load(self, text: str, overrides: Mapping[str, Any]) -> Scenario:
+        document = parse_yaml(text, self.name, self.errors)
+        if not isinstance(document, Map):
+            message = "a scenario file holds keys such as format and network. `tnep init` writes one to start from."
+            raise refusal(self.top, message)
+        require_known_format(document.get("format"), locate(document, ["format"], self.top))
+        heading_tree, trees = expand(document, overrides, self.errors)
+        heading_tree = self.sources.with_report_files(heading_tree)
+        heading = self.validate(Heading, heading_tree, set())
+        if heading:
+            self.check_report(heading, heading_tree, list(trees))
+        cases = {name: case for name, tree in trees.items() if (case := self.case(name, tree))}
+        if self.errors or heading is None:
+            raise InputError(self.name, self.presented(self.errors, len(trees)))
+        return Scenario(heading, _with_common_present(cases), tuple(self.presented(self.warnings, len(trees))))
+
+    def case(self, name: str, tree: Map) -> Case | None:
+        damaged: set[KeyPath] = set()
+        tree = _with_algorithm_name(self.sources.with_tables(tree, damaged), self.top)
+        case = self.validate(Case, tree, damaged)
+        if case is None:
+            return None
+        tables = (*map(id, tree["network"].values()), id(lookup(tree, ("costs", "lines"))))
+        first_use = tables not in self.checked_networks
+        self.checked_networks.add(tables)
+        if first_use:
+            self.report(network_rules.faults(case), tree, damaged, self.errors)
+        plan, plan_faults = resolve_plan(case)
+        self.report([*case_rules.faults(case), *plan_faults], tree, damaged, self.errors, name)
+        if not self.errors:
+            self.report(advice.on_network(case) if first_use else (), tree, damaged, self.warnings)
+            self.report(advice.on_case(case), tree, damaged, self.warnings, name)
+        return case.model_copy(update={"plan": plan})
+
+    def validate(self, model: type[Model], tree: Map, damaged: set[KeyPath]) -> Model | None:
+        """Reports bad keys, then goes on without them so that later checks can still run."""
+        first = True
+        while True:
+            try:
+                return model.model_validate(tree)
+            except ValidationError as failure:
+                before = tree
+                for error in failure.errors(include_url=False):
+                    path = key_path(error)
+                    if first and not (error["type"] == "too_short" and error["input"]):
+                        words = explain(error, model, STUDY_KEYS if model is Case else ())
+                        self.errors.append(Finding(locate(before, path, self.top), f"{dotted(path)} {words}"))
+                    removed = _removable(before, path)
+                    if not removed:
+                        return None
+                    damaged.add(removed)
+                    if lookup(tree, removed) is not None:
+                        tree = merge(tree, nested(removed, None, self.top))
+                tree = _with_algorithm_name(tree, self.top) if model is Case else tree
+                if tree == before:
+                    return None
+                first = False
+
+    def report(
+        self, faults: Iterable[Fault], tree: Map, damaged: set[KeyPath], into: list[Finding], case: str | None = None
+    ) -> None:
+        """Leaves out a fault that only follows from one reported before."""
+        bad_rows = {finding.place for finding in self.errors if finding not in self.cases_by_finding}
+        for fault in faults:
+            place = locate(tree, fault.path, self.top)
+            follows = any(lost[: len(need)] == need[: len(lost)] for need in fault.needs for lost in damaged)
+            if not follows and not (fault.needs_whole_row and place in bad_rows):
+                into.append(Finding(place, fault.message))
+                if case:
+                    self.cases_by_finding.setdefault(into[-1], []).append(case)
+
+    def check_report(self, heading: Heading, tree: Map, names: list[str]) -> None:
+        for key in ("baseline", "recommend"):
+            name = getattr(heading.report, key)
+            if name is not None and name not in names:
+                way_out = did_you_mean(name, names) or f" The cases are {some(names)}."
+                place = locate(tree, ("report", key), self.top)
+                self.errors.append(Finding(place, f'report.{key}: there is no case "{name}".{way_out}'))
+        for block, line, message in template_faults(heading.report.templates):
+            place = locate(tree, ("report", "templates", block), self.top)
+            self.errors.append(Finding(Place(place.file, place.line + line - 1), message))
+
+    def presented(self, findings: list[Finding], case_count: int) -> list[Finding]:
+        """Each finding once, in file order, with its cases where it does not hold for all."""
+        shown = []
+        for finding in sorted(set(findings), key=lambda f: (f.place.file != self.name, f.place, f.message)):
+            names = list(dict.fromkeys(self.cases_by_finding.get(finding, [])))
+            partial = 0 < len(names) < case_count
+            shown.append(Finding(finding.place, f"{finding.message} (In {some(names, 3)}.)") if partial else finding)
+        return shown
+
+
+def _removable(tree: Any, path: KeyPath) -> tuple[str, ...]:
+    """The longest start of `path` that leads through mappings that exist."""
+    keys: list[str] = []
+    for key in path:
+        if not isinstance(tree, dict) or not isinstance(key, str) or key not in tree:
+            break
+        keys.append(key)
+        tree = tree[key]
+    return ("algorithm",) if keys == ["algorithm", "name"] else tuple(keys)
+
+
+def _with_algorithm_name(tree: Map, place: Place) -> Map:
+    algorithm, objectives = tree.get("algorithm", Map()), tree.get("objectives")
+    if not isinstance(algorithm, Map) or "name" in algorithm:
+        return tree
+    algorithm, tree = algorithm.copy(), tree.copy()
+    place = locate(tree, ["algorithm"], place)
+    algorithm.put("name", "nsga2" if isinstance(objectives, list) and len(objectives) > 1 else "ga", place)
+    tree.put("algorithm", algorithm, place)
+    return tree
+
+
+def _with_common_present(cases: dict[str, Case]) -> dict[str, Case]:
+    """Discounts every case to the earliest stage of any, so that cases compare."""
+    year = min(case.growth.stage_years[0] for case in cases.values())
+    return {
+        name: case.model_copy(update={"costs": case.costs.model_copy(update={"present_value_year": year})})
+        if case.costs.present_value_year is None and case.costs.discount_rate
+        else case
+        for name, case in cases.items()
+    }

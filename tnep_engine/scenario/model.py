@@ -1,0 +1,323 @@
+"""The keys of a scenario file. The JSON Schema and the reference page are generated from these models."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from tnep_engine.errors import Finding, did_you_mean
+from tnep_engine.scenario.algorithms import Algorithm, Ga
+from tnep_engine.scenario.rows import (
+    Bus,
+    Candidate,
+    Generator,
+    Line,
+    LineCost,
+    LineType,
+    Link,
+    PlanRow,
+    SubstationCost,
+    Technology,
+)
+from tnep_engine.scenario.values import (
+    LISTED,
+    ONE_OR_MANY,
+    Amount,
+    Frozen,
+    Id,
+    Number,
+    Positive,
+    Rate,
+    Ratio,
+    Share,
+    Text,
+    Year,
+    Years,
+)
+
+FORMAT = 1
+HOURS_PER_YEAR = 8760
+ADEQUACY_CAP_YEARS = 50
+TERMS = ("investment", "losses", "adequacy", "production", "curtailment", "congestion", "outage", "unserved_energy")
+
+
+class Network(Frozen):
+    """The network in the base year, and what may be added. A table is a path or a list of rows."""
+
+    base_mva: Positive = 100
+    """The base of all per-unit values. A MATPOWER case brings its own."""
+    buses: tuple[Bus, ...]
+    """The buses and their loads. Required unless `matpower` is given."""
+    generators: tuple[Generator, ...] = ()
+    """The generating units."""
+    lines: tuple[Line, ...] = ()
+    """Existing and committed lines and transformers."""
+    links: tuple[Link, ...] = ()
+    """HVDC links."""
+    line_types: tuple[LineType, ...] = ()
+    """Standard line designs."""
+    candidates: tuple[Candidate, ...] = ()
+    """What may be built. They add to the `ne_branch` rows of a MATPOWER case."""
+
+
+class Condition(Frozen):
+    """An operating condition within a year. One plan must hold in all of them."""
+
+    name: Id
+    """Shown where this condition binds."""
+    hours: Annotated[float, Field(ge=0, le=8784)]
+    """Hours a year. With 0 it is checked, and costs nothing."""
+    load_scale: Ratio = 1
+    """Load as a share of the year's peak."""
+    availability: dict[Id, Share] = Field(default_factory=dict)
+    """Available share by generator id or by technology; the id wins."""
+
+
+class Growth(Frozen):
+    """Time and load growth. Without it, the tables are the horizon."""
+
+    base_year: Year = 0
+    """The year that the tables describe."""
+    horizon_year: Year | None = None
+    """The year to plan for. Default: the last stage, else the base year."""
+    load_rate: Rate = 0
+    """Yearly growth of load, compounded: `0.08` or `8%`."""
+    stages: Annotated[tuple[Year, ...], Field(min_length=1), LISTED] | None = None
+    """The years in which lines may be built and limits are checked. Default: the horizon alone."""
+    conditions: Annotated[tuple[Condition, ...], Field(min_length=1, max_length=1000)] | None = None
+    """Operating conditions. Default: the peak, for 8,760 hours."""
+
+    @property
+    def horizon(self) -> int:
+        if self.horizon_year is not None:
+            return self.horizon_year
+        return max(self.stages) if self.stages else self.base_year
+
+    @property
+    def stage_years(self) -> tuple[int, ...]:
+        return self.stages or (self.horizon,)
+
+    @property
+    def operating_conditions(self) -> tuple[Condition, ...]:
+        return self.conditions or (Condition(name="peak", hours=HOURS_PER_YEAR),)
+
+
+class LossCosts(Frozen):
+    """The price of losses: `price_per_mwh` with `loss_factor` and `years`, or `per_kw` alone."""
+
+    price_per_mwh: Amount | None = None
+    """Price of lost energy."""
+    loss_factor: Share | None = None
+    """Mean losses as a share of peak losses. With `growth.conditions`, their hours replace it."""
+    years: Years | Literal["until_overload"] | None = None
+    """Years after the horizon to count, or `until_overload` for the plan's own adequacy."""
+    per_kw: Amount | None = None
+    """Price the horizon's peak losses once instead."""
+
+
+class AdequacyCosts(Frozen):
+    """The worth of carrying the growing load beyond the horizon."""
+
+    worth_m_per_year: Amount
+    """Subtracted from the objective for each year."""
+    secure: bool = False
+    """Price the years of N-1 security, not those of the intact network."""
+
+
+class VarSources(Frozen):
+    """New reactive power sources, sized inside the AC OPF."""
+
+    fixed_m: Amount = 0
+    """Cost of each source that is used."""
+    per_mvar_m: Amount
+    """Cost per MVAr of its size."""
+    min_mvar: Annotated[Number, Field(le=0)] = 0
+    """Negative where a source can absorb too."""
+    max_mvar: Amount = 1000
+    """Most that one source injects."""
+    buses: Annotated[tuple[Id, ...], LISTED] | None = None
+    """Where they may stand. Default: every bus that generates no real power."""
+
+
+class Costs(Frozen):
+    """Prices. A key ending in `_m` is in millions; the others are in the currency itself."""
+
+    lines: tuple[LineCost, ...] = ()
+    """Tower costs of the line types."""
+    substations: tuple[SubstationCost, ...] = ()
+    """Cost of adding a voltage to a bus."""
+    losses: LossCosts | None = None
+    """Prices the term `losses`."""
+    adequacy: AdequacyCosts | None = None
+    """Prices the term `adequacy`."""
+    var_sources: VarSources | None = None
+    """Allows VAr sources under `ac_opf`, and prices those of `ac_check`."""
+    curtailment_per_mwh: Amount | None = None
+    """Price of shed load, for `curtailment`, `outage` and `unserved_energy`."""
+    discount_rate: Rate = 0
+    """Yearly discount rate."""
+    present_value_year: Year | None = None
+    """The year that money is discounted to. Default: the earliest stage of any case."""
+    operating_years: Annotated[Years, Field(ge=1)] | None = None
+    """Years for which the last stage's operating costs count. Default: 1."""
+
+
+class Constraints(Frozen):
+    """What a feasible plan must meet, in every stage and condition."""
+
+    max_loading: Ratio = 1
+    """No circuit of the intact network is above this share of its rating."""
+    budget_m: Amount | None = None
+    """Most undiscounted investment."""
+    n_minus_1: bool = False
+    """The network survives the loss of any one circuit."""
+    emergency_loading: Ratio = 1
+    """The share of its rating that a circuit may carry after an outage, unless it has an emergency rating."""
+    outages: Annotated[tuple[Id, ...], Field(min_length=1), LISTED] | None = None
+    """Ids of the lines and candidates whose outages are studied. Default: all."""
+    exempt_radial: bool = False
+    """Leave out of `n_minus_1` every circuit whose loss would split the network."""
+
+
+class Generation(Frozen):
+    """Predicts where investors build plants, by net present value, before lines are planned."""
+
+    technologies: tuple[Technology, ...]
+    """The kinds of plant."""
+    capacity_mw: Positive
+    """Plants are added until they reach this capacity."""
+    from_year: Year
+    """The year in which they enter service."""
+    rate: Rate
+    """The investors' discount rate, compounded continuously."""
+    price_cap_per_mwh: Positive
+    """The price where load is shed, and the most that any bus pays."""
+    tariffs: dict[Id, Positive] = Field(default_factory=dict)
+    """Feed-in multipliers by technology, instead of those in the table."""
+
+
+def _objective(text: str) -> str:
+    terms = [term.strip() for term in text.split("+")]
+    for term in terms:
+        if term not in TERMS:
+            raise ValueError(
+                f'names "{term}", which is not a term.{did_you_mean(term, TERMS)} '
+                f"An objective is a sum of: {', '.join(TERMS)}."
+            )
+        if terms.count(term) > 1:
+            raise ValueError(f'counts "{term}" twice. Name it once.')
+    return " + ".join(terms)
+
+
+Objective = Annotated[str, AfterValidator(_objective)]
+
+
+class Case(Frozen):
+    """Everything that one result depends on."""
+
+    label: Text | None = None
+    """What the report calls this case. Default: its name."""
+    network: Network
+    """Buses, generators, lines and candidates."""
+    growth: Growth = Field(default_factory=Growth)
+    """Years, load growth and operating conditions."""
+    costs: Costs = Field(default_factory=Costs)
+    """Prices and discounting."""
+    objectives: Annotated[tuple[Objective, ...], Field(min_length=1, max_length=8), ONE_OR_MANY] = ("investment",)
+    """Each entry is a sum of terms, such as `investment + losses`. Two or more give a Pareto front."""
+    constraints: Constraints = Field(default_factory=Constraints)
+    """Limits on loading, money and outages."""
+    evaluator: Literal["dc_flow", "dc_opf", "ac_opf"] = "dc_flow"
+    """The network model: a fixed schedule, DC redispatch, or the AC optimal power flow."""
+    algorithm: Annotated[Algorithm, Field(discriminator="name")] = Field(default_factory=Ga)
+    """The search. Default: `ga`, or `nsga2` for several objectives."""
+    generation: Generation | None = None
+    """Adds the plants that investors are predicted to build."""
+    ac_check: bool = False
+    """Also solve the chosen plan of a DC study in AC."""
+    plan: tuple[PlanRow, ...] | None = None
+    """A plan to evaluate instead of searching: a table. `[]` builds nothing."""
+
+    @property
+    def objective_terms(self) -> tuple[tuple[str, ...], ...]:
+        return tuple(tuple(objective.split(" + ")) for objective in self.objectives)
+
+    @property
+    def named_terms(self) -> frozenset[str]:
+        return frozenset(term for terms in self.objective_terms for term in terms)
+
+    @property
+    def priced_terms(self) -> tuple[str, ...]:
+        """The terms that this case holds the data for."""
+        network, opf = self.network, self.evaluator != "dc_flow"
+        offers = opf and any(unit.has_offer for unit in network.generators)
+        offers = offers or self.generation is not None
+        shed_price = opf and (
+            self.costs.curtailment_per_mwh is not None
+            or all(bus.curtailment_per_mwh is not None for bus in network.buses if bus.load_mw > 0)
+        )
+        priced = {
+            "investment": True,
+            "losses": self.costs.losses is not None,
+            "adequacy": self.costs.adequacy is not None,
+            "production": offers,
+            "curtailment": shed_price,
+            "congestion": offers,
+            "outage": shed_price,
+            "unserved_energy": shed_price
+            and any(row.outage_hours_per_year for row in (*network.lines, *network.candidates)),
+        }
+        return tuple(term for term in TERMS if priced[term])
+
+
+class Report(Frozen):
+    """What the report compares, and how it looks."""
+
+    baseline: Id | None = None
+    """The case that returns are measured against. Default: the first; with one case, to build nothing."""
+    recommend: Id | None = None
+    """The case that the report is about. Default: the last feasible searched one."""
+    caveat: Text | None = None
+    """A sentence or two for the first page, such as which inputs are estimates."""
+    notes: Annotated[tuple[Text, ...], ONE_OR_MANY] = ()
+    """Sources and assumptions, listed under Method."""
+    author: Text | None = None
+    """Shown under the title."""
+    organisation: Text | None = None
+    """Shown above the title."""
+    logo: str | None = None
+    """Path of a PNG, JPEG or SVG file. It is copied into the archive."""
+    paper: Annotated[Literal["A4", "Letter"], BeforeValidator(lambda size: str(size).capitalize())] = "A4"
+    """Paper size."""
+    templates: dict[str, str] = Field(default_factory=dict)
+    """Path of a folder of files named `BLOCK.html`, each of which replaces that block of the report."""
+
+
+class Heading(Frozen):
+    """The keys that hold for the whole study."""
+
+    format: Annotated[int, Field(ge=1, le=FORMAT)]
+    """The version of this file format: 1."""
+    title: Text = "Transmission expansion plan"
+    """The title of the report."""
+    currency: Text = "USD"
+    """The name of the currency. Nothing is converted."""
+    report: Report = Field(default_factory=Report)
+    """What the report compares, and how it looks."""
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A validated study: its heading, its resolved cases by name, and what looked doubtful."""
+
+    heading: Heading
+    cases: dict[str, Case]
+    warnings: tuple[Finding, ...] = ()
+
+
+def plain(model: Frozen) -> dict[str, Any]:
+    """The keys that differ from their defaults, as a file would hold them."""
+    tree = model.model_dump(by_alias=True, exclude_defaults=True)
+    if isinstance(model, Case):
+        tree["algorithm"] = {"name": model.algorithm.name, **tree.get("algorithm", {}), "seed": model.algorithm.seed}
+    return tree

@@ -1,0 +1,82 @@
+"""A scenario written back as one self-contained file, and the digest of its inputs."""
+
+import hashlib
+import json
+import math
+import re
+from typing import Any
+
+from tnep_engine.scenario.model import Case, Scenario, plain
+
+_BARE = re.compile(r"(?!(?:null|true|false|yes|no|on|off|y|n)$)[A-Za-z_]\w*(?:[-. +=]+\w+)*", re.ASCII | re.IGNORECASE)
+_UNPRINTABLE = re.compile("[\x7f-\x9f\u2028\u2029\ufeff]")
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=list).encode()).hexdigest()
+
+
+def case_digest(case: Case) -> str:
+    """Covers the keys that differ from their defaults, so a later release's new keys leave it as it is."""
+    return digest(_whole_numbers(plain(case)))
+
+
+def scenario_digest(scenario: Scenario, case_digests: dict[str, str]) -> str:
+    return digest([plain(scenario.heading), list(case_digests.items())])
+
+
+def _whole_numbers(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _whole_numbers(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_whole_numbers(inner) for inner in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def scenario_text(scenario: Scenario) -> str:
+    """The first case in full with every table inline, then each case as its difference from that."""
+    trees = {name: plain(case) for name, case in scenario.cases.items()}
+    base = {key: value for key, value in next(iter(trees.values())).items() if key not in ("plan", "label")}
+    patches = {name: _patch(base, tree) for name, tree in trees.items()}
+    header = "# The resolved inputs of this archive. It runs as it is.\n"
+    return header + yaml_text({**plain(scenario.heading), **base, "cases": patches})
+
+
+def _patch(base: dict[str, Any], tree: dict[str, Any]) -> dict[str, Any]:
+    patch: dict[str, Any] = dict.fromkeys(key for key in base if key not in tree)
+    for key, value in tree.items():
+        if isinstance(value, dict) and isinstance(base.get(key), dict):
+            inner = _patch(base[key], value)
+            if inner:
+                patch[key] = inner
+        elif key not in base or base[key] != value:
+            patch[key] = value
+    return patch
+
+
+def yaml_text(tree: dict[str, Any], indent: str = "") -> str:
+    """YAML with one table row on each line, so that a changed row is a changed line."""
+    parts = []
+    for key, value in tree.items():
+        head = f"{indent}{_flow(key)}:"
+        if isinstance(value, dict) and value:
+            parts.append(f"{head}\n{yaml_text(value, indent + '  ')}")
+        elif isinstance(value, list | tuple) and value and (isinstance(value[0], dict) or key == "notes"):
+            parts.append(f"{head}\n" + "".join(f"{indent}  - {_flow(row)}\n" for row in value))
+        else:
+            parts.append(f"{head} {_flow(value)}\n")
+    return "".join(parts)
+
+
+def _flow(value: Any) -> str:
+    if isinstance(value, str):
+        if _BARE.fullmatch(value):
+            return value
+        return _UNPRINTABLE.sub(lambda found: f"\\u{ord(found[0]):04x}", json.dumps(value, ensure_ascii=False))
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_flow(key)}: {_flow(inner)}" for key, inner in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_flow, value)) + "]"
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0") if math.isfinite(value) else repr(value).replace("inf", ".inf")
+    return json.dumps(value)

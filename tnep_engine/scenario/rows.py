@@ -1,0 +1,309 @@
+"""The rows of each table."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from tnep_engine.scenario.values import (
+    LISTED,
+    PAIRS,
+    Amount,
+    Circuits,
+    Frozen,
+    Id,
+    Limit,
+    Number,
+    Positive,
+    Rate,
+    Rating,
+    Share,
+    Text,
+    Year,
+)
+
+
+class Bus(Frozen):
+    """A node of the network, with its load in the base year."""
+
+    id: Id
+    """Text, shown everywhere as written."""
+    load_mw: Number = 0
+    """Peak load in the base year. Small distributed generation is a negative load."""
+    name: Text | None = None
+    """Shown beside the id."""
+    load_mvar: Number | None = None
+    """Reactive load, for the AC model. It grows with `load_mw`."""
+    load_rate: Rate | None = None
+    """Yearly growth of this bus, instead of `growth.load_rate`."""
+    firm_load_mw: Amount = 0
+    """The part of the load that is never shed by choice. It grows with `load_mw`."""
+    voltages_kv: Annotated[tuple[Positive, ...], LISTED] | None = None
+    """The voltages that its substation has, such as `230 400`. Default: those of its lines."""
+    reference: bool = False
+    """Under `dc_flow`, this bus takes up what the schedule leaves over in its island."""
+    curtailment_per_mwh: Amount | None = None
+    """Its own price of shed load."""
+    substation_cost_m: Amount | None = None
+    """Its own cost of adding a voltage."""
+    var_fixed_m: Amount | None = None
+    """Its own fixed cost of a VAr source."""
+    var_per_mvar_m: Amount | None = None
+    """Its own cost of a VAr source per MVAr."""
+    v_min_pu: Annotated[float, Field(ge=0, le=2)] = 0.95
+    """Lowest voltage in the AC model."""
+    v_max_pu: Annotated[float, Field(gt=0, le=100)] = 1.05
+    """Highest voltage in the AC model."""
+    g_shunt_mw: Number = 0
+    """Shunt conductance, as MW drawn at 1 pu. A constant load in the DC models."""
+    b_shunt_mvar: Number = 0
+    """Shunt susceptance, as MVAr injected at 1 pu."""
+    x_km: Number | None = None
+    """Position east, for the map."""
+    y_km: Number | None = None
+    """Position north, for the map."""
+    lat: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """Latitude in degrees, instead of `y_km`."""
+    lon: Annotated[float, Field(ge=-180, le=360)] | None = None
+    """Longitude in degrees, instead of `x_km`."""
+
+
+class Generator(Frozen):
+    """A generating unit, or a reactive device with `p_max_mw` of 0."""
+
+    bus: Id
+    """Where it is connected."""
+    id: Id | None = None
+    """Default: its bus, numbered where that repeats (`7`, `7#2`)."""
+    p_mw: Number | None = None
+    """Scheduled output in the base year. `dc_flow` follows it."""
+    p_min_mw: Limit = 0
+    """Least output under the OPFs."""
+    p_max_mw: Limit | None = None
+    """Capacity. The OPFs need it; `inf` is no limit."""
+    q_min_mvar: Limit | None = None
+    """Least reactive output. Default: no limit."""
+    q_max_mvar: Limit | None = None
+    """Most reactive output. Default: no limit."""
+    cost_per_mw2h: Number = 0
+    """Quadratic coefficient of the hourly cost."""
+    cost_per_mwh: Number = 0
+    """Linear coefficient of the hourly cost."""
+    cost_per_h: Number = 0
+    """Hourly cost at any output, for as long as the unit exists."""
+    cost_points: Annotated[tuple[tuple[Number, Number], ...], PAIRS] = ()
+    """A convex piecewise-linear cost instead: pairs of MW and cost per hour, such as `0 0 50 900 100 2100`."""
+    availability: Share = 1
+    """The share of its capacity and schedule that is there, unless a condition says otherwise."""
+    from_year: Year | None = None
+    """First year in service."""
+    until_year: Year | None = None
+    """Last year in service."""
+    technology: Id | None = None
+    """A name that conditions can set availability by."""
+
+    @property
+    def has_offer(self) -> bool:
+        return bool(self.cost_per_mw2h or self.cost_per_mwh or self.cost_per_h or self.cost_points)
+
+
+class Corridor(Frozen):
+    from_bus: Id = Field(alias="from")
+    """One end. Flows are positive from here."""
+    to_bus: Id = Field(alias="to")
+    """The other end."""
+    id: Id | None = None
+    """Default: `from-to`, numbered where that repeats in the table (`1-2`, `1-2#2`)."""
+
+
+class Circuit(Corridor):
+    length_km: Positive | None = None
+    """Route length. A line type needs it."""
+    x_pu: Number | None = None
+    """Reactance of one circuit, where there is no line type."""
+    r_pu: Number | None = None
+    """Resistance of one circuit."""
+    b_pu: Number | None = None
+    """Total charging susceptance of one circuit."""
+    rating_mva: Rating | None = None
+    """Rating of one circuit; 0 is no limit. It overrides that of a line type."""
+    emergency_rating_mva: Rating | None = None
+    """Rating after an outage. Default, or 0: `constraints.emergency_loading` times the rating."""
+    voltage_kv: Positive | None = None
+    """Voltage, where there is no line type."""
+    outage_hours_per_year: Annotated[float, Field(ge=0, le=8784)] = 0
+    """Hours a year that each circuit is out, for `unserved_energy`."""
+    tap: Annotated[float, Field(ge=0, le=100)] = 1
+    """Off-nominal turns ratio at the `from` end; 0 means 1."""
+    shift_deg: Annotated[float, Field(ge=-360, le=360)] = 0
+    """Phase shift at the `from` end."""
+    angle_min_deg: Annotated[float, Field(ge=-360, le=0)] | None = None
+    """Least angle difference, `from` minus `to`."""
+    angle_max_deg: Annotated[float, Field(ge=0, le=360)] | None = None
+    """Largest angle difference, `from` minus `to`."""
+
+
+class Line(Circuit):
+    """Equal circuits in service: either `type` and `length_km`, or `x_pu` and `rating_mva`."""
+
+    circuits: Circuits = 1
+    """Number of equal circuits."""
+    type: Id | None = None
+    """A row of `line_types`."""
+    from_year: Year | None = None
+    """First year in service, for a line that is already committed."""
+    until_year: Year | None = None
+    """Last year in service."""
+
+
+class Candidate(Circuit):
+    """Circuits that may be built: either `length_km` and line types, or `x_pu`, `rating_mva` and `cost_m`."""
+
+    max_new: Circuits
+    """Most new circuits."""
+    types: Annotated[tuple[Id, ...], LISTED] | None = None
+    """The line types to choose from, such as `230x1 230x2`. Default: all."""
+    cost_m: Amount | None = None
+    """Cost of one circuit, where there is no line type."""
+    min_new: Circuits = 0
+    """Circuits that must be built by the last stage."""
+    earliest_year: Year | None = None
+    """First year in which it can be in service."""
+    group: Id | None = None
+    """At most one candidate of a group is built."""
+
+    @property
+    def typed(self) -> bool:
+        return self.x_pu is None
+
+
+class Link(Corridor):
+    """An HVDC link. It delivers p − `loss_mw` − `loss_share` × p, where p leaves the `from` bus."""
+
+    p_mw: Number = 0
+    """Scheduled transfer, kept under `dc_flow`."""
+    p_min_mw: Limit = 0
+    """Least transfer under the OPFs; negative where it can reverse."""
+    p_max_mw: Limit
+    """Largest transfer under the OPFs."""
+    loss_mw: Number = 0
+    """Constant loss."""
+    loss_share: Share = 0
+    """Loss in proportion to the transfer."""
+    cost_per_mwh: Number = 0
+    """Cost of the transfer, counted in `production`."""
+    q_from_min_mvar: Limit = 0
+    """Least reactive injection at the `from` bus."""
+    q_from_max_mvar: Limit = 0
+    """Most reactive injection at the `from` bus."""
+    q_to_min_mvar: Limit = 0
+    """Least reactive injection at the `to` bus."""
+    q_to_max_mvar: Limit = 0
+    """Most reactive injection at the `to` bus."""
+
+
+class LineType(Frozen):
+    """A standard design of one circuit. Give its impedance per km in per unit or in ohms."""
+
+    id: Id
+    """The name that lines, candidates and costs use."""
+    voltage_kv: Positive
+    """Line-to-line voltage."""
+    bundles: Annotated[int, Field(ge=1, le=16)] = 1
+    """Conductors per phase. Shown in plans; the impedance given here already allows for it."""
+    rating_mva: Rating
+    """Rating of one circuit; 0 is no limit."""
+    r_pu_per_km: Amount | None = None
+    """Resistance on `base_mva`."""
+    x_pu_per_km: Positive | None = None
+    """Reactance on `base_mva`."""
+    b_pu_per_km: Amount = 0
+    """Charging susceptance on `base_mva`."""
+    r_ohm_per_km: Amount | None = None
+    """Resistance, instead of `r_pu_per_km`."""
+    x_ohm_per_km: Positive | None = None
+    """Reactance, instead of `x_pu_per_km`."""
+
+
+class LineCost(Frozen):
+    """The cost of one tower line: `fixed_m` + `per_km_m` × length."""
+
+    type: Id
+    """A row of `line_types`."""
+    circuits: Annotated[Circuits, Field(ge=1)] = 1
+    """Circuits on the tower."""
+    fixed_m: Amount = 0
+    """Cost at any length."""
+    per_km_m: Amount
+    """Cost per km."""
+
+
+class SubstationCost(Frozen):
+    """What a bus pays, once, to gain a voltage."""
+
+    voltage_kv: Positive
+    """The voltage gained."""
+    cost_m: Amount
+    """Cost of the upgrade."""
+
+
+class PlanRow(Frozen):
+    """Circuits that a given plan adds. Name the candidate by `id`, or by its two ends in either order."""
+
+    id: Id | None = None
+    """The candidate."""
+    from_bus: Id | None = Field(None, alias="from")
+    """One end."""
+    to_bus: Id | None = Field(None, alias="to")
+    """The other end."""
+    circuits: Circuits = 1
+    """Circuits added."""
+    type: Id | None = None
+    """The line type, where the candidate offers several."""
+    year: Year | None = None
+    """One of the stages. Default: the first in which the candidate can be built."""
+
+
+class Technology(Frozen):
+    """A kind of plant that investors may build."""
+
+    id: Id
+    """Its name, and the `technology` of the generators that it becomes."""
+    capacity_mw: Positive
+    """Size of one plant."""
+    capital_m_per_mw: Amount
+    """Cost to build."""
+    fixed_per_year: Amount = 0
+    """Fixed cost of the whole plant per year, in the currency itself."""
+    variable_per_mwh: Amount = 0
+    """Variable cost, and the plant's offer."""
+    life_years: Annotated[int, Field(ge=1, le=100)]
+    """Years of income."""
+    capacity_factor: Share
+    """Mean output as a share of capacity."""
+    intermittent: bool | None = None
+    """Available at its capacity factor only. Default: true where the id holds `wind` or `solar`."""
+    tariff: Positive = 1
+    """Feed-in multiplier on the price."""
+    buses: Annotated[tuple[Id, ...], LISTED] | None = None
+    """Where it may be built. Default: anywhere."""
+    load_buses_only: bool = False
+    """Allow it only at buses with load."""
+
+
+TABLES: dict[tuple[str, ...], type[Frozen]] = {
+    ("network", "buses"): Bus,
+    ("network", "generators"): Generator,
+    ("network", "lines"): Line,
+    ("network", "links"): Link,
+    ("network", "line_types"): LineType,
+    ("network", "candidates"): Candidate,
+    ("costs", "lines"): LineCost,
+    ("costs", "substations"): SubstationCost,
+    ("generation", "technologies"): Technology,
+    ("plan",): PlanRow,
+}
+
+
+def columns_of(row: type[Frozen]) -> dict[str, bool]:
+    """The columns of a table, and whether each is required."""
+    return {field.alias or name: field.is_required() for name, field in row.model_fields.items()}

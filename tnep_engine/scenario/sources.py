@@ -1,0 +1,206 @@
+"""The files that a scenario names, each read and validated once however many cases use it."""
+
+import base64
+from collections import Counter
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from tnep_engine.errors import Finding, InputError, Place, refusal
+from tnep_engine.scenario import limits
+from tnep_engine.scenario.explain import explain
+from tnep_engine.scenario.located import KeyPath, Map, Seq, dotted, locate, lookup, nested
+from tnep_engine.scenario.matpower import read_matpower
+from tnep_engine.scenario.rows import TABLES, Candidate, Generator, Line, Link
+from tnep_engine.scenario.tables import TableFile
+from tnep_engine.scenario.text import decode, read_bytes
+from tnep_engine.scenario.values import Frozen, clean_id
+
+_IMAGE_MARKS = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg", b"<svg": "image/svg+xml"}
+
+
+class Table(Seq):
+    """Validated rows. `whole` is false where a file or a row had to be left out."""
+
+    whole = True
+
+
+class Sources:
+    def __init__(self, folder: Path, errors: list[Finding], warnings: list[Finding]) -> None:
+        self.folder, self.errors, self.warnings = folder, errors, warnings
+        self._done: dict[Any, tuple[Any, Any]] = {}
+
+    def with_tables(self, tree: Map, damaged: set[KeyPath]) -> Map:
+        """`tree` with every table as validated rows. Tables that are not whole are added to `damaged`."""
+        tree = self._with_matpower(tree, damaged)
+        for path, row in TABLES.items():
+            if (value := lookup(tree, path)) is not None:
+                place = locate(tree, path, Place(""))
+                table = self._once(path, value, lambda: self._table(value, path, row, place))  # noqa: B023
+                tree = _replaced(tree, path, table)
+                if not table.whole:
+                    damaged.add(path)
+        return tree
+
+    def with_report_files(self, heading: Map) -> Map:
+        """`heading` with the logo and the template overrides inside it, so that an archive needs no other file."""
+        for key, read in (("logo", self._logo), ("templates", self._templates)):
+            path = ("report", key)
+            if isinstance(value := lookup(heading, path), str):
+                try:
+                    heading = _replaced(heading, path, read(value, locate(heading, path, Place(""))))
+                except InputError as error:
+                    self.errors.extend(error.findings)
+                    heading["report"].pop(key)
+        return heading
+
+    def _once(self, kind: Any, value: Any, make: Callable[[], Any]) -> Any:
+        key = (kind, value if isinstance(value, str) else repr(value) if isinstance(value, Map) else id(value))
+        if key not in self._done:
+            self._done[key] = (value, make())  # holding `value` keeps its id from being used again
+        return self._done[key][1]
+
+    def _read(self, name: str, place: Place, most: int = limits.FILE_BYTES) -> bytes:
+        return read_bytes(self.folder / name.replace("\\", "/"), name, place, most)
+
+    def _with_matpower(self, tree: Map, damaged: set[KeyPath]) -> Map:
+        name = lookup(tree, ("network", "matpower"))
+        if name is None:
+            return tree
+        network = tree["network"].copy()
+        place = network.places["matpower"]
+        del network["matpower"]
+        case = self._once("matpower", name, lambda: self._matpower(name, place))
+        if case is None:
+            damaged.update(path for path in TABLES if path[0] == "network")
+            case = nested(["buses"], Seq(), place)
+        for key, value in case.items():
+            if key == "candidates" and key in network:
+                parts = [self._once(key, rows, lambda: self._candidates(rows, place)) for rows in (value, network[key])]  # noqa: B023
+                value = self._once(name, parts[1], lambda: _joined(*parts))  # noqa: B023
+            elif key in network and (key != "base_mva" or clean_id(network[key]) != clean_id(value)):
+                message = f"network.{key} comes from the MATPOWER case. Remove it here, or edit the case."
+                self.errors.append(Finding(network.places[key], message))
+            network.put(key, value, case.places[key])
+        return _replaced(tree, ("network",), network)
+
+    def _matpower(self, name: Any, place: Place) -> Map | None:
+        try:
+            if not isinstance(name, str):
+                raise refusal(place, "network.matpower must be the path of a .m or .mat file.")
+            return read_matpower(self._read(name, place), name, self.errors, self.warnings)
+        except InputError as error:
+            self.errors.extend(error.findings)
+            return None
+
+    def _candidates(self, value: Any, place: Place) -> Table:
+        return self._table(value, ("network", "candidates"), Candidate, place, name_rows=False)
+
+    def _table(self, value: Any, path: tuple[str, ...], row: type[Frozen], place: Place, name_rows: bool = True) -> Table:
+        try:
+            rows = value if isinstance(value, Seq) else self._file_rows(value, path, row, place)
+        except InputError as error:
+            self.errors.extend(error.findings)
+            table = Table()
+            table.whole = False
+            return table
+        table = self._validated(rows, row, path)
+        return _with_default_ids(table) if name_rows else table
+
+    def _file_rows(self, value: Any, path: tuple[str, ...], row: type[Frozen], place: Place) -> Seq:
+        if isinstance(value, str):
+            name, mark, sheet = value.rpartition("#")
+            is_sheet = mark and name.lower().endswith((".xlsx", ".xlsm", ".xls", ".ods"))
+            value = {"file": name, "sheet": sheet} if is_sheet else {"file": value}
+        named = isinstance(value, dict) and "file" in value and set(value) <= {"file", "sheet"}
+        if not named or not all(isinstance(part, str) for part in value.values()):
+            raise refusal(place, f"{dotted(path)} must be a path, a list of rows, or {{file: PATH, sheet: NAME}}.")
+        title = {("costs", "lines"): "line_costs"}.get(path, path[-1])
+        reader = TableFile(row, self.errors, self.warnings)
+        return reader.read(self._read(value["file"], place), value["file"], value.get("sheet"), title)
+
+    def _validated(self, rows: Seq, row: type[Frozen], path: tuple[str, ...]) -> Table:
+        """A bad cell is reported and left out, so that the rest of its row is still checked."""
+        table = Table()
+        table.whole = getattr(rows, "whole", True)
+        kept = {index: _without_blanks(values) for index, values in enumerate(rows)}
+        reported: set[int] = set()
+        while True:
+            order = list(kept)
+            try:
+                table.extend(_adapter(row).validate_python(list(kept.values())))
+                table.places = [rows.places[index] for index in order]
+                return table
+            except ValidationError as failure:
+                again = set(reported)
+                for error in failure.errors(include_url=False):
+                    index, cell = order[int(error["loc"][0])], error["loc"][1:]
+                    if index not in again:
+                        reported.add(index)
+                        words = explain({**error, "loc": cell}, row)
+                        subject = cell[0] if cell else f"this row of {dotted(path)}"
+                        self.errors.append(Finding(locate(rows, (index, *cell), Place("")), f"{subject} {words}"))
+                    if cell and index not in again and error["type"] != "missing":
+                        kept.get(index, {}).pop(cell[0], None)
+                    else:
+                        kept.pop(index, None)
+                        table.whole = False
+
+    def _logo(self, name: str, place: Place) -> str:
+        if name.startswith("data:image/"):
+            return name
+        data = self._read(name, place, limits.LOGO_BYTES)
+        kind = next((kind for mark, kind in _IMAGE_MARKS.items() if mark in data[: 4 if mark != b"<svg" else 1000]), None)
+        if kind is None:
+            raise refusal(place, f'report.logo: "{name}" is not a PNG, JPEG or SVG image. Name one.')
+        return f"data:{kind};base64,{base64.b64encode(data).decode()}"
+
+    def _templates(self, name: str, place: Place) -> Map:
+        files = sorted((self.folder / name).glob("*.html")) if name.isprintable() else []
+        if not files:
+            raise refusal(place, f'report.templates: there are no .html files in "{name}". Name a folder of them.')
+        blocks = Map()
+        for file in files:
+            shown = f"{name.rstrip('/')}/{file.name}"
+            blocks.put(file.stem, decode(self._read(shown, place), shown, self.warnings), Place(shown, 1))
+        return blocks
+
+
+@cache
+def _adapter(row: type[Frozen]) -> TypeAdapter[list[Any]]:
+    return TypeAdapter(list[row])  # type: ignore[valid-type]
+
+
+def _without_blanks(row: Any) -> Any:
+    return {key: value for key, value in row.items() if value is not None} if isinstance(row, dict) else row
+
+
+def _replaced(tree: Map, path: tuple[str, ...], value: Any) -> Map:
+    tree = tree.copy()
+    tree[path[0]] = _replaced(tree[path[0]], path[1:], value) if path[1:] else value
+    return tree
+
+
+def _joined(first: Table, second: Table) -> Table:
+    table = Table()
+    table.extend([*first, *second])
+    table.places, table.whole = first.places + second.places, first.whole and second.whole
+    return table
+
+
+def _with_default_ids(table: Table) -> Table:
+    if table and isinstance(table[0], Generator | Line | Candidate | Link):
+        taken = {row.id for row in table}
+        seen: Counter[str] = Counter()
+        for index, row in enumerate(table):
+            if row.id is None:
+                name = stem = row.bus if isinstance(row, Generator) else f"{row.from_bus}-{row.to_bus}"
+                while name in taken:
+                    seen[stem] += 1
+                    name = f"{stem}#{seen[stem] + 1}"
+                taken.add(name)
+                table[index] = row.model_copy(update={"id": name})
+    return table
