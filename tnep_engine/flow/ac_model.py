@@ -1,0 +1,118 @@
+"""The AC optimal power flow as one nonlinear program, built once. A plan enters it as circuit counts.
+
+For a π-model circuit with ratio τ, δ = θ(from) − θ(to) − shift, series admittance g + jb and charging c:
+
+    P(from) =  g·V²/τ²         − V·W/τ·(g·cos δ + b·sin δ)      P(to) =  g·W²         − V·W/τ·(g·cos δ − b·sin δ)
+    Q(from) = −(b + c/2)·V²/τ² − V·W/τ·(g·sin δ − b·cos δ)      Q(to) = −(b + c/2)·W² + V·W/τ·(g·sin δ + b·cos δ)
+
+where V and W are the voltages at the two ends. All values are per unit.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy.sparse import csc_matrix
+
+from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.grid import Grid
+
+_OPTIONS = {"print_time": False, "error_on_fail": False, "show_eval_warnings": False, "calc_lam_p": False}
+_IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-8, "constr_viol_tol": 1e-7, "acceptable_constr_viol_tol": 1e-7}
+_IPOPT |= {"acceptable_tol": 1e-6, "bound_relax_factor": 0.0}
+_ATTEMPTS = ({"max_iter": 150, "mu_strategy": "adaptive"}, {"max_iter": 500})
+
+
+class Layout:
+    """Named parts of one long vector."""
+
+    def __init__(self, sizes: Mapping[str, int]) -> None:
+        ends = np.cumsum(list(sizes.values())).tolist()
+        self.parts = {name: slice(end - size, end) for (name, size), end in zip(sizes.items(), ends, strict=True)}
+        self.size = ends[-1]
+
+    def join(self, **parts: Any) -> Floats:
+        """Parts that are not named are 0."""
+        vector = np.zeros(self.size)
+        for name, values in parts.items():
+            vector[self.parts[name]] = values
+        return vector
+
+    def split(self, vector: Any) -> dict[str, Any]:
+        return {name: vector[part] for name, part in self.parts.items()}
+
+
+class AcModel:
+    def __init__(self, grid: Grid, var_buses: Ints) -> None:
+        branches, units, buses = grid.branches, grid.units, grid.bus_count
+        values = (branches.from_bus, branches.to_bus, branches.r_pu, branches.x_pu, branches.b_pu, branches.tap)
+        # Circuits that are electrically the same carry the same flow, and so share their equations.
+        _, first, self.kind = np.unique(np.column_stack([*values, branches.shift_rad]), True, True, axis=0)
+        self.kind, self.kind_count = self.kind.ravel(), len(first)
+        self.rated = np.unique(self.kind[np.isfinite(np.minimum(branches.rating_mva, branches.emergency_mva))])
+        self.angled = np.unique(self.kind[np.isfinite(branches.angle_min_rad) | np.isfinite(branches.angle_max_rad)])
+        self.var_buses, self.start, self.end = var_buses, branches.from_bus[first], branches.to_bus[first]
+        self.links = np.arange(units.generator_count, len(units.bus))
+        sources = len(var_buses)
+        self.x = Layout(
+            {"angle": buses, "voltage": buses, "block": len(units.block_unit), "q": len(units.bus)}
+            | {"q_far": len(self.links), "chosen": buses, "forced": buses, "spilled": buses}
+            | {"var_have": sources, "var_up": sources, "var_down": sources}
+        )
+        self.p = Layout({"count": len(first), "power_factor": buses, "price": self.x.size, "curvature": len(units.block_unit)})
+        self.g = Layout({"p": buses, "q": buses, "from": len(self.rated), "to": len(self.rated), "angle": len(self.angled)})
+        self._program, self._flows = self._equations(grid, first)
+        self._solvers: dict[int, Any] = {}
+
+    def solve(self, attempt: int, **arguments: Floats) -> tuple[Floats, Floats] | None:
+        """The solution and the multipliers of the rows, or `None` where Ipopt does not converge."""
+        if attempt not in self._solvers:
+            options = _OPTIONS | {"ipopt": _IPOPT | _ATTEMPTS[attempt]}
+            self._solvers[attempt] = casadi.nlpsol("opf", "ipopt", self._program, options)
+        solver = self._solvers[attempt]
+        found = solver(**arguments)
+        return (found["x"].full().ravel(), found["lam_g"].full().ravel()) if solver.stats()["success"] else None
+
+    def flows(self, solution: Floats) -> Floats:
+        """P(from), Q(from), P(to) and Q(to) of one circuit of each kind."""
+        return self._flows(solution).full().reshape(4, self.kind_count)
+
+    def _equations(self, grid: Grid, first: Ints) -> tuple[dict[str, Any], Any]:
+        branches, units, buses = grid.branches, grid.units, grid.bus_count
+
+        def gather(at: Ints, weights: Any = 1.0) -> Any:
+            """Adds each entry of a vector, times its weight, to its bus."""
+            return casadi.DM(csc_matrix((np.broadcast_to(weights, len(at)), (at, np.arange(len(at)))), (buses, len(at))))
+
+        def pick(vector: Any, rows: Ints) -> Any:
+            return vector[rows.tolist(), 0] if len(rows) else casadi.SX(0, 1)
+
+        unknowns, parameters = casadi.SX.sym("x", self.x.size), casadi.SX.sym("p", self.p.size)
+        x, p = (
+            {name: pick(vector, np.arange(part.start, part.stop)) for name, part in layout.parts.items()}
+            for layout, vector in ((self.x, unknowns), (self.p, parameters))
+        )
+        series = 1 / (branches.r_pu[first] + 1j * branches.x_pu[first])
+        g, b, own_b, tap = map(casadi.DM, (series.real, series.imag, series.imag + branches.b_pu[first] / 2, branches.tap[first]))
+        near, far = pick(x["voltage"], self.start) / tap, pick(x["voltage"], self.end)
+        spread = pick(x["angle"], self.start) - pick(x["angle"], self.end)
+        turned = spread - casadi.DM(branches.shift_rad[first])
+        cos, sin = near * far * casadi.cos(turned), near * far * casadi.sin(turned)
+        p_from, q_from = g * near**2 - (g * cos + b * sin), -own_b * near**2 - (g * sin - b * cos)
+        p_to, q_to = g * far**2 - (g * cos - b * sin), -own_b * far**2 + (g * sin + b * cos)
+        owner, squared, shed = units.block_unit, x["voltage"] ** 2, x["chosen"] + x["forced"]
+        blocks = gather(units.bus[owner], units.share[owner]) + gather(units.far_bus[owner], units.far_share[owner])
+        at_start, at_end = gather(self.start), gather(self.end)
+        real = casadi.sparsify(blocks) @ x["block"] + shed - x["spilled"]
+        real -= at_start @ (p["count"] * p_from) + at_end @ (p["count"] * p_to)
+        real -= casadi.DM(grid.by_bus("g_shunt_mw") / grid.base_mva) * squared
+        reactive = gather(units.bus) @ x["q"] + gather(units.far_bus[self.links]) @ x["q_far"] + p["power_factor"] * shed
+        reactive += gather(self.var_buses) @ (x["var_have"] + x["var_up"] - x["var_down"])
+        reactive -= at_start @ (p["count"] * q_from) + at_end @ (p["count"] * q_to)
+        reactive += casadi.DM(grid.by_bus("b_shunt_mvar") / grid.base_mva) * squared
+        apparent = [pick(real_part**2 + imaginary**2, self.rated) for real_part, imaginary in ((p_from, q_from), (p_to, q_to))]
+        rows = casadi.densify(casadi.vertcat(real, reactive, *apparent, pick(spread, self.angled)))
+        cost = casadi.dot(p["price"], unknowns) + casadi.dot(p["curvature"], x["block"] ** 2) / 2
+        flows = casadi.Function("flows", [unknowns], [casadi.vertcat(p_from, q_from, p_to, q_to)])
+        return {"x": unknowns, "p": parameters, "f": cost, "g": rows}, flows

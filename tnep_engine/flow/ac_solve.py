@@ -1,0 +1,202 @@
+"""One AC optimal power flow: the bounds and prices of a network in a snapshot, and the answer read back."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from tnep_engine.flow.ac_model import AcModel
+from tnep_engine.flow.results import INTACT_FAILURE_MW, AcState, OperatingPoint
+from tnep_engine.grid.arrays import Flags, Floats, Ints, column
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.snapshot import Snapshot
+
+NOISE_MW = 1e-3  # an interior-point method leaves this much in a variable that is really at 0
+_PENALTIES = (300, 30_000)  # on forced shedding, in units of the dearest price
+_SLIGHT = 1e-4  # the weight of what only breaks ties
+
+
+class Aim(NamedTuple):
+    """What a solve minimises, in any one unit of money. Forced shedding always comes first."""
+
+    offers: float  # the weight on hourly generation cost; 0 leaves it a tie-break
+    shed_price: Floats | None  # by bus, per MW, where shedding is a choice
+    var_price: Floats  # by source, per new MVAr
+
+
+class VarRoom(NamedTuple):
+    """By source, in MVAr: the size that is there already, and whether it may grow."""
+
+    have_mvar: Floats
+    may_grow: Flags
+
+
+class Network(NamedTuple):
+    branch: Ints
+    circuits: Floats
+    loading: float | None  # None after an outage: emergency ratings, and no angle limits
+
+
+def islands_of(grid: Grid, branch: Ints) -> Ints:
+    ends = grid.branches.from_bus[branch], grid.branches.to_bus[branch]
+    return connected_components(coo_matrix((np.ones(len(branch)), ends), (grid.bus_count,) * 2), directed=False)[1]
+
+
+class AcSolver:
+    def __init__(self, grid: Grid, var_buses: Ints, var_range_mvar: tuple[float, float]) -> None:
+        plants, links = grid.case.network.generators, grid.case.network.links
+        self.grid, self.model, self.var_range = grid, AcModel(grid, var_buses), var_range_mvar
+        self.v_min, self.v_max = grid.by_bus("v_min_pu"), grid.by_bus("v_max_pu")
+        self.q_min = column([u.q_min_mvar for u in plants] + [k.q_to_min_mvar for k in links], default=-np.inf)
+        self.q_max = column([u.q_max_mvar for u in plants] + [k.q_to_max_mvar for k in links], default=np.inf)
+        self.q_far = column((k.q_from_min_mvar, k.q_from_max_mvar) for k in links).reshape(-1, 2).T
+
+    def solve(self, snapshot: Snapshot, network: Network, aim: Aim, room: VarRoom) -> OperatingPoint:
+        """A solve that does not converge is tried again from another start, and then is no result."""
+        model = self.model
+        island = islands_of(self.grid, network.branch)
+        live = self._energised(snapshot, island)
+        bounds = self._unknown_bounds(snapshot, island, live, aim, room) | self._row_bounds(snapshot, network, live)
+        count = np.bincount(model.kind[network.branch], network.circuits, model.kind_count) * live[model.start]
+        point = None
+        for penalty in _PENALTIES:
+            scale, parameters = self._parameters(snapshot, count, aim, penalty)
+            for attempt in range(2):
+                if found := model.solve(attempt, x0=self._start(snapshot, bounds, attempt), p=parameters, **bounds):
+                    break
+            if not found:
+                break
+            point = self._read(snapshot, network, live, *found, scale / aim.offers if aim.offers else np.nan)
+            if not _may_be_cheap_shedding(point, snapshot, live):
+                break
+        return point or OperatingPoint.unsolved(snapshot, network.branch, network.circuits, INTACT_FAILURE_MW)
+
+    def _energised(self, snapshot: Snapshot, island: Ints) -> Flags:
+        """An island needs both something that gives real power and something that takes it."""
+        units, count = snapshot.units, island.max() + 1
+        gives, takes = np.zeros(count, bool), np.zeros(count, bool)
+        gives[island[snapshot.load_mw < 0]] = gives[island[units.bus[snapshot.most_mw > 0]]] = True
+        takes[island[(snapshot.load_mw > 0) | (snapshot.load_mvar != 0)]] = True
+        takes[island[units.bus[snapshot.least_mw < 0]]] = True
+        ends = island[np.concatenate([units.bus[self.model.links], units.far_bus[self.model.links]])]
+        gives[ends] = takes[ends] = True
+        return (gives & takes)[island]
+
+    def _unknown_bounds(self, snapshot: Snapshot, island: Ints, live: Flags, aim: Aim, room: VarRoom) -> dict[str, Floats]:
+        model, units, base = self.model, snapshot.units, self.grid.base_mva
+        order = np.argsort(~self.grid.reference, kind="stable")
+        swings = live.copy()
+        swings[order[np.unique(island[order], return_index=True)[1]]] = False
+        running, load = snapshot.exists & live[units.bus], np.maximum(snapshot.load_mw, 0)
+        chosen = np.clip(load - snapshot.firm_mw, 0, None) * (aim.shed_price is not None)
+        at_sources, (lowest, highest) = live[model.var_buses], self.var_range
+        up, down = np.minimum(room.have_mvar, highest), np.minimum(room.have_mvar, -lowest)
+        spilled = np.maximum(snapshot.forced_mw[1], -snapshot.load_mw)
+        low = model.x.join(q=np.where(running, self.q_min, 0), q_far=self.q_far[0], var_have=-down * at_sources) / base
+        high = model.x.join(
+            block=snapshot.block_span_mw * running[units.block_unit],
+            q=np.where(running, self.q_max, 0),
+            q_far=self.q_far[1],
+            chosen=chosen * live,
+            forced=(load - chosen + snapshot.forced_mw[0]) * live,
+            spilled=spilled * live,
+            var_have=up * at_sources,
+            var_up=(highest - up) * room.may_grow * at_sources,
+            var_down=(-lowest - down) * room.may_grow * at_sources,
+        )
+        swing = np.where(swings, np.inf, 0)
+        low += model.x.join(angle=-swing, voltage=np.where(live, self.v_min, 1))
+        return {"lbx": low, "ubx": high / base + model.x.join(angle=swing, voltage=np.where(live, self.v_max, 1))}
+
+    def _row_bounds(self, snapshot: Snapshot, network: Network, live: Flags) -> dict[str, Floats]:
+        model, branches, base = self.model, self.grid.branches, self.grid.base_mva
+        branch = network.branch[live[branches.from_bus[network.branch]]]
+        limit, low, high = np.full((3, model.kind_count), np.inf)
+        ratings = branches.emergency_mva if network.loading is None else network.loading * branches.rating_mva
+        np.minimum.at(limit, model.kind[branch], (ratings[branch] / base) ** 2)
+        if network.loading is not None:
+            np.minimum.at(low, model.kind[branch], -branches.angle_min_rad[branch])
+            np.minimum.at(high, model.kind[branch], branches.angle_max_rad[branch])
+        real, reactive = (snapshot.load_mw - snapshot.least_injection_mw) / base, snapshot.load_mvar / base
+        free, limit = np.where(live, 0, np.inf), limit[model.rated]
+        return {
+            "lbg": model.g.join(p=real - free, q=reactive - free, angle=-low[model.angled], **{"from": -np.inf, "to": -np.inf}),
+            "ubg": model.g.join(p=real + free, q=reactive + free, angle=high[model.angled], **{"from": limit, "to": limit}),
+        }
+
+    def _parameters(self, snapshot: Snapshot, count: Floats, aim: Aim, penalty: float) -> tuple[float, Floats]:
+        """Prices are divided by the dearest, which is returned too."""
+        model, units = self.model, snapshot.units
+        shed_price = np.zeros(1) if aim.shed_price is None else aim.shed_price
+        scale = max(aim.offers * snapshot.top_price, shed_price.max(), aim.var_price.max(initial=0)) or 1.0
+        weight = aim.offers / scale or _SLIGHT / snapshot.top_price
+        # With no offers at all, the least generation, and so the least losses, breaks the tie.
+        offered = units.block_price.any() or units.block_quadratic.any()
+        var_price = np.maximum(aim.var_price / scale, _SLIGHT)
+        price = model.x.join(
+            block=weight * (snapshot.block_price if offered else units.far_share[units.block_unit] == 0),
+            chosen=shed_price / scale,
+            forced=penalty,
+            spilled=penalty,
+            var_up=var_price,
+            var_down=var_price,
+        )
+        power_factor = np.divide(snapshot.load_mvar, snapshot.load_mw, np.zeros(len(snapshot.load_mw)), where=snapshot.load_mw > 0)
+        curvature = 2 * weight * units.block_quadratic * self.grid.base_mva
+        return scale, model.p.join(count=count, power_factor=power_factor, price=price, curvature=curvature)
+
+    def _start(self, snapshot: Snapshot, bounds: dict[str, Floats], attempt: int) -> Floats:
+        """First flat, with the load shared among the units. Then with high voltages and most of the load shed."""
+        high = self.model.x.split(bounds["ubx"])
+        lacking = (snapshot.load_mw.sum() - snapshot.least_injection_mw.sum()) / self.grid.base_mva
+        block = high["block"] * np.clip(lacking / (high["block"].sum() or 1), 0, 1)
+        if attempt == 0:
+            start = self.model.x.join(voltage=1, block=block)
+        else:
+            start = self.model.x.join(voltage=1.04, block=0.2 * block, forced=0.8 * high["forced"], chosen=0.8 * high["chosen"])
+        return start.clip(bounds["lbx"], bounds["ubx"])
+
+    def _read(
+        self, snapshot: Snapshot, network: Network, live: Flags, solution: Floats, duals: Floats, money: float
+    ) -> OperatingPoint:
+        model, grid, branch = self.model, self.grid, network.branch
+        x, raw = model.x.split(solution * grid.base_mva), model.x.split(solution)
+        flows = model.flows(solution)[:, model.kind[branch]] * grid.base_mva * live[grid.branches.from_bus[branch]]
+        p_from, q_from, p_to, q_to = flows
+        forced, chosen, spilled = (np.where(x[name] > NOISE_MW, x[name], 0) for name in ("forced", "chosen", "spilled"))
+        dead_load = np.maximum(snapshot.load_mw, 0) * ~live
+        dead_forced = np.minimum(dead_load, snapshot.firm_mw) if grid.sheds_by_choice and network.loading else dead_load
+        spilled += snapshot.forced_mw[1] * ~live
+        var_mvar, far_mvar = np.zeros(grid.bus_count), np.zeros(len(x["q"]))
+        var_mvar[model.var_buses], far_mvar[model.links] = x["var_have"] + x["var_up"] - x["var_down"], x["q_far"]
+        shed = forced + chosen + dead_load
+        shed_share = np.divide(shed, snapshot.load_mw, 1.0 * ~live, where=snapshot.load_mw > 0)
+        return OperatingPoint(
+            snapshot=snapshot,
+            branch=branch,
+            circuits=network.circuits,
+            flow_mw=p_from * network.circuits,
+            loading=np.maximum(np.hypot(p_from, q_from), np.hypot(p_to, q_to)) / grid.branches.rating_mva[branch],
+            angle_rad=raw["angle"],
+            output_mw=snapshot.output_mw(x["block"]),
+            shed_mw=shed,
+            spilled_mw=spilled,
+            losses_mw=float((p_from + p_to) @ network.circuits),
+            violation_mw=float(forced.sum() + dead_forced.sum() + spilled.sum()),
+            price=np.where(live, -model.g.split(duals)["p"] * money, np.nan),
+            ac=AcState(
+                voltage_pu=np.where(live, raw["voltage"], np.nan),
+                output_mvar=x["q"],
+                far_mvar=far_mvar,
+                var_mvar=var_mvar,
+                shed_mvar=shed_share * snapshot.load_mvar,
+                flow_mvar=q_from * network.circuits,
+                received_mw=-p_to * network.circuits,
+            ),
+        )
+
+
+def _may_be_cheap_shedding(point: OperatingPoint, snapshot: Snapshot, live: Flags) -> bool:
+    """A little forced shedding may only mean that serving the last MW costs more than the penalty."""
+    return 0 < point.violation_mw < 0.002 * snapshot.load_mw.sum() and bool(point.shed_mw[live].any())

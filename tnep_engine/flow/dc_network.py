@@ -1,0 +1,117 @@
+"""The tables and work space that the compiled DC kernels share."""
+
+import copy
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+from tnep_engine.flow.kernels.factor import CIRCUIT, Factor
+from tnep_engine.flow.kernels.outages import LANES, Outages
+from tnep_engine.flow.ordering import order_buses
+from tnep_engine.flow.results import Guide
+from tnep_engine.grid.arrays import Floats, Ints, Records
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import Plans, builds_in
+
+NONE_LOST = np.zeros(0, np.int64)
+NO_GUIDES = np.zeros((0, 3, 0))
+EMERGENCY = -1.0  # in place of a loading limit
+
+
+class DcNetwork:
+    """The base of both DC evaluators. Its work space makes it unsafe to share between threads."""
+
+    def __init__(self, grid: Grid) -> None:
+        branches, buses = grid.branches, grid.bus_count
+        self.grid = grid
+        self.limits = grid.case.constraints
+        self.order = order = order_buses(buses, branches.from_bus, branches.to_bus)
+        self.positive = bool((branches.susceptance_mw > 0).all())
+        self.factor = Factor(
+            *(indices.astype(np.uint32) for indices in (order.first, order.row, order.col)),
+            weight=np.zeros(len(order.row)),
+            per_pivot=np.zeros(buses),
+            island=np.zeros(buses, np.uint32),
+            shifted_mw=np.zeros(buses),
+            work=np.zeros(buses),
+        )
+        self.most_rows = rows = branches.line_count + len(grid.candidates.ids)
+        self.scan = Outages(
+            studied=branches.studied.copy(),
+            emergency_mw=branches.emergency_mva.copy(),
+            bridge=np.zeros(rows, bool),
+            excess_mw=np.zeros(rows),
+            loading=np.zeros(rows),
+            tree=np.zeros((6, buses), np.int64),
+            angles=np.zeros((buses, LANES)),
+            lanes=np.zeros((4, LANES)),
+        )
+        self._tables: dict[float, Records] = {}
+        self._circuits: dict[tuple[float, bytes], Records] = {}
+        self._lines: dict[int, bytes] = {}
+
+    def on(self, grid: Grid) -> Self:
+        """This evaluator for the same network with other loads."""
+        twin = copy.copy(self)
+        twin.grid = grid
+        twin.forget_loads()
+        return twin
+
+    def forget_loads(self) -> None:
+        raise NotImplementedError
+
+    def identity(self, plans: Plans, year: int) -> Plans:
+        """The part of each plan that its results in `year` depend on."""
+        return builds_in(self.grid, plans, year)
+
+    def lines_in(self, year: int) -> bytes:
+        """Equal for years with the same lines in service."""
+        if year not in self._lines:
+            self._lines[year] = self.grid.line_circuits(year).astype(np.int8).tobytes()
+        return self._lines[year]
+
+    def arrays(self, year: int, loading: float) -> tuple[Records, Ints, Records, Factor, Outages]:
+        """The kernels' network arguments, with flows limited to `loading` of the ratings."""
+        if loading not in self._tables:
+            self._tables[loading] = self._table(loading)
+        table, key = self._tables[loading], (loading, self.lines_in(year))
+        if key not in self._circuits:
+            circuits = self._circuits[key] = table[: self.most_rows].copy()
+            circuits["count"][: self.grid.branches.line_count] = self.grid.line_circuits(year)
+        return table, self.grid.candidates.first_branch, self._circuits[key], self.factor, self.scan
+
+    def _table(self, loading: float) -> Records:
+        branches, position = self.grid.branches, self.order.position
+        table = np.zeros(len(branches.designs), CIRCUIT)
+        table["start"], table["end"] = position[branches.from_bus], position[branches.to_bus]
+        table["slot"], table["branch"] = self.order.slot, np.arange(len(table))
+        table["susceptance"], table["shift"] = branches.susceptance_mw, branches.shift_rad
+        table["per_rating"], table["loss"] = 1 / branches.rating_mva, branches.r_pu / self.grid.base_mva
+        emergency = -branches.emergency_mva, branches.emergency_mva
+        table["low"], table["high"] = emergency if loading == EMERGENCY else branches.flow_limits_mw(loading)
+        return table
+
+    def guide_by_worst(self, size: Floats, lost: Floats, fill: Callable[[Ints, int, Ints, Floats], None]) -> Guide:
+        """Guides each plan by its worst condition, and there by its worst outage if the intact network holds.
+
+        `size` and `lost` are by plan and condition. `fill(plans, condition, lost, guides)` runs the kernel.
+        """
+        guides = np.empty((len(size), 3, self.grid.bus_count))
+        condition = size.argmax(axis=1)
+        branch = lost[np.arange(len(size)), condition].astype(np.int64)
+        kinds = 2 * condition + (branch >= 0)
+        for kind in np.unique(kinds).tolist():
+            plans = np.flatnonzero(kinds == kind)
+            part = np.empty((len(plans), 3, self.grid.bus_count))
+            fill(plans, kind // 2, branch[plans] if kind % 2 else NONE_LOST, part)
+            guides[plans] = part
+        return Guide(*guides[:, :, self.order.position].transpose(1, 0, 2))
+
+    def angles_by_bus(self, angle: Floats) -> Floats:
+        """In the order of the buses, with 0 at each island's reference, or else at its first bus."""
+        angle, island = angle[self.order.position], self.factor.island[self.order.position]
+        zero, references = np.empty(len(angle)), np.flatnonzero(self.grid.reference)[::-1]
+        zero[island[::-1]] = angle[::-1]
+        zero[island[references]] = angle[references]
+        return angle - zero[island]

@@ -1,0 +1,125 @@
+"""Least-cost DC dispatch and its prices, on a network that has been factorised.
+
+Flows are linear in the injections, so only the units' outputs are unknown. A large network starts with no
+line limits and gains each one that a solution violates.
+
+Tie-break: blocks with the same price, and loads shed at the same price, are used in equal shares of their size.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep_engine.flow.kernels import TOLERANCE_MW
+from tnep_engine.flow.kernels.factor import Factor, solve_columns
+from tnep_engine.flow.quadratic import Solution, solve_quadratic
+from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.snapshot import Snapshot
+
+_ALL_LIMITS_UP_TO = 150  # circuits
+_LIMITS_PER_ROUND = 100
+_TIE = 1e-6  # prices closer than this share of the dearest offer count as equal
+
+
+class Market(NamedTuple):
+    """The columns of one snapshot's dispatch: blocks of output, then shed load, then spilled output."""
+
+    blocks: Ints
+    shed: slice
+    spilled: slice
+    forced: Flags  # the columns whose use is a violation
+    bus: Ints  # by position, as are `far_bus` and `injection_mw`
+    share: Floats
+    far_bus: Ints
+    far_share: Floats
+    span_mw: Floats
+    price: Floats
+    curvature: Floats
+    tie_break: Floats  # the extra curvature of the columns that have none
+    injection_mw: Floats
+
+
+class Dispatch(NamedTuple):
+    values_mw: Floats
+    angle_rad: Floats  # by position, as is the price
+    flow_mw: Floats  # of one circuit
+    price: Floats
+
+
+def market(grid: Grid, snapshot: Snapshot, position: Ints, penalty: float | None) -> Market:
+    """With a `penalty` per MWh, any load may be shed and any forced output spilled."""
+    units, (drawn, must_inject) = snapshot.units, snapshot.forced_mw
+    blocks = np.flatnonzero(snapshot.block_span_mw > 0)
+    owner, load = units.block_unit[blocks], np.maximum(snapshot.demand_mw, 0)
+    optional = np.clip(snapshot.load_mw - snapshot.firm_mw, 0, load) * grid.sheds_by_choice
+    spans = [optional, (load - optional + drawn) * bool(penalty), must_inject * bool(penalty)]
+    chosen, shed, spilled = (np.flatnonzero(span > 0) for span in spans)
+    buses, forced_count = np.concatenate([chosen, shed, spilled]), len(shed) + len(spilled)
+    span = np.concatenate([snapshot.block_span_mw[blocks], spans[0][chosen], spans[1][shed], spans[2][spilled]])
+    price = np.concatenate([snapshot.block_price[blocks], grid.shed_price[chosen], np.full(forced_count, penalty or 0)])
+    curvature = np.concatenate([2 * units.block_quadratic[blocks], np.zeros(len(buses))])
+    tie_break = np.maximum(_TIE * np.maximum(np.abs(price), snapshot.top_price) / span - curvature, 0)
+    injection = np.empty(grid.bus_count)
+    injection[position] = snapshot.least_injection_mw - snapshot.demand_mw
+    return Market(
+        blocks=blocks,
+        shed=slice(len(blocks), len(span) - len(spilled)),
+        spilled=slice(len(span) - len(spilled), len(span)),
+        forced=np.arange(len(span)) >= len(span) - forced_count,
+        bus=position[np.concatenate([units.bus[owner], buses])],
+        share=np.concatenate([units.share[owner], np.ones(len(chosen) + len(shed)), -np.ones(len(spilled))]),
+        far_bus=position[np.concatenate([units.far_bus[owner], buses])],
+        far_share=np.concatenate([units.far_share[owner], np.zeros(len(buses))]),
+        span_mw=span,
+        price=price,
+        curvature=curvature + tie_break,
+        tie_break=tie_break,
+        injection_mw=injection,
+    )
+
+
+def dispatch(offers: Market, circuits: Records, factor: Factor) -> Dispatch | None:
+    """`None` where no dispatch meets the limits."""
+    buses = len(factor.island)
+    start, end, susceptance = circuits["start"], circuits["end"], circuits["susceptance"]
+    low, high, shifted = circuits["low"], circuits["high"], susceptance * circuits["shift"]
+    served = np.zeros(buses, bool)
+    served[factor.island[offers.bus]] = served[factor.island[offers.far_bus]] = True
+    islands = served.nonzero()[0]
+    fixed = offers.injection_mw + factor.shifted_mw
+    limited = np.isfinite(high - low).nonzero()[0] if len(circuits) <= _ALL_LIMITS_UP_TO else np.zeros(0, int)
+    while True:
+        # Each row says how one island's total, or one circuit's flow, moves with each bus's injection.
+        by_bus = np.zeros((buses, len(islands) + len(limited)))
+        lanes = np.arange(len(islands), by_bus.shape[1])
+        by_bus[start[limited], lanes], by_bus[end[limited], lanes] = susceptance[limited], -susceptance[limited]
+        solve_columns(factor, by_bus, by_bus.shape[1])
+        by_bus[:, : len(islands)] = factor.island[:, None] == islands
+        rows = (by_bus[offers.bus] * offers.share[:, None] + by_bus[offers.far_bus] * offers.far_share[:, None]).T
+        bounds = np.zeros((2, by_bus.shape[1]))
+        bounds[:, len(islands) :] = low[limited] + shifted[limited], high[limited] + shifted[limited]
+        bounds -= fixed @ by_bus
+        solution = _cheapest(offers, np.ascontiguousarray(rows), bounds[0], bounds[1])
+        if solution is None:
+            return None
+        near = np.bincount(offers.bus, offers.share * solution.values, buses)
+        angle = (fixed + near + np.bincount(offers.far_bus, offers.far_share * solution.values, buses))[:, None].copy()
+        solve_columns(factor, angle, 1)
+        flow = susceptance * (angle[start, 0] - angle[end, 0]) - shifted
+        over = np.maximum(flow - high, low - flow)
+        over[limited] = 0
+        violated = (over > TOLERANCE_MW).nonzero()[0]
+        if not len(violated):
+            price = np.where(served[factor.island], -(by_bus @ solution.duals), np.nan)
+            return Dispatch(solution.values, angle[:, 0], flow, price)
+        limited = np.concatenate([limited, violated[np.argsort(-over[violated], kind="stable")[:_LIMITS_PER_ROUND]]])
+
+
+def _cheapest(offers: Market, rows: Floats, low: Floats, high: Floats) -> Solution | None:
+    """The tie-break adds a little to the prices. A second solve, centred on the first, takes that out again."""
+    first = solve_quadratic(offers.curvature, offers.price, offers.span_mw, rows, low, high)
+    if first is None or not (offers.tie_break * first.values * (offers.span_mw - first.values) > 1e-12).any():
+        return first
+    price = offers.price - offers.tie_break * first.values
+    return solve_quadratic(offers.curvature, price, offers.span_mw, rows, low, high) or first

@@ -1,0 +1,48 @@
+"""Compiled routines. They take plain arrays, allocate nothing, and number buses in elimination order."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+TOLERANCE_MW = 1e-6
+
+# numba notices a change in a function's own file only, not in what it calls. With a digest of all the
+# kernels in every cache file's name, no upgrade can leave stale code behind.
+_SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+# Kernels allocate nothing, so they can do without reference counts, which cost more than a small solve.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function that Python calls, and keeps it on disk."""
+    function.__qualname__ += f"_{_SOURCES.hexdigest()[:8]}"
+    return numba.njit(cache=True, **_OPTIONS)(function)
+
+
+def inner(function: Function) -> Function:
+    """Compiles a function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("tnep_engine"):
+            self.said = True
+            logging.getLogger("tnep_engine").info(
+                "Compiling the solvers for this machine. This happens once, and takes up to 20 seconds."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,149 @@
+"""Sparse elimination of the DC network equations B·θ = p, on a fixed ordering.
+
+Eliminating bus k replaces its star of susceptances by a mesh: w(i,j) += w(i,k)·w(j,k) / Σ w(·,k).
+With positive reactances nothing is subtracted, so no accuracy is lost however unequal they are. The last
+bus of each island is left with exactly no neighbours, which finds the islands with no tolerance to choose.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tnep_engine.flow.kernels import inner, kernel
+from tnep_engine.grid.arrays import Floats, Ints, Records
+from tnep_engine.grid.plan import Plan
+
+# One branch in service. Flows and limits are those of one of its circuits.
+CIRCUIT = np.dtype(
+    [(name, np.uint32) for name in ("start", "end", "slot", "branch")]
+    + [(name, np.float64) for name in ("count", "susceptance", "shift", "flow", "low", "high", "per_rating", "loss")],
+    align=True,
+)
+_LEAST_PIVOT = 1e-8
+
+
+class Factor(NamedTuple):
+    first: Any  # the entries of column k are first[k] to first[k + 1]
+    row: Any
+    col: Any
+    weight: Floats
+    per_pivot: Floats  # 0 at the last bus of an island
+    island: Any  # the last bus of each bus's island
+    shifted_mw: Floats  # phase shifts, as injections
+    work: Floats  # all zero between calls
+
+
+@inner
+def place(table: Records, first_branch: Ints, build: Plan, circuits: Records, line_count: int) -> int:
+    """Puts the new circuits of `build` behind the lines, and returns the number of rows in use."""
+    rows = line_count
+    for candidate in range(build.shape[1]):
+        if build[1, candidate]:
+            circuits[rows] = table[first_branch[candidate] + build[0, candidate]]
+            circuits[rows].count = build[1, candidate]
+            rows += 1
+    return rows
+
+
+@inner
+def factorize(circuits: Records, rows: int, factor: Factor) -> None:
+    first, row, _, weight, per_pivot, island, shifted_mw, work = factor
+    for entry in range(len(weight)):
+        weight[entry] = 0.0
+    for bus in range(len(island)):
+        shifted_mw[bus] = 0.0
+    for index in range(rows):
+        circuit = circuits[index]
+        susceptance = circuit.count * circuit.susceptance
+        weight[circuit.slot] += susceptance
+        if circuit.shift != 0.0:
+            shifted_mw[circuit.start] += susceptance * circuit.shift
+            shifted_mw[circuit.end] -= susceptance * circuit.shift
+    for bus in range(len(island)):
+        begin, end = np.uint64(first[bus]), np.uint64(first[bus + 1])
+        pivot, size, some = 0.0, 0.0, begin
+        for entry in range(begin, end):
+            value = weight[entry]
+            pivot += value
+            size += abs(value)
+            some = entry if value != 0.0 else some
+            work[row[entry]] = value
+        if size == 0.0:
+            per_pivot[bus], island[bus] = 0.0, bus
+            continue
+        if abs(pivot) < _LEAST_PIVOT * size:  # a series capacitor cancels its line: detune it by a hair
+            weight[some] += 2 * _LEAST_PIVOT * size
+            work[row[some]] = weight[some]
+            pivot += 2 * _LEAST_PIVOT * size
+        per_pivot[bus], island[bus] = 1.0 / pivot, row[some]
+        for entry in range(begin, end):
+            neighbour, share = row[entry], weight[entry] * per_pivot[bus]
+            weight[entry], work[neighbour] = share, 0.0
+            if share != 0.0 and entry < some:
+                for target in range(np.uint64(first[neighbour]), np.uint64(first[neighbour + 1])):
+                    weight[target] += share * work[row[target]]
+    for bus in range(len(island) - 1, -1, -1):
+        island[bus] = island[island[bus]]
+
+
+@inner
+def forward(factor: Factor, values: Floats) -> None:
+    """Afterwards the last bus of each island holds the island's total."""
+    row, col, weight = factor.row, factor.col, factor.weight
+    for entry in range(len(row)):
+        values[row[entry]] += weight[entry] * values[col[entry]]
+
+
+@inner
+def backward(factor: Factor, values: Floats) -> None:
+    row, col, weight = factor.row, factor.col, factor.weight
+    for bus in range(len(values)):
+        values[bus] *= factor.per_pivot[bus]
+    for entry in range(len(row) - 1, -1, -1):
+        values[col[entry]] += weight[entry] * values[row[entry]]
+
+
+@kernel
+def solve_columns(factor: Factor, values: Floats, width: int) -> None:
+    """Solves the first `width` columns side by side, which lets the processor work on several at once."""
+    row, col, weight = factor.row, factor.col, factor.weight
+    for entry in range(len(row)):
+        share, source, target = weight[entry], values[col[entry]], values[row[entry]]
+        if share != 0.0:
+            for lane in range(width):
+                target[lane] += share * source[lane]
+    for bus in range(len(values)):
+        share, target = factor.per_pivot[bus], values[bus]
+        for lane in range(width):
+            target[lane] *= share
+    for entry in range(len(row) - 1, -1, -1):
+        share, source, target = weight[entry], values[row[entry]], values[col[entry]]
+        if share != 0.0:
+            for lane in range(width):
+                target[lane] += share * source[lane]
+
+
+@inner
+def take_out(circuits: Records, rows: int, branch: int) -> None:
+    for index in range(rows):
+        if circuits[index].branch == branch:
+            circuits[index].count -= 1
+
+
+@inner
+def write_guide(factor: Factor, angle: Floats, pressure: Floats, level: Floats, live: Floats, guide: Floats) -> None:
+    """The angle, pressure and island of each bus. Pressure is what the violation falls by per MW drawn there.
+
+    `pressure` comes in as Σ shadow price × susceptance × (start − end) over the circuits, and `level` holds
+    each island's own part. An island with neither load nor plant has no pressure: a line to it helps nobody.
+    """
+    forward(factor, pressure)
+    backward(factor, pressure)
+    island, size = factor.island, factor.work
+    for bus in range(len(angle)):
+        size[island[bus]] += live[bus]
+    for bus in range(len(angle)):
+        guide[0, bus], guide[2, bus] = angle[bus], island[bus]
+        guide[1, bus] = pressure[bus] + level[island[bus]] if size[island[bus]] > 0 else np.nan
+    for bus in range(len(angle)):
+        size[bus] = 0.0

@@ -1,0 +1,144 @@
+"""Every single outage at once, by distribution factors.
+
+Losing one circuit k is the same, for all others, as sending f(k) / (1 − PTDF(k,k)) between its ends.
+That has no meaning where k is a bridge, so bridges are found on the graph, not by a small divisor.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tnep_engine.flow.kernels import TOLERANCE_MW, inner
+from tnep_engine.flow.kernels.factor import Factor, solve_columns
+from tnep_engine.grid.arrays import Flags, Floats, Records
+
+LANES = 48
+_LEAST_DIVISOR = 1e-6  # below it, the outage is solved afresh
+
+
+class Outages(NamedTuple):
+    studied: Flags  # by branch
+    emergency_mw: Floats  # by branch
+    bridge: Flags  # this and the next two by row of the circuits
+    excess_mw: Floats  # NaN where distribution factors cannot tell
+    loading: Floats  # the highest after this outage, as a share of the emergency rating
+    tree: Any  # work space
+    angles: Floats
+    lanes: Floats
+
+
+@inner
+def find_bridges(circuits: Records, rows: int, outages: Outages) -> None:
+    """Grows a spanning forest. Its circuits are bridges unless another circuit closes a loop over them."""
+    bridge, tree = outages.bridge, outages.tree
+    degree, link, other, mark = tree[0], tree[1], tree[2], tree[3]
+    for bus in range(len(degree)):
+        degree[bus], link[bus], other[bus], mark[bus] = 0, 0, bus, 0
+    for index in range(rows):
+        circuit = circuits[index]
+        bridge[index] = False
+        if circuit.count > 0:
+            start, end = np.int64(circuit.start), np.int64(circuit.end)
+            while other[start] != start:
+                other[start] = start = other[other[start]]
+            while other[end] != end:
+                other[end] = end = other[other[end]]
+            other[min(start, end)] = max(start, end)
+            bridge[index] = start != end
+    # Peeling off leaves gives each bus its parent: a leaf's one circuit is the XOR of all that it has left.
+    order, depth, size = tree[4], tree[5], 0
+    for index in range(rows):
+        if bridge[index]:
+            for bus in (circuits[index].start, circuits[index].end):
+                degree[bus] += 1
+                link[bus] ^= index
+    for leaf in range(len(degree)):
+        bus, depth[leaf] = leaf, 0
+        while degree[bus] == 1:
+            parent = circuits[link[bus]].start + circuits[link[bus]].end - bus
+            degree[bus], other[bus], order[size], size = -1, parent, bus, size + 1
+            degree[parent] -= 1
+            link[parent] ^= link[bus]
+            bus = parent
+    for position in range(size - 1, -1, -1):
+        depth[order[position]] = depth[other[order[position]]] + 1
+    for index in range(rows):
+        if circuits[index].count > 0 and not bridge[index]:
+            start, end = np.int64(circuits[index].start), np.int64(circuits[index].end)
+            while start != end:
+                if depth[start] < depth[end]:
+                    start, end = end, start
+                mark[start], start = 1, other[start]
+    for position in range(size):
+        bus = order[position]
+        bridge[link[bus]] = mark[bus] == 0 and circuits[link[bus]].count == 1
+
+
+@inner
+def scan_outages(circuits: Records, rows: int, factor: Factor, outages: Outages, only_binding: bool) -> None:
+    """The overload that each studied outage leaves, plus the flow that it cuts where it is a bridge.
+
+    With positive reactances no circuit gains more than the lost one carried. `only_binding` passes over those
+    that even this could not overload, so `loading` is then right only where it exceeds 1.
+    """
+    find_bridges(circuits, rows, outages)
+    standing_mw, standing_loading = 0.0, 0.0
+    for index in range(rows):
+        circuit = circuits[index]
+        if circuit.count > 0:
+            limit = outages.emergency_mw[circuit.branch]
+            standing_mw += circuit.count * max(abs(circuit.flow) - limit - TOLERANCE_MW, 0.0)
+            standing_loading = max(standing_loading, abs(circuit.flow) / limit)
+    width = 0
+    for index in range(rows):
+        circuit = circuits[index]
+        outages.excess_mw[index], outages.loading[index] = 0.0, 0.0
+        if circuit.count > 0 and outages.studied[circuit.branch]:
+            if outages.bridge[index]:
+                cut_mw = abs(circuit.flow) if abs(circuit.flow) > TOLERANCE_MW else 0.0
+                outages.excess_mw[index], outages.loading[index] = cut_mw + standing_mw, standing_loading
+            else:
+                outages.lanes[0, width] = index
+                width += 1
+        if width == LANES or (width and index == rows - 1):
+            _scan_lanes(circuits, rows, factor, outages, width, only_binding)
+            width = 0
+
+
+@inner
+def _scan_lanes(circuits: Records, rows: int, factor: Factor, outages: Outages, width: int, only_binding: bool) -> None:
+    angles = outages.angles
+    lost, transfer, excess, loading = outages.lanes[0], outages.lanes[1], outages.lanes[2], outages.lanes[3]
+    padded = min((width + 15) // 16 * 16, LANES)  # whole vectors are quicker than a remainder
+    for bus in range(len(angles)):
+        for lane in range(padded):
+            angles[bus, lane] = 0.0
+    for lane in range(width):
+        circuit = circuits[int(lost[lane])]
+        angles[circuit.start, lane], angles[circuit.end, lane] = 1.0, -1.0
+    solve_columns(factor, angles, padded)
+    largest_mw = 0.0
+    for lane in range(padded):
+        transfer[lane], excess[lane], loading[lane] = 0.0, 0.0, 0.0
+    for lane in range(width):
+        circuit = circuits[int(lost[lane])]
+        divisor = 1.0 - circuit.susceptance * (angles[circuit.start, lane] - angles[circuit.end, lane])
+        if abs(divisor) > _LEAST_DIVISOR and abs(circuit.flow) < np.inf:
+            transfer[lane], largest_mw = circuit.flow / divisor, max(largest_mw, abs(circuit.flow))
+        else:
+            excess[lane] = np.nan
+    for index in range(rows):
+        circuit = circuits[index]
+        count, flow, susceptance = circuit.count, circuit.flow, circuit.susceptance
+        limit = outages.emergency_mw[circuit.branch]
+        if count == 0 or limit == np.inf or (only_binding and abs(flow) + largest_mw <= limit):
+            continue
+        at_start, at_end, per_limit, this = angles[circuit.start], angles[circuit.end], 1.0 / limit, float(index)
+        for lane in range(padded):
+            left = count - 1.0 if lost[lane] == this else count
+            after = abs(flow + susceptance * (at_start[lane] - at_end[lane]) * transfer[lane]) if left > 0 else 0.0
+            over, share = after - limit - TOLERANCE_MW, after * per_limit
+            excess[lane] += left * (0.0 if over < 0.0 else over)
+            loading[lane] = share if share > loading[lane] else loading[lane]
+    for lane in range(width):
+        outages.excess_mw[int(lost[lane])], outages.loading[int(lost[lane])] = excess[lane], loading[lane]

@@ -1,0 +1,179 @@
+"""DC power flow on a fixed schedule, for a batch of plans: flow = susceptance × (θ(start) − θ(end) − shift)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tnep_engine.flow.kernels import TOLERANCE_MW, inner, kernel
+from tnep_engine.flow.kernels.factor import Factor, backward, factorize, forward, place, take_out, write_guide
+from tnep_engine.flow.kernels.outages import Outages, scan_outages
+from tnep_engine.grid.arrays import Floats, Ints, Records
+from tnep_engine.grid.plan import Plans
+
+FIGURES = np.dtype(
+    [
+        (name, np.float64)
+        for name in ("excess_mw", "imbalance_mw", "loading", "losses_mw", "outage_mw", "outage_loading", "cut_mw", "worst")
+    ]
+)
+# Rows of an injection: the net one if the network is whole, then its two signs before any reference acts.
+NET, SUPPLY, DEMAND = 0, 1, 2
+# Rows of the work space.
+ANGLE, UNSERVED, TAKEN_UP, _SURPLUS, _SUPPLY, _DEMAND, WORK_ROWS = range(7)
+NO_OUTAGES, IF_INTACT_HOLDS, ALL_OUTAGES = range(3)
+
+
+class Rules(NamedTuple):
+    references: Ints
+    line_count: int
+    outage_mode: int
+    exempt_radial: bool
+    positive: bool  # no reactance is negative
+
+
+@inner
+def _rebalance(factor: Factor, injection: Floats, references: Ints, work: Floats) -> float:
+    """A reference takes up its island's imbalance. Elsewhere the larger side is cut back, and that is counted."""
+    island, surplus, supply, demand = factor.island, work[_SURPLUS], work[_SUPPLY], work[_DEMAND]
+    for bus in range(len(island)):
+        supply[bus], demand[bus], work[TAKEN_UP, bus] = 0.0, 0.0, 0.0
+    for bus in range(len(island)):
+        supply[island[bus]] += injection[SUPPLY, bus]
+        demand[island[bus]] += injection[DEMAND, bus]
+    for bus in range(len(island)):
+        surplus[bus] = supply[bus] - demand[bus]
+    for bus in references:
+        work[TAKEN_UP, bus], surplus[island[bus]] = -surplus[island[bus]], 0.0
+    imbalance_mw = 0.0
+    for bus in range(len(island)):
+        last, unserved = island[bus], 0.0
+        if surplus[last] > TOLERANCE_MW:
+            unserved = -surplus[last] * injection[SUPPLY, bus] / supply[last]
+        elif surplus[last] < -TOLERANCE_MW:
+            unserved = -surplus[last] * injection[DEMAND, bus] / demand[last]
+        imbalance_mw += abs(unserved)
+        work[UNSERVED, bus] = unserved
+        net = injection[SUPPLY, bus] - injection[DEMAND, bus] + work[TAKEN_UP, bus] + unserved
+        work[ANGLE, bus] = net + factor.shifted_mw[bus]
+    forward(factor, work[ANGLE])
+    return imbalance_mw
+
+
+@inner
+def _solve(factor: Factor, injection: Floats, references: Ints, work: Floats, in_full: bool) -> float:
+    """Leaves the angles in `work`, and returns the imbalance of the islands."""
+    angle, imbalance_mw = work[ANGLE], 0.0
+    for bus in range(len(angle)):
+        angle[bus] = injection[NET, bus] + factor.shifted_mw[bus]
+    forward(factor, angle)
+    for bus in range(len(angle)):
+        in_full |= (factor.per_pivot[bus] == 0.0) & (abs(angle[bus]) > TOLERANCE_MW)
+    if in_full:
+        imbalance_mw = _rebalance(factor, injection, references, work)
+    backward(factor, angle)
+    return imbalance_mw
+
+
+@inner
+def _measure(circuits: Records, rows: int, angle: Floats, figures: Any) -> None:
+    excess_mw, loading, losses_mw = 0.0, 0.0, 0.0
+    for index in range(rows):
+        circuit = circuits[index]
+        flow = circuit.susceptance * (angle[circuit.start] - angle[circuit.end] - circuit.shift)
+        circuit.flow = flow
+        if circuit.count > 0:
+            over = max(flow - circuit.high, circuit.low - flow)
+            if not over <= TOLERANCE_MW:  # also for NaN
+                excess_mw += circuit.count * over
+            loading = max(loading, abs(flow) * circuit.per_rating)
+            losses_mw += circuit.count * circuit.loss * flow * flow
+    figures.excess_mw, figures.loading, figures.losses_mw = excess_mw, loading, losses_mw
+
+
+@inner
+def _sum_outages(
+    circuits: Records, rows: int, factor: Factor, injection: Floats, rules: Rules, outages: Outages, work: Floats, figures: Any
+) -> None:
+    """Adds up the scan, and solves afresh each outage that it could not judge."""
+    worst_mw, stale = 0.0, False
+    for lost in range(rows):
+        if outages.bridge[lost] and rules.exempt_radial:
+            outages.excess_mw[lost], outages.loading[lost] = 0.0, 0.0
+        cut_mw = abs(circuits[lost].flow) if outages.bridge[lost] and outages.excess_mw[lost] > 0 else 0.0
+        if np.isnan(outages.excess_mw[lost]) or (cut_mw > 0 and len(rules.references) > 1):
+            circuits[lost].count -= 1
+            factorize(circuits, rows, factor)
+            cut_mw, stale = _solve(factor, injection, rules.references, work, stale), True
+            outages.excess_mw[lost], outages.loading[lost] = cut_mw, 0.0
+            for index in range(rows):
+                circuit, limit = circuits[index], outages.emergency_mw[circuits[index].branch]
+                flow = abs(circuit.susceptance * (work[ANGLE, circuit.start] - work[ANGLE, circuit.end] - circuit.shift))
+                if circuit.count > 0:
+                    outages.loading[lost] = max(outages.loading[lost], flow / limit)
+                    if not flow <= limit + TOLERANCE_MW:
+                        outages.excess_mw[lost] += circuit.count * (flow - limit)
+            circuits[lost].count += 1
+        figures.outage_mw += outages.excess_mw[lost]
+        figures.cut_mw = max(figures.cut_mw, cut_mw)
+        figures.outage_loading = max(figures.outage_loading, outages.loading[lost])
+        if outages.excess_mw[lost] > worst_mw:
+            worst_mw, figures.worst = outages.excess_mw[lost], circuits[lost].branch
+    if stale:
+        factorize(circuits, rows, factor)
+
+
+@inner
+def _guide(circuits: Records, rows: int, factor: Factor, injection: Floats, work: Floats, figures: Any, guide: Floats) -> None:
+    """Overloaded circuits press; where all is well, the most loaded ones do."""
+    pressure, level, live = work[_SUPPLY], work[_SURPLUS], work[_DEMAND]
+    for bus in range(len(level)):
+        pressure[bus], live[bus] = 0.0, injection[SUPPLY, bus] + injection[DEMAND, bus] + abs(work[TAKEN_UP, bus])
+        level[bus] = 0.0 if abs(level[bus]) <= TOLERANCE_MW else 1.0 if level[bus] > 0 else -1.0
+    for index in range(rows):
+        circuit = circuits[index]
+        shadow = 1.0 * (circuit.flow > circuit.high + TOLERANCE_MW) - 1.0 * (circuit.flow < circuit.low - TOLERANCE_MW)
+        if figures.excess_mw + figures.imbalance_mw == 0:
+            shadow = circuit.flow * circuit.per_rating
+            shadow *= shadow * shadow
+        pressure[circuit.start] += shadow * circuit.count * circuit.susceptance
+        pressure[circuit.end] -= shadow * circuit.count * circuit.susceptance
+    write_guide(factor, work[ANGLE], pressure, level, live, guide)
+
+
+@kernel
+def survey(
+    builds: Plans,
+    lost: Ints,
+    injections: Floats,
+    table: Records,
+    first_branch: Ints,
+    circuits: Records,
+    factor: Factor,
+    outages: Outages,
+    rules: Rules,
+    work: Floats,
+    figures: Records,
+    guides: Floats,
+) -> int:
+    """Fills `figures[plan, injection]`, and `guides[plan]` if it has room. `lost[plan]`, if given, is a branch with
+    one circuit out. The work space is left holding the last plan, whose number of rows is returned."""
+    rows = 0
+    for plan in range(len(builds)):
+        rows = place(table, first_branch, builds[plan], circuits, rules.line_count)
+        if len(lost):
+            take_out(circuits, rows, lost[plan])
+        factorize(circuits, rows, factor)
+        for case in range(len(injections)):
+            found, injection = figures[plan, case], injections[case]
+            found.imbalance_mw = _solve(factor, injection, rules.references, work, len(guides) > 0)
+            _measure(circuits, rows, work[ANGLE], found)
+            found.worst = -1
+            holds = found.excess_mw + found.imbalance_mw == 0
+            if rules.outage_mode == ALL_OUTAGES or (rules.outage_mode == IF_INTACT_HOLDS and holds):
+                scan_outages(circuits, rows, factor, outages, rules.positive and rules.outage_mode == IF_INTACT_HOLDS)
+                _sum_outages(circuits, rows, factor, injection, rules, outages, work, found)
+            if len(guides):
+                _guide(circuits, rows, factor, injection, work, found, guides[plan])
+        if len(lost) and lost[plan] < rules.line_count:
+            circuits[lost[plan]].count += 1
+    return rows

@@ -1,0 +1,79 @@
+"""The columns of the least-shed problem for one snapshot."""
+
+from enum import Enum
+
+import numpy as np
+
+from tnep_engine.flow.kernels.least_shed import COLUMN
+from tnep_engine.flow.kernels.redispatch import Program
+from tnep_engine.grid.arrays import Floats, Ints, Records
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.snapshot import Snapshot
+
+_MOVE_COST = 1e-7
+_SPARE_COST = 1e-6
+
+
+class Counts(Enum):
+    """What a program minimises."""
+
+    ALL = "MW of load shed and of forced output spilled"
+    FIRM = "the same, but shedding that is a priced choice is free"
+    PRICE = "the price of the load shed; spilling is free, since a unit can trip"
+
+
+def shed_program(grid: Grid, snapshot: Snapshot, position: Ints, counts: Counts) -> Program:
+    units, span = snapshot.units, snapshot.block_span_mw
+    start = _start(snapshot)
+    blocks = np.flatnonzero(span > 0)
+    owner = units.block_unit[blocks]
+    up = np.zeros(len(blocks), COLUMN)
+    up["bus"], up["far_bus"] = position[units.bus[owner]], position[units.far_bus[owner]]
+    down = up.copy()
+    for columns, sign, room in ((up, 1, span - start), (down, -1, start)):
+        columns["share"], columns["far_share"] = sign * units.share[owner], sign * units.far_share[owner]
+        columns["span"], columns["cost"] = room[blocks], _MOVE_COST
+    load, (drawn, forced) = np.maximum(snapshot.demand_mw, 0), snapshot.forced_mw
+    optional = np.maximum(snapshot.load_mw - snapshot.firm_mw, 0) * (counts is Counts.FIRM)
+    optional = np.minimum(optional, load)
+    ones = np.ones(grid.bus_count)
+    worth = grid.shed_price if counts is Counts.PRICE else ones
+    slack = np.concatenate(
+        [
+            _at_buses(position, load - optional + drawn, 1, worth),
+            _at_buses(position, optional, 1, 0 * ones),
+            _at_buses(position, forced, -1, ones * (counts is not Counts.PRICE)),
+        ]
+    )
+    slack["cost"] = slack["worth"] / (slack["worth"].max(initial=0) or 1)
+    slack["cost"][slack["worth"] == 0] = _SPARE_COST
+    columns = np.concatenate([up, down, slack])
+    # Unequal costs keep the simplex method from stalling. They differ by far less than could move the optimum.
+    columns["cost"] += _MOVE_COST * (np.arange(len(columns)) * 0.6180339887498949 % 1)
+    free = columns["worth"] == 0
+    injection, live = np.empty(grid.bus_count), np.empty(grid.bus_count)
+    injection[position] = units.injection_mw(snapshot.output_mw(start), grid.bus_count) - snapshot.demand_mw
+    live[position] = np.abs(snapshot.demand_mw) + forced
+    live[np.concatenate([up["bus"], up["far_bus"]])] += 1
+    ceiling = float(columns["worth"] @ columns["span"]) + 1
+    cutoff = float(columns["cost"][free] @ columns["span"][free]) + 1e-3
+    return Program(columns, len(blocks), injection, live, ceiling, cutoff)
+
+
+def _start(snapshot: Snapshot) -> Floats:
+    """By block: the schedule, with the generators moved in proportion to their room until the load is met."""
+    units, least, most = snapshot.units, snapshot.least_mw, snapshot.most_mw
+    output = np.clip(snapshot.schedule_mw, least, most)
+    lacking = snapshot.demand_mw.sum() - units.injection_mw(output, len(snapshot.load_mw)).sum()
+    room = ((most if lacking > 0 else least) - output) * (units.far_share == 0)
+    if room.any():
+        output += room * min(lacking / room.sum(), 1)
+    return np.clip(output[units.block_unit] - snapshot.block_floor_mw, 0, snapshot.block_span_mw)
+
+
+def _at_buses(position: Ints, span_mw: Floats, share: float, worth: Floats) -> Records:
+    buses = np.flatnonzero(span_mw > 0)
+    columns = np.zeros(len(buses), COLUMN)
+    columns["bus"] = columns["far_bus"] = position[buses]
+    columns["share"], columns["span"], columns["worth"] = share, span_mw[buses], worth[buses]
+    return columns

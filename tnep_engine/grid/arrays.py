@@ -1,0 +1,18 @@
+"""Array types, and the making of read-only arrays from rows."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Records = NDArray[Any]
+
+
+def column(values: Iterable[Any], dtype: type = float, default: float = np.nan) -> NDArray[Any]:
+    array: NDArray[Any] = np.array([default if value is None else value for value in values], dtype=dtype)
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,95 @@
+"""The electrical values of one circuit of every line, and of every design that a candidate offers."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep_engine.grid.arrays import Flags, Floats, Ints, column
+from tnep_engine.scenario.given_plan import types_of
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.rows import Candidate, Line, LineType
+
+
+class Design(NamedTuple):
+    """A row of `lines`, or a row of `candidates` with one of its line types."""
+
+    row: Line | Candidate
+    kind: LineType | None
+
+    @property
+    def voltage_kv(self) -> float | None:
+        return self.kind.voltage_kv if self.kind else self.row.voltage_kv
+
+    @property
+    def rating_mva(self) -> float:
+        own = self.row.rating_mva
+        return (self.kind.rating_mva if own is None and self.kind else own) or np.inf
+
+    def impedance_pu(self, base_mva: float) -> tuple[float, float, float]:
+        """r, x and the charging b."""
+        row, kind = self
+        if kind is None:
+            return row.r_pu or 0, row.x_pu or 0, row.b_pu or 0
+        base_ohm, length_km = kind.voltage_kv**2 / base_mva, row.length_km or 0
+        r = kind.r_pu_per_km or (kind.r_ohm_per_km or 0) / base_ohm
+        x = kind.x_pu_per_km or (kind.x_ohm_per_km or 0) / base_ohm
+        return r * length_km, x * length_km, kind.b_pu_per_km * length_km
+
+
+@dataclass(frozen=True)
+class Branches:
+    """The lines come first, then each candidate's designs in a run."""
+
+    designs: tuple[Design, ...]
+    line_count: int
+    from_bus: Ints
+    to_bus: Ints
+    r_pu: Floats
+    x_pu: Floats
+    b_pu: Floats
+    tap: Floats
+    shift_rad: Floats
+    susceptance_mw: Floats  # MW per radian
+    rating_mva: Floats  # inf where there is no limit
+    emergency_mva: Floats
+    angle_min_rad: Floats
+    angle_max_rad: Floats
+    outage_hours: Floats
+    studied: Flags  # whether its outage is studied
+
+    def flow_limits_mw(self, loading: float) -> tuple[Floats, Floats]:
+        """The DC flows that one circuit may carry: within `loading` of its rating, and within its angle limits."""
+        at_angles = self.susceptance_mw * (np.array([self.angle_min_rad, self.angle_max_rad]) - self.shift_rad)
+        thermal = loading * self.rating_mva
+        return np.maximum(-thermal, at_angles.min(axis=0)), np.minimum(thermal, at_angles.max(axis=0))
+
+
+def build_branches(case: Case, bus_index: dict[str, int]) -> Branches:
+    network, limits = case.network, case.constraints
+    kinds = {kind.id: kind for kind in network.line_types}
+    designs = [Design(line, kinds[line.type] if line.type else None) for line in network.lines]
+    for row in network.candidates:
+        designs += [Design(row, kinds[name]) for name in types_of(row, network)] or [Design(row, None)]
+    rows = [design.row for design in designs]
+    r, x, b = column(design.impedance_pu(network.base_mva) for design in designs).reshape(-1, 3).T
+    tap = column(row.tap or 1 for row in rows)
+    named = set(limits.outages or ())
+    return Branches(
+        designs=tuple(designs),
+        line_count=len(network.lines),
+        from_bus=column((bus_index[row.from_bus] for row in rows), int),
+        to_bus=column((bus_index[row.to_bus] for row in rows), int),
+        r_pu=r,
+        x_pu=x,
+        b_pu=b,
+        tap=tap,
+        shift_rad=np.radians(column(row.shift_deg for row in rows)),
+        susceptance_mw=network.base_mva / (x * tap),
+        rating_mva=column(design.rating_mva for design in designs),
+        emergency_mva=column(d.row.emergency_rating_mva or limits.emergency_loading * d.rating_mva for d in designs),
+        angle_min_rad=np.radians(column((row.angle_min_deg for row in rows), default=-np.inf)),
+        angle_max_rad=np.radians(column((row.angle_max_deg for row in rows), default=np.inf)),
+        outage_hours=column(row.outage_hours_per_year for row in rows),
+        studied=column((not named or row.id in named for row in rows), bool),
+    )

@@ -1,0 +1,129 @@
+"""The arrays of one case, and its calendar."""
+
+import copy
+from bisect import bisect_right
+from functools import cached_property
+
+import numpy as np
+
+from tnep_engine.grid.arrays import Flags, Floats, Ints, column
+from tnep_engine.grid.branches import build_branches
+from tnep_engine.grid.candidates import build_candidates
+from tnep_engine.grid.snapshot import Snapshot, scaled_schedule
+from tnep_engine.grid.units import build_units
+from tnep_engine.scenario.model import Case, Condition
+
+
+class Grid:
+    def __init__(self, case: Case) -> None:
+        network = case.network
+        self.case = case
+        self.base_mva = network.base_mva
+        self.bus_ids = tuple(bus.id for bus in network.buses)
+        self.bus_count = len(self.bus_ids)
+        self.bus_index = {name: index for index, name in enumerate(self.bus_ids)}
+        self.branches = build_branches(case, self.bus_index)
+        self.candidates = build_candidates(case, self.branches, self.bus_index)
+        self.units = build_units(network, self.bus_index)
+        self.stages = case.growth.stage_years
+        self.horizon = case.growth.horizon
+        self.reference: Flags = column((bus.reference for bus in network.buses), bool)
+        self.shed_price = self.by_bus("curtailment_per_mwh", case.costs.curtailment_per_mwh or 0)
+        self.sheds_by_choice = "curtailment" in case.named_terms
+        self._load_mw, self._load_mvar = self.by_bus("load_mw"), self.by_bus("load_mvar")
+        self._firm_mw, self._shunt_mw = self.by_bus("firm_load_mw"), self.by_bus("g_shunt_mw")
+        self.load_rate = self.by_bus("load_rate", case.growth.load_rate)
+        self._snapshots: dict[int, tuple[Snapshot, ...]] = {}
+
+    def by_bus(self, key: str, default: float = 0) -> Floats:
+        return column((getattr(bus, key) for bus in self.case.network.buses), default=default)
+
+    def with_growth_changed(self, by: float) -> "Grid":
+        """The same grid with `by` added to every bus's yearly growth."""
+        grid = copy.copy(self)
+        grid.load_rate, grid._snapshots = np.maximum(self.load_rate + by, -0.99), {}
+        return grid
+
+    def stage_in(self, year: int) -> int:
+        """The stage whose circuits stand in `year`; −1 before the first."""
+        return bisect_right(self.stages, year) - 1
+
+    def operating_years(self, stage: int) -> range:
+        """The years for which a stage's operating costs count."""
+        ends = (*self.stages[1:], self.stages[-1] + (self.case.costs.operating_years or 1))
+        return range(self.stages[stage], ends[stage])
+
+    def discount(self, years: Ints | range | tuple[int, ...]) -> Floats:
+        costs = self.case.costs
+        present = self.stages[0] if costs.present_value_year is None else costs.present_value_year
+        return (1 + costs.discount_rate) ** (present - np.asarray(years, dtype=float))
+
+    def line_circuits(self, year: int) -> Floats:
+        circuits, first, last = self._line_service
+        return circuits * ((first <= year) & (year <= last))
+
+    @cached_property
+    def _line_service(self) -> tuple[Floats, Floats, Floats]:
+        lines = self.case.network.lines
+        return (
+            column(line.circuits for line in lines),
+            column((line.from_year for line in lines), default=-np.inf),
+            column((line.until_year for line in lines), default=np.inf),
+        )
+
+    @cached_property
+    def _availability(self) -> list[Floats]:
+        network = self.case.network
+        return [
+            column(
+                [share.get(str(u.id), share.get(u.technology or "", u.availability)) for u in network.generators]
+                + [1] * len(network.links)
+            )
+            for share in (condition.availability for condition in self.case.growth.operating_conditions)
+        ]
+
+    def snapshots(self, year: int) -> tuple[Snapshot, ...]:
+        """One for each operating condition."""
+        if year not in self._snapshots:
+            pairs = zip(self.case.growth.operating_conditions, self._availability, strict=True)
+            self._snapshots[year] = tuple(self._snapshot(year, *pair) for pair in pairs)
+        return self._snapshots[year]
+
+    def _snapshot(self, year: int, condition: Condition, availability: Floats) -> Snapshot:
+        units = self.units
+        growth = condition.load_scale * (1 + self.load_rate) ** (year - self.case.growth.base_year)
+        load_mw = self._load_mw * growth
+        exists = (units.from_year <= year) & (year <= units.until_year)
+        share = availability * exists
+        # "No limit" becomes a limit that no dispatch can reach, so that every solver sees finite bounds.
+        limits = np.abs(np.concatenate([units.p_min_mw, units.p_max_mw]))
+        unreachable = 2 * (np.abs(load_mw).sum() + np.abs(self._shunt_mw).sum() + limits[np.isfinite(limits)].sum()) + 1
+        most_mw = np.where(np.isfinite(units.p_max_mw), np.nan_to_num(units.p_max_mw) * share, unreachable * (share > 0))
+        least_mw = np.maximum(units.p_min_mw, -unreachable)
+        least_mw = np.minimum(np.where(least_mw < 0, least_mw * share, least_mw), most_mw)
+        return Snapshot(
+            year=year,
+            condition=condition.name,
+            hours=condition.hours,
+            load_mw=load_mw,
+            load_mvar=self._load_mvar * growth,
+            firm_mw=self._firm_mw * growth,
+            shunt_mw=self._shunt_mw,
+            units=units,
+            exists=exists,
+            least_mw=least_mw,
+            most_mw=most_mw,
+            schedule_mw=self._schedule(load_mw, share, most_mw),
+        )
+
+    def _schedule(self, load_mw: Floats, share: Floats, most_mw: Floats) -> Floats:
+        units, plants = self.units, slice(self.units.generator_count)
+        schedule = units.schedule_mw * share
+        if self.reference.any():
+            base_load = self._load_mw.sum()
+            total = schedule[plants].sum() * (load_mw.sum() / base_load if base_load > 0 else 1)
+        else:
+            link_loss = units.standing_loss_mw + schedule * (1 - units.share)
+            total = load_mw.sum() + self._shunt_mw.sum() + link_loss.sum()
+        schedule[plants] = scaled_schedule(schedule[plants], most_mw[plants], total)
+        return schedule

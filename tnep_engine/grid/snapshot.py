@@ -1,0 +1,87 @@
+"""Loads and units in one year and one operating condition."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tnep_engine.grid.arrays import Flags, Floats
+from tnep_engine.grid.units import Units
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    year: int
+    condition: str
+    hours: float
+    load_mw: Floats
+    load_mvar: Floats
+    firm_mw: Floats
+    shunt_mw: Floats
+    units: Units
+    exists: Flags
+    least_mw: Floats  # by unit, and finite
+    most_mw: Floats
+    schedule_mw: Floats
+
+    @cached_property
+    def demand_mw(self) -> Floats:
+        """What the DC models must serve."""
+        return self.load_mw + self.shunt_mw
+
+    @cached_property
+    def block_floor_mw(self) -> Floats:
+        """The output of its unit at which each block starts."""
+        return self._within_limits(self.units.block_start_mw)
+
+    @cached_property
+    def block_span_mw(self) -> Floats:
+        return self._within_limits(self.units.block_end_mw) - self.block_floor_mw
+
+    @cached_property
+    def block_price(self) -> Floats:
+        """The marginal cost at the start of each block."""
+        return self.units.block_price + 2 * self.units.block_quadratic * self.block_floor_mw
+
+    @cached_property
+    def top_price(self) -> float:
+        """The dearest marginal cost within the load, and at least 1: the scale for penalties and tie-breaks."""
+        reach = np.minimum(self.block_span_mw, np.abs(self.load_mw).sum())
+        return float(np.max(np.abs(self.block_price + 2 * self.units.block_quadratic * reach), initial=1))
+
+    @cached_property
+    def least_injection_mw(self) -> Floats:
+        """What the units inject at each bus when all are at their minimum."""
+        return self.units.injection_mw(self.least_mw, len(self.load_mw))
+
+    @cached_property
+    def forced_mw(self) -> tuple[Floats, Floats]:
+        """By bus: what the units cannot help drawing, and what they and negative loads cannot help injecting."""
+        units, count = self.units, len(self.load_mw)
+        injection = units.injection_mw(np.clip(0, self.least_mw, self.most_mw), count)
+        return np.maximum(-injection, 0), np.maximum(injection, 0) + np.maximum(-self.demand_mw, 0)
+
+    def output_mw(self, block_mw: Floats) -> Floats:
+        return self.least_mw + np.bincount(self.units.block_unit, block_mw, len(self.least_mw))
+
+    def _within_limits(self, output_mw: Floats) -> Floats:
+        return np.clip(output_mw, self.least_mw[self.units.block_unit], self.most_mw[self.units.block_unit])
+
+
+def scaled_schedule(schedule_mw: Floats, most_mw: Floats, total_mw: float) -> Floats:
+    """Scales a schedule to a total. No unit is pushed above its capacity, and the others take the rest.
+
+    A unit scheduled above its capacity may stay there. One that draws power scales with the whole.
+    """
+    if schedule_mw.sum() <= 0:
+        return schedule_mw
+    scaled = schedule_mw * max(total_mw, 0) / schedule_mw.sum()
+    ceiling = np.maximum(most_mw, schedule_mw)
+    free = schedule_mw > 0
+    while (over := free & (scaled > ceiling)).any():
+        excess = (scaled - ceiling)[over].sum()
+        scaled[over] = ceiling[over]
+        free &= ~over
+        if free.any():
+            scaled[free] += excess * schedule_mw[free] / schedule_mw[free].sum()
+    return scaled

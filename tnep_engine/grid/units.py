@@ -1,0 +1,83 @@
+"""Generators and HVDC links, and their offers as blocks of output."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from tnep_engine.grid.arrays import Floats, Ints, column
+from tnep_engine.scenario.model import Network
+from tnep_engine.scenario.rows import Generator
+
+
+@dataclass(frozen=True)
+class Units:
+    """The generators, then the links. One MW of a unit gives `share` at `bus` and `far_share` at `far_bus`."""
+
+    generator_count: int
+    bus: Ints
+    share: Floats
+    far_bus: Ints
+    far_share: Floats
+    schedule_mw: Floats
+    p_min_mw: Floats
+    p_max_mw: Floats
+    from_year: Floats
+    until_year: Floats
+    standing_loss_mw: Floats
+    # A unit's hourly cost is the largest of its blocks' costs: intercept + price × p + quadratic × p².
+    block_unit: Ints
+    block_start_mw: Floats
+    block_end_mw: Floats
+    block_intercept: Floats
+    block_price: Floats
+    block_quadratic: Floats
+
+    def injection_mw(self, output_mw: Floats, bus_count: int) -> Floats:
+        near = np.bincount(self.bus, output_mw * self.share - self.standing_loss_mw, bus_count)
+        return np.add(near, np.bincount(self.far_bus, output_mw * self.far_share, bus_count), dtype=float)
+
+    def cost_per_h(self, output_mw: Floats) -> Floats:
+        output = output_mw[self.block_unit]
+        cost = np.full(len(output_mw), -np.inf)
+        np.maximum.at(cost, self.block_unit, self.block_intercept + (self.block_price + self.block_quadratic * output) * output)
+        return cost
+
+
+def build_units(network: Network, bus_index: dict[str, int]) -> Units:
+    plants, links = network.generators, network.links
+    blocks = [(unit, *block) for unit, plant in enumerate(plants) for block in _blocks(plant)]
+    blocks += [(unit, -np.inf, np.inf, 0, link.cost_per_mwh, 0) for unit, link in enumerate(links, len(plants))]
+    unit, start, end, intercept, price, quadratic = column(blocks).reshape(-1, 6).T
+    at_plants = [bus_index[plant.bus] for plant in plants]
+    return Units(
+        generator_count=len(plants),
+        bus=column(at_plants + [bus_index[link.to_bus] for link in links], int),
+        share=column([1] * len(plants) + [1 - link.loss_share for link in links]),
+        far_bus=column(at_plants + [bus_index[link.from_bus] for link in links], int),
+        far_share=column([0] * len(plants) + [-1] * len(links)),
+        schedule_mw=column([row.p_mw for row in plants] + [row.p_mw for row in links], default=0),
+        p_min_mw=column([row.p_min_mw for row in plants] + [row.p_min_mw for row in links]),
+        p_max_mw=column([row.p_max_mw for row in plants] + [row.p_max_mw for row in links], default=np.inf),
+        from_year=column([plant.from_year for plant in plants] + [None] * len(links), default=-np.inf),
+        until_year=column([plant.until_year for plant in plants] + [None] * len(links), default=np.inf),
+        standing_loss_mw=column([0] * len(plants) + [link.loss_mw for link in links]),
+        block_unit=unit.astype(np.int64),
+        block_start_mw=start,
+        block_end_mw=end,
+        block_intercept=intercept,
+        block_price=price,
+        block_quadratic=quadratic,
+    )
+
+
+def _blocks(plant: Generator) -> list[tuple[float, float, float, float, float]]:
+    """The first and last pieces of a piecewise offer run on beyond its points."""
+    if len(plant.cost_points) < 2:
+        return [(-np.inf, np.inf, plant.cost_per_h, plant.cost_per_mwh, plant.cost_per_mw2h)]
+    blocks = []
+    edges = [-np.inf, *(mw for mw, _ in plant.cost_points[1:-1]), np.inf]
+    for (start, end), (left, right) in zip(pairwise(edges), pairwise(plant.cost_points), strict=True):
+        price = (right[1] - left[1]) / (right[0] - left[0]) if right[0] != left[0] else 0
+        blocks.append((start, end, plant.cost_per_h + left[1] - price * left[0], price, 0.0))
+    return blocks

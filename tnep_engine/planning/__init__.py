@@ -1,0 +1,1 @@
+"""Terms and constraints, and the `Problem` that they make for any algorithm."""

@@ -1,0 +1,54 @@
+"""The constraints that need no flow: the budget, and the rules on candidates.
+
+`max_loading` and `n_minus_1` belong to the evaluators, because they limit the dispatch itself.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tnep_engine.errors import some
+from tnep_engine.grid.arrays import Floats
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import Plan, Plans
+
+# A plan that is not even allowed ranks below any that only overloads.
+NOT_ALLOWED_MW = 1e13
+
+
+def over_budget_m(grid: Grid, investment_m: Floats) -> Floats:
+    budget_m = grid.case.constraints.budget_m
+    if budget_m is None:
+        return np.zeros(len(investment_m))
+    return np.where(investment_m > budget_m * (1 + 1e-12) + 1e-9, investment_m - budget_m, 0)
+
+
+class Rules:
+    """`min_new`, `earliest_year` and `group`."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.candidates = candidates = grid.candidates
+        self.mandatory = np.flatnonzero(candidates.min_new)
+        self.late = np.flatnonzero(candidates.first_stage)
+        self.groups = [np.flatnonzero(candidates.group == group) for group in range(candidates.group.max(initial=-1) + 1)]
+
+    def breaches(self, plans: Plans) -> Floats:
+        """The number of circuits that are missing, too early, or in conflict."""
+        count = np.zeros(len(plans))
+        if len(self.mandatory):
+            count += np.maximum(self.candidates.min_new[self.mandatory] - plans[:, -1, self.mandatory], 0).sum(axis=1)
+        if len(self.late):
+            count += plans[:, self.candidates.first_stage[self.late], self.late].sum(axis=1)
+        for members in self.groups:
+            count += np.maximum((plans[:, -1, members] > 0).sum(axis=1) - 1, 0)
+        return count
+
+    def explain(self, plan: Plan) -> Iterator[str]:
+        ids, least = self.candidates.ids, self.candidates.min_new
+        for candidate in self.mandatory[plan[-1, self.mandatory] < least[self.mandatory]]:
+            yield f"{ids[candidate]} gets {plan[-1, candidate]} of the {least[candidate]} circuits that it must have"
+        for candidate in self.late[plan[self.candidates.first_stage[self.late], self.late] > 0]:
+            yield f"{ids[candidate]} is built before its earliest year"
+        for members in self.groups:
+            if len(built := members[plan[-1, members] > 0]) > 1:
+                yield f"{some(ids[candidate] for candidate in built)} are all built, but exclude one another"

@@ -1,0 +1,168 @@
+"""What a batch of plans does in a year, whichever evaluator says it.
+
+Plans share most of their networks, above all in their early years. Each network is solved once, and the
+solves of a batch may be spread over other processes.
+"""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, Literal, Protocol
+
+import numpy as np
+
+from tnep_engine.flow.dc_flow import DcFlow
+from tnep_engine.flow.dc_opf import DcOpf
+from tnep_engine.flow.results import OperatingPoint
+from tnep_engine.grid.arrays import Floats
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import Plans
+
+if TYPE_CHECKING:
+    from tnep_engine.flow.ac_opf import AcOpf
+
+Hourly = Callable[[OperatingPoint, Grid], float]
+Job = Literal["violation", "quick", "points", "outages", "adequacy", "security"]
+_REMEMBERED = 1_500_000  # networks, at about 200 bytes each
+_WORTH_REMEMBERING_US = 15
+
+
+class Spread(Protocol):
+    """Runs `Operation.solve` on parts of a batch elsewhere. `None` means that it is not worth it."""
+
+    def __call__(self, job: Job, plans: Plans, year: int, effort_us: float) -> Floats | None: ...
+
+
+def evaluator_for(grid: Grid) -> "DcFlow | DcOpf | AcOpf":
+    match grid.case.evaluator:
+        case "dc_flow":
+            return DcFlow(grid)
+        case "dc_opf":
+            return DcOpf(grid)
+    from tnep_engine.flow.ac_opf import AcOpf
+
+    return AcOpf(grid)
+
+
+class Operation:
+    """`hourly` names the figures that are taken from each operating point, and weighted by its hours."""
+
+    def __init__(self, evaluator: "DcFlow | DcOpf | AcOpf", hourly: dict[str, Hourly], wants_losses: bool) -> None:
+        self.evaluator, self.grid, self.hourly = evaluator, evaluator.grid, hourly
+        self.wants_points = bool(hourly) or wants_losses
+        self.is_ac = not isinstance(evaluator, DcFlow | DcOpf)
+        self.spread: Spread | None = None
+        self.failures = 0
+        self.spent_us = 0.0  # by the estimates of `effort_us`, so the same on any machine
+        self._memory: dict[tuple[Job, int], dict[bytes, bytes]] = {}
+        self._widths: dict[Job, int] = {}
+        self._free_losses: tuple[Any, int, Floats] | None = None
+
+    def violation(self, plans: Plans, year: int, quick: bool) -> Floats:
+        if self.is_ac:
+            return self._recall("points", plans, year)[:, 0]
+        if isinstance(self.evaluator, DcFlow):
+            figures = self._recall("violation", plans, year)
+            self._free_losses = plans, year, figures[:, 1:]
+            return figures[:, 0]
+        return self._recall("quick" if quick else "violation", plans, year)[:, 0]
+
+    def var_cost_m(self, plans: Plans, year: int) -> Floats:
+        """What the VAr sources that stand in `year` cost."""
+        return self._recall("points", plans, year)[:, 1] if self.is_ac else np.zeros(len(plans))
+
+    def yearly(self, name: str, plans: Plans, year: int) -> Floats:
+        """An hourly figure, summed over the hours of the year."""
+        return self._recall("points", plans, year)[:, 3 + list(self.hourly).index(name)]
+
+    def losses_mw(self, plans: Plans, year: int) -> Floats:
+        """By plan and condition."""
+        if not isinstance(self.evaluator, DcFlow):
+            return self._recall("points", plans, year)[:, 3 + len(self.hourly) :]
+        if self._free_losses and self._free_losses[0] is plans and self._free_losses[1] == year:
+            return self._free_losses[2]
+        return self._recall("points", plans, year)
+
+    def outage_costs(self, plans: Plans, year: int) -> Floats:
+        """By plan: the mean cost of an outage over the year's hours, and the expected cost of all outages."""
+        return self._recall("outages", plans, year)
+
+    def years_carried(self, plans: Plans, secure: bool) -> Floats:
+        return self._recall("security" if secure else "adequacy", plans, self.grid.horizon)[:, 0]
+
+    def effort_us(self, job: Job) -> float:
+        """A rough time for one plan, from the size of the network alone."""
+        grid, secure = self.grid, self.grid.case.constraints.n_minus_1
+        buses, outages = grid.bus_count, grid.branches.studied[: grid.branches.line_count].sum() + 5
+        if self.is_ac:
+            solve = outage = 4000 + 600.0 * buses
+        elif isinstance(self.evaluator, DcOpf):
+            solve = 3 + 0.25 * buses + 0.001 * buses**2
+            outage = 0.4 * solve
+        else:
+            solve = 0.6 + 0.045 * buses + 0.002 * len(grid.candidates.ids)
+            outage = 0.08 * solve
+        costs = {
+            "violation": solve + secure * outages * outage,
+            "quick": 0.7 * solve + 0.3 * secure * outages * outage,
+            "points": 250 + 5 * solve if isinstance(self.evaluator, DcOpf) else solve + self.is_ac * secure * outages * outage,
+            "outages": outages * outage,
+            "adequacy": solve * (2 if isinstance(self.evaluator, DcFlow) else 10),
+            "security": (solve + outages * outage) * (1 if isinstance(self.evaluator, DcFlow) else 5),
+        }
+        return float(costs[job]) * len(grid.case.growth.operating_conditions)
+
+    def solve(self, job: Job, plans: Plans, year: int) -> Floats:
+        """One row for each plan, always solved afresh."""
+        evaluator, snapshots = self.evaluator, self.grid.snapshots(year)
+        if job in ("adequacy", "security"):
+            return evaluator.years_carried(plans, job == "security")[:, None]
+        if isinstance(evaluator, DcFlow):
+            return evaluator.losses_mw(plans, year) if job == "points" else np.column_stack(evaluator.violation(plans, year))
+        if job == "outages":
+            hours = np.array([snapshot.hours for snapshot in snapshots])
+            costs = np.array([evaluator.outage_costs(plans, snapshot) for snapshot in snapshots])
+            totals = (hours[:, None, None] * costs).sum(axis=0)
+            return np.column_stack([totals[0], totals[1] / (hours.sum() or 1)])
+        if job != "points":
+            assert isinstance(evaluator, DcOpf)
+            return evaluator.violation(plans, year, job == "quick")[:, None]
+        rows = np.zeros((len(plans), 3 + len(self.hourly) + len(snapshots)))
+        for row, plan in zip(rows, plans, strict=True):
+            if not isinstance(evaluator, DcOpf):
+                sized = evaluator.sizing(plan, self.grid.stage_in(year))
+                row[:3] = sized.violation_mw, evaluator.var_cost_m(sized.size_mvar).sum(), sized.failures
+            points = [evaluator.operate(plan, snapshot) for snapshot in snapshots] if self.wants_points else []
+            if points:
+                yearly = (sum(p.snapshot.hours * figure(p, self.grid) for p in points) for figure in self.hourly.values())
+                row[3:] = *yearly, *(point.losses_mw for point in points)
+        return rows
+
+    def _recall(self, job: Job, plans: Plans, year: int) -> Floats:
+        effort_us = self.effort_us(job)
+        if effort_us < _WORTH_REMEMBERING_US + 0.004 * plans[:1].size or not len(plans):
+            return self._solve_somewhere(job, plans, year, effort_us)
+        if sum(map(len, self._memory.values())) > _REMEMBERED:
+            self._memory.clear()
+        memory = self._memory.setdefault((job, year), {})
+        keys = list(keys_of(self.evaluator.identity(plans, year)))
+        new = {key: index for index, key in enumerate(keys) if key not in memory}
+        if new:
+            rows = self._solve_somewhere(job, plans[list(new.values())], year, effort_us)
+            memory.update(zip(new, map(bytes, np.ascontiguousarray(rows)), strict=True))
+            self.failures += int(rows[:, 2].sum()) if self.is_ac and job == "points" else 0
+        self.spent_us += len(plans)
+        return np.frombuffer(b"".join(map(memory.__getitem__, keys))).reshape(len(plans), -1)
+
+    def _solve_somewhere(self, job: Job, plans: Plans, year: int, effort_us: float) -> Floats:
+        self.spent_us += effort_us * len(plans)
+        rows = self.spread(job, plans, year, effort_us) if self.spread else None
+        return self.solve(job, plans, year) if rows is None else rows
+
+
+def keys_of(plans: Plans) -> Iterable[bytes]:
+    """One short key for each plan."""
+    if not plans.size:
+        return [b""] * len(plans)
+    flat = np.ascontiguousarray(plans).reshape(len(plans), -1)
+    keys = flat.view(f"V{flat.shape[1]}").ravel().tolist()
+    return keys if flat.shape[1] <= 128 else [hashlib.sha1(key, usedforsecurity=False).digest() for key in keys]

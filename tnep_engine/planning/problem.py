@@ -1,0 +1,124 @@
+"""A case as a function from plans to objectives and violation."""
+
+import importlib
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import Plans
+from tnep_engine.planning.constraints import NOT_ALLOWED_MW, Rules, over_budget_m
+from tnep_engine.planning.operation import Job, Operation, evaluator_for
+from tnep_engine.planning.terms import Payments, investment, production
+from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, TERMS
+
+if TYPE_CHECKING:
+    from tnep_engine.flow.ac_opf import AcOpf
+    from tnep_engine.flow.dc_flow import DcFlow
+    from tnep_engine.flow.dc_opf import DcOpf
+
+_MODULES = {term: importlib.import_module(f"tnep_engine.planning.terms.{term}") for term in TERMS}
+_JOBS: dict[str, Job] = {"adequacy": "adequacy", "outage": "outages", "unserved_energy": "outages"}
+
+
+class Scores(NamedTuple):
+    objectives: Floats  # by plan and objective. An infeasible plan has only its `floor`
+    violation: Floats  # 0 where the plan is feasible
+    stage: Ints  # the first that fails, else the last
+
+
+class Problem:
+    """`terms` are those that can be asked for: by default, those that the objectives name."""
+
+    def __init__(
+        self, grid: Grid, terms: Iterable[str] | None = None, evaluator: "DcFlow | DcOpf | AcOpf | None" = None
+    ) -> None:
+        self.grid, self.objectives = grid, grid.case.objective_terms
+        wanted = grid.case.named_terms if terms is None else set(terms)
+        self.terms = [term for term in TERMS if term in wanted]
+        hourly = {term: _MODULES[term].per_hour for term in self.terms if hasattr(_MODULES[term], "per_hour")}
+        self.evaluator = evaluator or evaluator_for(grid)
+        self.operation = Operation(self.evaluator, hourly, "losses" in self.terms)
+        self.rules = Rules(grid)
+        self.evaluations = 0
+        # Where this holds, `floor` is the objective itself, and a plan only has to be feasible.
+        self.floor_is_exact = grid.case.named_terms == {"investment"} and not len(getattr(self.evaluator, "var_buses", ()))
+
+    def evaluate(self, plans: Plans, quick: bool = False) -> Scores:
+        """A pure function of each plan. With `quick`, the size of a violation may come back as infinity."""
+        grid, self.evaluations = self.grid, self.evaluations + len(plans)
+        standing_m = investment.lines_and_substations_m(grid, plans)
+        objectives = self._floor(standing_m)
+        breaches = self.rules.breaches(plans) + over_budget_m(grid, standing_m[:, -1])
+        violation = np.where(breaches > 0, NOT_ALLOWED_MW * (1 + breaches), 0.0)
+        stage = np.full(len(plans), len(grid.stages) - 1)
+        chosen, subset = np.arange(len(plans)), plans
+
+        def keep_feasible() -> None:
+            nonlocal chosen, subset
+            if (fails := violation[chosen] != 0).any():
+                chosen = chosen[~fails]
+                subset = plans[chosen]
+
+        keep_feasible()
+        for index in reversed(range(len(grid.stages))):
+            size = self.operation.violation(subset, grid.stages[index], quick)
+            violation[chosen] += size
+            stage[chosen[size > 0]] = index
+            if quick:
+                keep_feasible()
+        if self.operation.is_ac:
+            excess_m = over_budget_m(grid, investment.standing_cost_m(self.operation, subset)[:, -1])
+            violation[chosen] += excess_m
+        keep_feasible()
+        if len(chosen) and not self.floor_is_exact:
+            values = {term: self.payments(term, subset).amounts_m.sum(axis=1) for term in grid.case.named_terms}
+            found = np.column_stack([sum(values[term] for term in terms) for terms in self.objectives])
+            solved = np.isfinite(found).all(axis=1)
+            objectives[chosen[solved]], violation[chosen[~solved]] = found[solved], NOT_ALLOWED_MW / 2
+        return Scores(objectives, violation, stage)
+
+    def payments(self, term: str, plans: Plans) -> Payments:
+        return _MODULES[term].payments(self.operation, plans)
+
+    def floor(self, plans: Plans) -> Floats:
+        """By plan and objective: a value that the objective cannot be below, found without solving any flow."""
+        return self._floor(investment.lines_and_substations_m(self.grid, plans))
+
+    def cost_m(self, plans: Plans) -> Floats:
+        """The present value of the lines and substations."""
+        return investment.spending(self.grid, investment.lines_and_substations_m(self.grid, plans)).amounts_m.sum(axis=1)
+
+    @cached_property
+    def effort_us(self) -> float:
+        """A rough time for one new plan. It depends on sizes alone, so a search may pace itself by it."""
+        operation = self.operation
+        jobs: set[Job] = {"points" if operation.is_ac else "violation"}
+        jobs |= {_JOBS.get(term, "points") for term in self.terms if term != "investment"}
+        return sum(map(operation.effort_us, jobs)) * (1 + len(self.grid.stages)) / 2
+
+    def _floor(self, standing_m: Floats) -> Floats:
+        invested, others = self._floor_parts
+        return investment.spending(self.grid, standing_m).amounts_m.sum(axis=1)[:, None] * invested + others
+
+    @cached_property
+    def _floor_parts(self) -> tuple[Floats, Floats]:
+        invested = np.array([float("investment" in terms) for terms in self.objectives])
+        return invested, np.array([self.least_m(terms) for terms in self.objectives])
+
+    def least_m(self, terms: Iterable[str]) -> float:
+        """What the terms other than investment add up to at the very least, for any plan."""
+        grid, terms, least = self.grid, set(terms), 0.0
+        branches, costs = grid.branches, grid.case.costs
+        if "production" in terms:
+            least += production.floor_m(grid, "curtailment" in terms)
+        if "adequacy" in terms and costs.adequacy:
+            least -= costs.adequacy.worth_m_per_year * ADEQUACY_CAP_YEARS
+        if "losses" in terms and (branches.r_pu < 0).any():
+            least = -np.inf
+        if "congestion" in terms and (self.operation.is_ac or branches.shift_rad.any()):
+            least = -np.inf  # rent can be negative
+        return least
