@@ -12,7 +12,7 @@ import numpy as np
 
 from tnep_engine.flow.dc_flow import DcFlow
 from tnep_engine.flow.dc_opf import DcOpf
-from tnep_engine.flow.results import OperatingPoint
+from tnep_engine.flow.results import Guide, OperatingPoint
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plans
@@ -54,7 +54,6 @@ class Operation:
         self.failures = 0
         self.spent_us = 0.0  # by the estimates of `effort_us`, so the same on any machine
         self._memory: dict[tuple[Job, int], dict[bytes, bytes]] = {}
-        self._widths: dict[Job, int] = {}
         self._free_losses: tuple[Any, int, Floats] | None = None
 
     def violation(self, plans: Plans, year: int, quick: bool) -> Floats:
@@ -88,6 +87,10 @@ class Operation:
 
     def years_carried(self, plans: Plans, secure: bool) -> Floats:
         return self._recall("security" if secure else "adequacy", plans, self.grid.horizon)[:, 0]
+
+    def guide(self, plans: Plans, year: int) -> Guide:
+        self.spent_us += len(plans) * (self.effort_us("violation") + 0.03 * len(self.grid.branches.designs))
+        return self.evaluator.guide(plans, year)
 
     def effort_us(self, job: Job) -> float:
         """A rough time for one plan, from the size of the network alone."""

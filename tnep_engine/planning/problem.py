@@ -1,7 +1,7 @@
 """A case as a function from plans to objectives and violation."""
 
 import importlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -44,11 +44,17 @@ class Problem:
         self.operation = Operation(self.evaluator, hourly, "losses" in self.terms)
         self.rules = Rules(grid)
         self.evaluations = 0
+        self.has_budget = grid.case.constraints.budget_m is not None
+        self.out_of_time: Callable[[], bool] = lambda: False
         # Where this holds, `floor` is the objective itself, and a plan only has to be feasible.
         self.floor_is_exact = grid.case.named_terms == {"investment"} and not len(getattr(self.evaluator, "var_buses", ()))
 
-    def evaluate(self, plans: Plans, quick: bool = False) -> Scores:
-        """A pure function of each plan. With `quick`, the size of a violation may come back as infinity."""
+    def evaluate(self, plans: Plans, quick: bool = False, only_violation: bool = False) -> Scores:
+        """A pure function of each plan.
+
+        With `quick`, the size of a violation may come back as infinity. With `only_violation`, no plan gets more
+        than its floor.
+        """
         grid, self.evaluations = self.grid, self.evaluations + len(plans)
         standing_m = investment.lines_and_substations_m(grid, plans)
         objectives = self._floor(standing_m)
@@ -74,7 +80,7 @@ class Problem:
             excess_m = over_budget_m(grid, investment.standing_cost_m(self.operation, subset)[:, -1])
             violation[chosen] += excess_m
         keep_feasible()
-        if len(chosen) and not self.floor_is_exact:
+        if len(chosen) and not (self.floor_is_exact or only_violation):
             values = {term: self.payments(term, subset).amounts_m.sum(axis=1) for term in grid.case.named_terms}
             found = np.column_stack([sum(values[term] for term in terms) for terms in self.objectives])
             solved = np.isfinite(found).all(axis=1)
@@ -91,6 +97,13 @@ class Problem:
     def cost_m(self, plans: Plans) -> Floats:
         """The present value of the lines and substations."""
         return investment.spending(self.grid, investment.lines_and_substations_m(self.grid, plans)).amounts_m.sum(axis=1)
+
+    def budget_left_m(self, plans: Plans) -> Floats:
+        """What the lines and substations leave of the budget; negative only where they break it."""
+        if (budget_m := self.grid.case.constraints.budget_m) is None:
+            return np.full(len(plans), np.inf)
+        spent_m = investment.lines_and_substations_m(self.grid, plans)[:, -1]
+        return np.maximum(budget_m - spent_m, 0) - over_budget_m(self.grid, spent_m)
 
     @cached_property
     def effort_us(self) -> float:

@@ -1,0 +1,73 @@
+"""A mixed-integer linear model in HiGHS that is built, and later extended, from arrays."""
+
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from tnep_engine.grid.arrays import Floats, Ints
+
+_STATUS = highspy.HighsModelStatus
+_STOPS = {
+    _STATUS.kOptimal: "proven",
+    _STATUS.kInfeasible: "infeasible",
+    _STATUS.kTimeLimit: "time_limit",
+    _STATUS.kSolutionLimit: "node_limit",
+}
+
+
+class Solved(NamedTuple):
+    status: str  # a value of _STOPS, or solver_failure
+    values: Floats | None
+    bound: float
+    nodes: int
+
+
+class LinearModel:
+    def __init__(self, gap: float, seed: int) -> None:
+        self.highs = highspy.Highs()
+        self.highs.HandleKeyboardInterrupt = True
+        self.offset = 0.0
+        self._set(output_flag=False, threads=1, mip_rel_gap=gap, mip_abs_gap=1e-9, random_seed=seed % 2**31)
+
+    def variables(self, count: int, low: Any = 0, high: Any = np.inf, cost: Any = 0, integer: bool = False) -> Ints:
+        first, none = self.highs.getNumCol(), np.zeros(0, np.int32)
+        cost, low, high = (np.broadcast_to(np.ravel(values), count).astype(float) for values in (cost, low, high))
+        self.highs.addCols(count, cost, low, high, 0, np.zeros(count, np.int32), none, np.zeros(0))
+        columns = np.arange(first, first + count)
+        if integer and count:
+            self.highs.changeColsIntegrality(count, columns.astype(np.int32), np.ones(count, np.uint8))
+        return columns
+
+    def each(self, low: Any, high: Any, *terms: tuple[Ints, Any]) -> None:
+        """One row for each entry: low ≤ Σ weight[i] × variable[i] ≤ high, over the terms (variables, weights)."""
+        rows = np.arange(terms[0][0].size)
+        self.sums(len(rows), low, high, *((rows, columns.ravel(), np.ravel(weights)) for columns, weights in terms))
+
+    def sums(self, count: int, low: Any, high: Any, *terms: tuple[Any, Ints, Any]) -> None:
+        """`count` rows, from terms (the row of each variable, variables, weights)."""
+        if count:
+            row, column, weight = (np.concatenate(parts) for parts in zip(*(np.broadcast_arrays(*t) for t in terms), strict=True))
+            matrix = csr_matrix((weight.astype(float), (row, column)), (count, self.highs.getNumCol()))
+            matrix.eliminate_zeros()
+            low, high = (np.broadcast_to(np.ravel(values), count).astype(float) for values in (low, high))
+            self.highs.addRows(count, low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+
+    def solve(self, start: tuple[Ints, Floats] | None, seconds: float, nodes: int | None) -> Solved:
+        self._set(time_limit=max(seconds, 0.01), mip_max_nodes=2**31 - 1 if nodes is None else max(nodes, 1))
+        self.highs.changeObjectiveOffset(self.offset)
+        if start is not None:
+            self.highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1])
+        self.highs.solve()
+        if self.highs.getModelStatus() == _STATUS.kInterrupt:
+            raise KeyboardInterrupt
+        status, info = _STOPS.get(self.highs.getModelStatus(), "solver_failure"), self.highs.getInfo()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        bound = {"infeasible": np.inf, "solver_failure": -np.inf}.get(status, info.mip_dual_bound)
+        values = np.array(self.highs.getSolution().col_value) if found and status != "solver_failure" else None
+        return Solved(status, values, bound, max(info.mip_node_count, 1))
+
+    def _set(self, **options: Any) -> None:
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)

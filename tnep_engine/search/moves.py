@@ -1,0 +1,190 @@
+"""Changes to plans, a whole batch at a time. Every plan that comes out keeps the rules on candidates."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import DESIGN, Plans, empty_plan
+
+_LONGEST_ROUTE = 4
+_MOST_ROUTES = 2000
+
+
+class Neighbours(NamedTuple):
+    plans: Plans
+    parent: Ints
+    stage: Ints  # in which each differs from its parent
+
+    @staticmethod
+    def join(*parts: "Neighbours") -> "Neighbours":
+        return Neighbours(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+    def only(self, keep: np.ndarray) -> "Neighbours":
+        return Neighbours(self.plans[keep], self.parent[keep], self.stage[keep])
+
+
+class Options(NamedTuple):
+    """The ways to add: one circuit of one design, or one on each leg of a route through buses that have no line."""
+
+    legs: Ints  # by option and leg: the candidate, or −1
+    design: Ints  # likewise
+    from_bus: Ints
+    to_bus: Ints
+    susceptance_mw: Floats
+    rating_mw: Floats
+    cost_m: Floats
+
+
+class Moves:
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.candidates = grid, grid.candidates
+        self.stages = np.arange(len(grid.stages))
+        group, least = self.candidates.group, self.candidates.min_new
+        shut_out = np.isin(group, group[(least > 0) & (group >= 0)]) & (least == 0)
+        self.most = np.where(shut_out | (self.candidates.first_stage >= len(self.stages)), 0, self.candidates.max_new)
+        self.grouped = np.flatnonzero(group >= 0)
+        self.from_bus = grid.branches.from_bus[self.candidates.first_branch]
+        self.to_bus = grid.branches.to_bus[self.candidates.first_branch]
+        self.options = self._options()
+
+    def least(self, count: int) -> Plans:
+        """Plans that build only what they must."""
+        plans = np.repeat(empty_plan(self.grid)[None], count, axis=0)
+        plans[:, -1] = self.candidates.min_new
+        return plans
+
+    def assign(self, plans: Plans, rows: Ints, candidate: Ints, stage: Ints, circuits: Ints, design: Ints) -> None:
+        """In place: so many circuits stand in that stage, no more before it, and no fewer after it."""
+        circuits = np.clip(circuits, 0, self.most[candidate])[:, None]
+        column = plans[rows, 1:, candidate]
+        if len(self.stages) == 1:
+            column = circuits
+        else:
+            column = np.where(self.stages <= stage[:, None], np.minimum(column, circuits), column)
+            column = np.where(self.stages >= stage[:, None], np.maximum(column, circuits), column)
+            column *= self.stages >= self.candidates.first_stage[candidate, None]
+        column[:, -1] = np.maximum(column[:, -1], self.candidates.min_new[candidate])
+        if len(self.grouped):
+            group = np.where(column[:, -1] > 0, self.candidates.group[candidate], -1)
+            row, rival = np.nonzero(group[:, None] == self.candidates.group[self.grouped])
+            plans[rows[row], :, self.grouped[rival]] = 0
+        plans[rows, 1:, candidate] = column
+        plans[rows, DESIGN, candidate] = design * (column[:, -1] > 0)
+
+    def changed(self, plans: Plans, parent: Ints, candidate: Ints, stage: Ints, circuits: Ints, design: Ints) -> Neighbours:
+        children = plans[parent]
+        self.assign(children, np.arange(len(parent)), candidate, stage, circuits, design)
+        return Neighbours(children, parent, stage)
+
+    def added(self, plans: Plans, parent: Ints, option: Ints, stage: Ints) -> Neighbours:
+        children = plans[parent]
+        for legs, designs in zip(self.options.legs[option].T, self.options.design[option].T, strict=True):
+            rows = np.flatnonzero(legs >= 0)
+            leg = legs[rows]
+            at = np.maximum(stage[rows], self.candidates.first_stage[leg])
+            self.assign(children, rows, leg, at, children[rows, 1 + at, leg] + 1, designs[rows])
+        return Neighbours(children, parent, stage)
+
+    def steps(self, plans: Plans) -> tuple[Ints, Ints, Ints]:
+        """The plan, stage and candidate of everything that is built."""
+        rises = plans[:, 1:] > 0
+        rises[:, 1:] = plans[:, 2:] > plans[:, 1:-1]
+        parent, stage, candidate = np.nonzero(rises)
+        return parent, stage, candidate
+
+    def drops(self, plans: Plans) -> Neighbours:
+        """One circuit fewer, or one stage later; and without a whole corridor or route."""
+        parent, stage, candidate = self.steps(plans)
+        circuits, design = plans[parent, 1 + stage, candidate], plans[parent, DESIGN, candidate]
+        fewer = self.changed(plans, parent, candidate, stage, circuits - 1, design)
+        more = (circuits > 1) | (stage < self.stages[-1])
+        parent, candidate, stage = parent[more], candidate[more], stage[more]
+        gone = self.changed(plans, parent, candidate, stage * 0 + self.stages[-1], stage * 0, design[more])
+        return Neighbours.join(fewer, gone._replace(stage=stage), self._route_drops(plans))
+
+    def redesigns(self, plans: Plans) -> Neighbours:
+        """Every other design of what is built, with as many circuits, one fewer and one more."""
+        parent, candidate = np.nonzero((plans[:, -1] > 0) & (self.candidates.design_count > 1))
+        count = self.candidates.design_count[candidate]
+        parent, candidate = np.repeat(parent, 3 * count), np.repeat(candidate, 3 * count)
+        design, change = np.divmod(np.arange(len(parent)) - np.repeat(np.cumsum(3 * count) - 3 * count, 3 * count), 3)
+        circuits = plans[parent, -1, candidate] + change - 1
+        keep = (design != plans[parent, DESIGN, candidate]) & (circuits > 0) & (circuits <= self.most[candidate])
+        last = np.full(keep.sum(), self.stages[-1])
+        return self.changed(plans, parent[keep], candidate[keep], last, circuits[keep], design[keep])
+
+    def advances(self, plans: Plans) -> Neighbours:
+        """One circuit a stage earlier."""
+        parent, stage, candidate = (array[self.steps(plans)[1] > 0] for array in self.steps(plans))
+        circuits = plans[parent, stage, candidate] + 1
+        return self.changed(plans, parent, candidate, stage - 1, circuits, plans[parent, DESIGN, candidate])
+
+    def settle_groups(self, plans: Plans, rng: np.random.Generator) -> None:
+        """In place: where mixing plans has built rivals, one of them stays."""
+        if len(self.grouped):
+            group = self.candidates.group[self.grouped]
+            claim = (plans[:, -1, self.grouped] > 0) * (1 + rng.random((len(plans), len(group))))
+            best = np.zeros((len(plans), group.max() + 1))
+            np.maximum.at(best.T, group, claim.T)
+            plans[:, :, self.grouped] *= (claim == best[:, group])[:, None]
+
+    def _route_drops(self, plans: Plans) -> Neighbours:
+        routes = self._routes
+        parent, route = np.nonzero(((plans[:, -1][:, routes] > 0) | (routes < 0)).all(axis=2))
+        children, last = plans[parent], np.full(len(parent), self.stages[-1])
+        for legs in routes[route].T if len(parent) else ():
+            rows = np.flatnonzero(legs >= 0)
+            leg = legs[rows]
+            self.assign(children, rows, leg, last[rows], children[rows, -1, leg] - 1, children[rows, DESIGN, leg])
+        return Neighbours(children, parent, last)
+
+    def _options(self) -> Options:
+        branches, table = self.grid.branches, self.candidates
+        paths = [([c], self.from_bus[c], self.to_bus[c]) for c in np.flatnonzero(self.most).tolist()]
+        routes = self._find_routes()
+        width = max((len(legs) for legs, _, _ in routes), default=1)
+        padded = np.array([legs + [-1] * (width - len(legs)) for legs, _, _ in paths + routes], int).reshape(-1, width)
+        self._routes = padded[len(paths) :]
+        count = np.where(padded >= 0, table.design_count[padded], 1).max(axis=1, initial=1)
+        path = np.repeat(np.arange(len(padded)), count)
+        legs, used = padded[path], padded[path] >= 0
+        design = np.arange(len(path)) - np.repeat(np.cumsum(count) - count, count)
+        design = np.minimum(design[:, None], table.design_count[legs] - 1)
+        branch = table.first_branch[legs] + design
+        ends = np.array([(start, end) for _, start, end in paths + routes], int).reshape(-1, 2)[path]
+        return Options(
+            legs=legs,
+            design=design,
+            from_bus=ends[:, 0],
+            to_bus=ends[:, 1],
+            susceptance_mw=1 / (used / np.abs(branches.susceptance_mw[branch])).sum(axis=1),
+            rating_mw=np.where(used, branches.rating_mva[branch], np.inf).min(axis=1, initial=np.inf),
+            cost_m=(used * table.cost_m[branch, 1]).sum(axis=1),
+        )
+
+    def _find_routes(self) -> list[tuple[list[int], int, int]]:
+        """One leg of such a route carries nothing by itself, so adding one circuit at a time would never start it."""
+        branches, grid = self.grid.branches, self.grid
+        lines = np.flatnonzero(grid.line_circuits(grid.stages[-1]))
+        empty = grid.by_bus("load_mw") == 0
+        empty[np.r_[branches.from_bus[lines], branches.to_bus[lines], grid.units.bus, grid.units.far_bus]] = False
+        onward = defaultdict(list)
+        for candidate in np.flatnonzero(self.most).tolist():
+            start, end = int(self.from_bus[candidate]), int(self.to_bus[candidate])
+            onward[start].append((candidate, end))
+            onward[end].append((candidate, start))
+        routes: list[tuple[list[int], int, int]] = []
+        begun = [([c], [bus, end]) for bus in list(onward) if not empty[bus] for c, end in onward[bus] if empty[end]]
+        for _ in range(_LONGEST_ROUTE - 1):
+            longer = [
+                ([*legs, candidate], [*buses, end])
+                for legs, buses in begun[: 10 * _MOST_ROUTES]
+                for candidate, end in onward[buses[-1]]
+                if end not in buses
+            ]
+            routes += [(legs, buses[0], buses[-1]) for legs, buses in longer if not empty[buses[-1]] and buses[0] < buses[-1]]
+            begun = [(legs, buses) for legs, buses in longer if empty[buses[-1]]]
+        return routes[:_MOST_ROUTES]

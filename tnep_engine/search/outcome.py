@@ -1,0 +1,69 @@
+"""What every algorithm returns, and the record that it keeps on the way."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep_engine.grid.arrays import Floats
+from tnep_engine.grid.plan import Plan, Plans
+from tnep_engine.planning.problem import Problem
+
+
+class Step(NamedTuple):
+    """The best plan after so many evaluations. For a front, `value` is its hypervolume."""
+
+    evaluations: int
+    value: float
+    violation: float
+
+
+Watch = Callable[[Step, Plan], None]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    plan: Plan  # the best, or else the least violating
+    history: tuple[Step, ...]
+    evaluations: int
+    stopped: str  # no_gain, generations, effort, time_limit, proven, gap, node_limit or solver_failure
+    failures: int = 0  # AC solves that did not converge
+    bound: float | None = None  # infinity where no plan is feasible
+    bound_note: str | None = None  # why there is no bound, or why it is loose
+    front: Plans | None = None
+    front_objectives: Floats | None = None
+
+
+@dataclass
+class Logbook:
+    """Keeps the best plan so far, tells the watcher, and knows the time limit."""
+
+    problem: Problem
+    watch: Watch | None = None
+    time_limit_s: float | None = None
+    best: Plan | None = None
+    history: list[Step] = field(default_factory=list)
+    started: float = field(default_factory=time.monotonic)
+
+    @property
+    def seconds_left(self) -> float:
+        return np.inf if self.time_limit_s is None else self.time_limit_s - (time.monotonic() - self.started)
+
+    def offer(self, plan: Plan, value: float, violation: float) -> bool:
+        """Whether this is a gain. A plan as good as the best replaces it without being one."""
+        step = Step(self.problem.evaluations, float(value), float(violation))
+        now, before = ((round(s.violation, 6), round(s.value, 8)) for s in (step, *(self.history[-1:] or [step])))
+        gain = not self.history or now < before
+        if gain:
+            self.history.append(step)
+        if now <= before:
+            self.best = plan.copy()
+        if self.watch and self.best is not None:
+            self.watch(self.history[-1]._replace(evaluations=step.evaluations), self.best)
+        return gain
+
+    def outcome(self, stopped: str) -> Outcome:
+        assert self.best is not None
+        return Outcome(self.best, tuple(self.history), self.problem.evaluations, stopped, self.problem.operation.failures)
