@@ -138,7 +138,8 @@ class DcFlow(DcNetwork):
         rules = kernel.Rules(self._references, lines, outage_mode, self.limits.exempt_radial, self.positive)
         figures = np.zeros((len(plans), len(injections)), kernel.FIGURES)
         builds, arrays = builds_in(self.grid, plans, year), self.arrays(year, loading)
-        self._rows = kernel.survey(builds, lost, injections, *arrays, rules, self._work, figures, guides)
+        scan = self.scan if self.limits.n_minus_1 else None
+        self._rows = kernel.survey(builds, lost, injections, *arrays, scan, rules, self._work, figures, guides)
         return figures
 
     def _injection(self, year: int) -> Floats:

@@ -26,15 +26,22 @@ class DcNetwork:
         branches, buses = grid.branches, grid.bus_count
         self.grid = grid
         self.limits = grid.case.constraints
-        self.order = order = order_buses(buses, branches.from_bus, branches.to_bus)
+        self.order = order = order_buses(buses, branches.from_bus, branches.to_bus, branches.line_count)
         self.positive = bool((branches.susceptance_mw > 0).all())
+        entries = len(order.row)
         self.factor = Factor(
-            *(indices.astype(np.uint32) for indices in (order.first, order.row, order.col)),
-            weight=np.zeros(len(order.row)),
+            first=order.first.astype(np.uint32),
+            pattern_row=order.row.astype(np.uint32),
+            pair_first=order.pair_first,
+            pair_target=order.pair_target.astype(np.uint32),
+            mesh=np.zeros(entries),
+            used=np.zeros(1, np.int64),
+            row=np.zeros(entries, np.uint32),
+            col=np.zeros(entries + 1, np.uint32),
+            weight=np.zeros(entries),
             per_pivot=np.zeros(buses),
             island=np.zeros(buses, np.uint32),
             shifted_mw=np.zeros(buses),
-            work=np.zeros(buses),
         )
         self.most_rows = rows = branches.line_count + len(grid.candidates.ids)
         self.scan = Outages(
@@ -43,7 +50,8 @@ class DcNetwork:
             bridge=np.zeros(rows, bool),
             excess_mw=np.zeros(rows),
             loading=np.zeros(rows),
-            tree=np.zeros((6, buses), np.int64),
+            tree=np.zeros((4, buses), np.int64),
+            following=np.zeros(2 * rows, np.int64),
             angles=np.zeros((buses, LANES)),
             lanes=np.zeros((4, LANES)),
         )
@@ -71,7 +79,7 @@ class DcNetwork:
             self._lines[year] = self.grid.line_circuits(year).astype(np.int8).tobytes()
         return self._lines[year]
 
-    def arrays(self, year: int, loading: float) -> tuple[Records, Ints, Records, Factor, Outages]:
+    def arrays(self, year: int, loading: float) -> tuple[Records, Ints, Records, Factor]:
         """The kernels' network arguments, with flows limited to `loading` of the ratings."""
         if loading not in self._tables:
             self._tables[loading] = self._table(loading)
@@ -79,7 +87,7 @@ class DcNetwork:
         if key not in self._circuits:
             circuits = self._circuits[key] = table[: self.most_rows].copy()
             circuits["count"][: self.grid.branches.line_count] = self.grid.line_circuits(year)
-        return table, self.grid.candidates.first_branch, self._circuits[key], self.factor, self.scan
+        return table, self.grid.candidates.first_branch, self._circuits[key], self.factor
 
     def _table(self, loading: float) -> Records:
         branches, position = self.grid.branches, self.order.position

@@ -40,6 +40,7 @@ class DcOpf(DcNetwork):
         self._work = np.zeros((kernel.WORK_ROWS, buses))
         self._outage_hours = grid.branches.outage_hours.copy()
         self._intact = Counts.FIRM if grid.sheds_by_choice else Counts.ALL
+        self._scan_if_used = self.scan if self.limits.n_minus_1 or "outage" in grid.case.priced_terms else None
         self.forget_loads()
 
     def forget_loads(self) -> None:
@@ -159,7 +160,7 @@ class DcOpf(DcNetwork):
         shed = np.zeros(len(plans), kernel.SHED)
         builds, arrays = builds_in(self.grid, plans, snapshot.year), self.arrays(snapshot.year, loading)
         space = self._tableau, self._moved[: len(program.columns)], self._work
-        self._rows = kernel.survey(builds, lost, program, *arrays, rules, *space, shed, guides)
+        self._rows = kernel.survey(builds, lost, program, *arrays, self._scan_if_used, rules, *space, shed, guides)
         if (shed["status"] == least_shed.FAILED).any():
             raise _failure("least shed load", snapshot)
         return shed

@@ -13,14 +13,20 @@ from tnep_engine.grid.arrays import Ints
 class Ordering:
     position: Ints  # of each bus
     bus: Ints  # at each position
-    first: Ints
+    first: Ints  # the entries of column k are first[k] to first[k + 1]
     row: Ints
-    col: Ints
     slot: Ints  # the entry of each branch
+    # Entries a < b of one column add to the entry pair_target[pair_first[a] + b].
+    pair_first: Ints
+    pair_target: Ints
 
 
-def order_buses(bus_count: int, from_bus: Ints, to_bus: Ints) -> Ordering:
-    position = _minimum_degree(bus_count, from_bus, to_bus)
+def order_buses(bus_count: int, from_bus: Ints, to_bus: Ints, line_count: int) -> Ordering:
+    # Where candidates join most pairs of buses, any order fills the pattern. Few of them are built at once,
+    # so the order that suits the lines alone leaves most zeros.
+    dense = len(np.unique(np.sort([from_bus, to_bus], axis=0), axis=1).T) > bus_count**2 / 5
+    shaping = slice(line_count if dense else None)
+    position = _minimum_degree(bus_count, from_bus[shaping], to_bus[shaping])
     low, high = np.sort([position[from_bus], position[to_bus]], axis=0)
     later: list[set[int]] = [set() for _ in range(bus_count)]
     for start, end in zip(low.tolist(), high.tolist(), strict=True):
@@ -30,11 +36,23 @@ def order_buses(bus_count: int, from_bus: Ints, to_bus: Ints) -> Ordering:
         columns.append(sorted(neighbours))
         if neighbours:
             later[columns[-1][0]].update(columns[-1][1:])
-    sizes = [len(rows) for rows in columns]
+    first = np.cumsum([0, *map(len, columns)])
     row = np.array([bus for rows in columns for bus in rows], dtype=np.int64)
-    col = np.repeat(np.arange(bus_count), sizes)
+    col = np.repeat(np.arange(bus_count), np.diff(first))
     slot = np.searchsorted(col * bus_count + row, low * bus_count + high)
-    return Ordering(position, np.argsort(position), np.cumsum([0, *sizes]), row, col, slot)
+    return Ordering(position, np.argsort(position), first, row, slot, *_pairs(first, row, col, bus_count))
+
+
+def _pairs(first: Ints, row: Ints, col: Ints, bus_count: int) -> tuple[Ints, Ints]:
+    """Where the rest of a column is exactly its neighbour's column, the targets are consecutive and need no list."""
+    entries = np.arange(len(row))
+    rest = first[col + 1] - entries - 1
+    listed = rest * (rest != np.diff(first)[row])
+    offset = np.cumsum(listed) - listed
+    one = np.repeat(entries, listed)
+    other = one + 1 + np.arange(len(one)) - offset[one]
+    targets = np.searchsorted(col * bus_count + row, row[one] * bus_count + row[other])
+    return np.where(listed > 0, len(row) + offset, first[row]) - entries - 1, np.concatenate([entries, targets])
 
 
 def _minimum_degree(bus_count: int, from_bus: Ints, to_bus: Ints) -> Ints:

@@ -6,6 +6,7 @@ solves of a batch may be spread over other processes.
 
 import hashlib
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
@@ -89,10 +90,11 @@ class Operation:
         return self._recall("security" if secure else "adequacy", plans, self.grid.horizon)[:, 0]
 
     def guide(self, plans: Plans, year: int) -> Guide:
-        self.spent_us += len(plans) * (self.effort_us("violation") + 0.03 * len(self.grid.branches.designs))
+        self.spent_us += len(plans) * (self.effort_us["violation"] + 0.03 * len(self.grid.branches.designs))
         return self.evaluator.guide(plans, year)
 
-    def effort_us(self, job: Job) -> float:
+    @cached_property
+    def effort_us(self) -> dict[Job, float]:
         """A rough time for one plan, from the size of the network alone."""
         grid, secure = self.grid, self.grid.case.constraints.n_minus_1
         buses, outages = grid.bus_count, grid.branches.studied[: grid.branches.line_count].sum() + 5
@@ -104,7 +106,7 @@ class Operation:
         else:
             solve = 0.6 + 0.045 * buses + 0.002 * len(grid.candidates.ids)
             outage = 0.08 * solve
-        costs = {
+        costs: dict[Job, float] = {
             "violation": solve + secure * outages * outage,
             "quick": 0.7 * solve + 0.3 * secure * outages * outage,
             "points": 250 + 5 * solve if isinstance(self.evaluator, DcOpf) else solve + self.is_ac * secure * outages * outage,
@@ -112,7 +114,7 @@ class Operation:
             "adequacy": solve * (2 if isinstance(self.evaluator, DcFlow) else 10),
             "security": (solve + outages * outage) * (1 if isinstance(self.evaluator, DcFlow) else 5),
         }
-        return float(costs[job]) * len(grid.case.growth.operating_conditions)
+        return {job: float(cost) * len(grid.case.growth.operating_conditions) for job, cost in costs.items()}
 
     def solve(self, job: Job, plans: Plans, year: int) -> Floats:
         """One row for each plan, always solved afresh."""
@@ -141,7 +143,7 @@ class Operation:
         return rows
 
     def _recall(self, job: Job, plans: Plans, year: int) -> Floats:
-        effort_us = self.effort_us(job)
+        effort_us = self.effort_us[job]
         if effort_us < _WORTH_REMEMBERING_US + 0.004 * plans[:1].size or not len(plans):
             return self._solve_somewhere(job, plans, year, effort_us)
         if sum(map(len, self._memory.values())) > _REMEMBERED:

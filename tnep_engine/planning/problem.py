@@ -111,7 +111,7 @@ class Problem:
         operation = self.operation
         jobs: set[Job] = {"points" if operation.is_ac else "violation"}
         jobs |= {_JOBS.get(term, "points") for term in self.terms if term != "investment"}
-        return sum(map(operation.effort_us, jobs)) * (1 + len(self.grid.stages)) / 2
+        return sum(operation.effort_us[job] for job in sorted(jobs)) * (1 + len(self.grid.stages)) / 2
 
     def _floor(self, standing_m: Floats) -> Floats:
         invested, others = self._floor_parts

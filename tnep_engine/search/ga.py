@@ -5,6 +5,7 @@ It paces itself by estimated effort, which depends on the size of the problem an
 
 import numpy as np
 
+from tnep_engine.grid.arrays import Flags
 from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.operation import keys_of
 from tnep_engine.planning.problem import Problem
@@ -16,6 +17,7 @@ from tnep_engine.search.variation import Variation
 
 EFFORT_US = 70e6  # unless the user sets `population` or `patience`
 _NEWCOMERS = 0.15
+_HOPELESS = 0.6  # a repair is given up once it exceeds the best plan by this share of that plan's cost
 
 
 def search_ga(problem: Problem, settings: Ga, log: Logbook) -> Outcome:
@@ -37,7 +39,7 @@ class _Ga:
         return self.problem.out_of_time() or self.problem.operation.spent_us > 1.5 * self.effort_us
 
     def run(self) -> Outcome:
-        population = self.survivors(self.grown(self.newcomers(self.size), None))
+        population = self.survivors(self.grown(self.newcomers(self.size), None, np.inf))
         last_gain = 0
         for generation in range(self.settings.generations + 1):
             if self.log.offer(population.plans[0], population.objectives[0, 0], population.violation[0]):
@@ -81,11 +83,13 @@ class _Ga:
         if population.plans[0, -1].sum() < 10 * count:  # a start from nothing is dear where plans are large
             fresh = rng.random(count) < _NEWCOMERS
             plans[fresh], barred[fresh] = self.newcomers(fresh.sum() + 1)[1:], False
-        return self.grown(plans, barred)
+        best = population.objectives[0, 0] if population.violation[0] == 0 else np.inf
+        return self.grown(plans, barred, best + _HOPELESS * self.problem.cost_m(population.plans[:1])[0])
 
-    def grown(self, plans: Plans, barred: np.ndarray | None) -> Population:
+    def grown(self, plans: Plans, barred: Flags | None, ceiling: float) -> Population:
         """Repairs and prunes all, and polishes those that have not been met before."""
-        children = self.local.repair(plans, barred)
+        children = self.local.repair(plans, barred, ceiling)
+        children = children[(children.violation == 0) | (ceiling == np.inf)].distinct()
         self.local.prune(children)
         children = children.distinct()
         keys = list(keys_of(children.plans))

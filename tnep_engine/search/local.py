@@ -35,16 +35,18 @@ class LocalSearch:
             self.moves.assign(plans, rows, candidate, last, plans[rows, -1, candidate] - 1, plans[rows, DESIGN, candidate])
         return plans
 
-    def repair(self, plans: Plans, barred: Flags | None = None) -> Population:
-        """Adds what relieves most for its cost, until each plan is feasible or nothing helps."""
+    def repair(self, plans: Plans, barred: Flags | None = None, ceiling: float = np.inf) -> Population:
+        """Adds what relieves most for its cost, until a plan is feasible, nothing helps, or its floor passes `ceiling`."""
         problem = self.problem
         now = Population.scored(problem, self.within_budget(plans), only_violation=True)
         best, stalls = now[np.arange(len(now))], np.zeros(len(now), int)
         barred = np.zeros((len(now), plans.shape[2]), bool) if barred is None else barred.copy()
         thrift = self.rng.uniform(0.3, 1.2, len(now))
-        while (rows := np.flatnonzero((now.violation > 0) & (stalls <= _STALLS))).size and not problem.out_of_time():
+        while (rows := np.flatnonzero((now.violation > 0) & (stalls <= _STALLS) & (now.objectives[:, 0] <= ceiling))).size:
+            if problem.out_of_time():
+                break
             parents = now[rows]
-            allowance = problem.budget_left_m(parents.plans) + 1e-9 if problem.has_budget else None
+            allowance = self._budget_m(parents.plans) if problem.has_budget else None
             breadth = self.breadth * (3 if stalls[rows].any() else 1)
             near = self.relief.additions(parents.plans, parents.stage, breadth, allowance, barred[rows])
             stalls[rows] += 1
@@ -143,5 +145,10 @@ class LocalSearch:
             slack = parents.objectives[parent, 0] - problem.floor(plans)[:, 0]
             allowance = np.where(parents.violation[parent] == 0, slack - 1e-9, np.inf)
         if problem.has_budget:
-            allowance = np.minimum(allowance, problem.budget_left_m(plans) * problem.grid.discount(problem.grid.stages).max() + 1e-9)
+            allowance = np.minimum(allowance, self._budget_m(plans))
         return allowance
+
+    def _budget_m(self, plans: Plans) -> Floats:
+        """What is left of the budget, at its highest present value."""
+        grid = self.problem.grid
+        return (self.problem.budget_left_m(plans) + 1e-9) * grid.discount(grid.stages).max()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tnep_engine.flow.kernels import kernel
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import DESIGN, Plans, empty_plan
@@ -38,6 +39,29 @@ class Options(NamedTuple):
     cost_m: Floats
 
 
+@kernel
+def _edit(plans: Plans, edits: Ints, relative: bool, bounds: Ints) -> None:
+    """Each column of `edits` is a plan, a candidate, a stage, its circuits (or their change) and a design."""
+    least, most, first_stage, group = bounds[0], bounds[1], bounds[2], bounds[3]
+    last = plans.shape[1] - 2
+    for edit in range(edits.shape[1]):
+        plan, candidate, at, circuits = plans[edits[0, edit]], edits[1, edit], edits[2, edit], edits[3, edit]
+        if relative:
+            at = min(max(at, first_stage[candidate]), last)
+            circuits += plan[1 + at, candidate]
+        circuits = min(max(circuits, 0), most[candidate])
+        for stage in range(last + 1):
+            now = np.int64(plan[1 + stage, candidate])
+            now = min(now, circuits) if stage < at else max(now, circuits) if stage > at else circuits
+            now = max(now, least[candidate]) if stage == last else now
+            plan[1 + stage, candidate] = now if stage >= first_stage[candidate] else 0
+        built = plan[1 + last, candidate] > 0
+        plan[DESIGN, candidate] = edits[4, edit] if built else 0
+        for rival in range(len(group) if built and group[candidate] >= 0 else 0):
+            for row in range(len(plan) if group[rival] == group[candidate] and rival != candidate else 0):
+                plan[row, rival] = 0
+
+
 class Moves:
     def __init__(self, grid: Grid) -> None:
         self.grid, self.candidates = grid, grid.candidates
@@ -48,6 +72,7 @@ class Moves:
         self.grouped = np.flatnonzero(group >= 0)
         self.from_bus = grid.branches.from_bus[self.candidates.first_branch]
         self.to_bus = grid.branches.to_bus[self.candidates.first_branch]
+        self._bounds = np.array([least, self.most, self.candidates.first_stage, group])
         self.options = self._options()
 
     def least(self, count: int) -> Plans:
@@ -58,21 +83,8 @@ class Moves:
 
     def assign(self, plans: Plans, rows: Ints, candidate: Ints, stage: Ints, circuits: Ints, design: Ints) -> None:
         """In place: so many circuits stand in that stage, no more before it, and no fewer after it."""
-        circuits = np.clip(circuits, 0, self.most[candidate])[:, None]
-        column = plans[rows, 1:, candidate]
-        if len(self.stages) == 1:
-            column = circuits
-        else:
-            column = np.where(self.stages <= stage[:, None], np.minimum(column, circuits), column)
-            column = np.where(self.stages >= stage[:, None], np.maximum(column, circuits), column)
-            column *= self.stages >= self.candidates.first_stage[candidate, None]
-        column[:, -1] = np.maximum(column[:, -1], self.candidates.min_new[candidate])
-        if len(self.grouped):
-            group = np.where(column[:, -1] > 0, self.candidates.group[candidate], -1)
-            row, rival = np.nonzero(group[:, None] == self.candidates.group[self.grouped])
-            plans[rows[row], :, self.grouped[rival]] = 0
-        plans[rows, 1:, candidate] = column
-        plans[rows, DESIGN, candidate] = design * (column[:, -1] > 0)
+        edits = np.array([rows, candidate, stage, circuits, design], np.int64)
+        _edit(plans, edits, False, self._bounds)
 
     def changed(self, plans: Plans, parent: Ints, candidate: Ints, stage: Ints, circuits: Ints, design: Ints) -> Neighbours:
         children = plans[parent]
@@ -80,12 +92,12 @@ class Moves:
         return Neighbours(children, parent, stage)
 
     def added(self, plans: Plans, parent: Ints, option: Ints, stage: Ints) -> Neighbours:
-        children = plans[parent]
-        for legs, designs in zip(self.options.legs[option].T, self.options.design[option].T, strict=True):
-            rows = np.flatnonzero(legs >= 0)
-            leg = legs[rows]
-            at = np.maximum(stage[rows], self.candidates.first_stage[leg])
-            self.assign(children, rows, leg, at, children[rows, 1 + at, leg] + 1, designs[rows])
+        return self._along(plans, parent, self.options.legs[option], self.options.design[option], stage, 1)
+
+    def _along(self, plans: Plans, parent: Ints, legs: Ints, design: Ints, stage: Ints, change: int) -> Neighbours:
+        children, (rows, leg) = plans[parent], np.nonzero(legs >= 0)
+        edits = np.array([rows, legs[rows, leg], stage[rows], 0 * rows + change, design[rows, leg]], np.int64)
+        _edit(children, edits, True, self._bounds)
         return Neighbours(children, parent, stage)
 
     def steps(self, plans: Plans) -> tuple[Ints, Ints, Ints]:
@@ -134,12 +146,8 @@ class Moves:
     def _route_drops(self, plans: Plans) -> Neighbours:
         routes = self._routes
         parent, route = np.nonzero(((plans[:, -1][:, routes] > 0) | (routes < 0)).all(axis=2))
-        children, last = plans[parent], np.full(len(parent), self.stages[-1])
-        for legs in routes[route].T if len(parent) else ():
-            rows = np.flatnonzero(legs >= 0)
-            leg = legs[rows]
-            self.assign(children, rows, leg, last[rows], children[rows, -1, leg] - 1, children[rows, DESIGN, leg])
-        return Neighbours(children, parent, last)
+        design, last = plans[parent[:, None], DESIGN, routes[route]], np.full(len(parent), self.stages[-1])
+        return self._along(plans, parent, routes[route], design, last, -1)
 
     def _options(self) -> Options:
         branches, table = self.grid.branches, self.candidates

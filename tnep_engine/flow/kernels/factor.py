@@ -23,14 +23,20 @@ _LEAST_PIVOT = 1e-8
 
 
 class Factor(NamedTuple):
-    first: Any  # the entries of column k are first[k] to first[k + 1]
+    # The pattern, as in `Ordering`, and one plan's susceptances on it.
+    first: Any
+    pattern_row: Any
+    pair_first: Ints
+    pair_target: Any
+    mesh: Floats
+    # The entries of the factor that are not 0 for this plan; `used[0]` is their number.
+    used: Ints
     row: Any
     col: Any
     weight: Floats
     per_pivot: Floats  # 0 at the last bus of an island
     island: Any  # the last bus of each bus's island
     shifted_mw: Floats  # phase shifts, as injections
-    work: Floats  # all zero between calls
 
 
 @inner
@@ -47,50 +53,48 @@ def place(table: Records, first_branch: Ints, build: Plan, circuits: Records, li
 
 @inner
 def factorize(circuits: Records, rows: int, factor: Factor) -> None:
-    first, row, _, weight, per_pivot, island, shifted_mw, work = factor
-    for entry in range(len(weight)):
-        weight[entry] = 0.0
+    first, pattern_row, pair_first, pair_target, mesh, used, row, col, weight, per_pivot, island, shifted_mw = factor
+    for entry in range(len(mesh)):
+        mesh[entry] = 0.0
     for bus in range(len(island)):
         shifted_mw[bus] = 0.0
     for index in range(rows):
         circuit = circuits[index]
         susceptance = circuit.count * circuit.susceptance
-        weight[circuit.slot] += susceptance
+        mesh[circuit.slot] += susceptance
         if circuit.shift != 0.0:
             shifted_mw[circuit.start] += susceptance * circuit.shift
             shifted_mw[circuit.end] -= susceptance * circuit.shift
+    one, end = np.uint64(1), np.uint64(0)  # unsigned indices spare a check for negative ones
     for bus in range(len(island)):
-        begin, end = np.uint64(first[bus]), np.uint64(first[bus + 1])
-        pivot, size, some = 0.0, 0.0, begin
+        begin, pivot, size = end, 0.0, 0.0
+        for entry in range(np.uint64(first[bus]), np.uint64(first[bus + 1])):
+            col[end] = entry  # for now, where each entry that is not 0 stands in the mesh
+            end += np.uint64(mesh[entry] != 0.0)
         for entry in range(begin, end):
-            value = weight[entry]
-            pivot += value
-            size += abs(value)
-            some = entry if value != 0.0 else some
-            work[row[entry]] = value
-        if size == 0.0:
-            per_pivot[bus], island[bus] = 0.0, bus
-            continue
+            pivot += mesh[col[entry]]
+            size += abs(mesh[col[entry]])
         if abs(pivot) < _LEAST_PIVOT * size:  # a series capacitor cancels its line: detune it by a hair
-            weight[some] += 2 * _LEAST_PIVOT * size
-            work[row[some]] = weight[some]
+            mesh[col[begin]] += 2 * _LEAST_PIVOT * size
             pivot += 2 * _LEAST_PIVOT * size
-        per_pivot[bus], island[bus] = 1.0 / pivot, row[some]
+        inverse = 1.0 / pivot if end > begin else 0.0
+        per_pivot[bus], island[bus] = inverse, pattern_row[col[begin]] if end > begin else np.uint32(bus)
         for entry in range(begin, end):
-            neighbour, share = row[entry], weight[entry] * per_pivot[bus]
-            weight[entry], work[neighbour] = share, 0.0
-            if share != 0.0 and entry < some:
-                for target in range(np.uint64(first[neighbour]), np.uint64(first[neighbour + 1])):
-                    weight[target] += share * work[row[target]]
+            here = col[entry]
+            share, pairs = mesh[here] * inverse, pair_first[here]
+            for other in range(entry + one, end):
+                mesh[pair_target[np.uint64(pairs + np.int64(col[other]))]] += share * mesh[col[other]]
+            row[entry], col[entry], weight[entry] = pattern_row[here], bus, share
+    used[0] = end
     for bus in range(len(island) - 1, -1, -1):
-        island[bus] = island[island[bus]]
+        island[np.uint64(bus)] = island[island[np.uint64(bus)]]
 
 
 @inner
 def forward(factor: Factor, values: Floats) -> None:
     """Afterwards the last bus of each island holds the island's total."""
     row, col, weight = factor.row, factor.col, factor.weight
-    for entry in range(len(row)):
+    for entry in range(factor.used[0]):
         values[row[entry]] += weight[entry] * values[col[entry]]
 
 
@@ -99,7 +103,8 @@ def backward(factor: Factor, values: Floats) -> None:
     row, col, weight = factor.row, factor.col, factor.weight
     for bus in range(len(values)):
         values[bus] *= factor.per_pivot[bus]
-    for entry in range(len(row) - 1, -1, -1):
+    for step in range(factor.used[0]):
+        entry = np.uint64(factor.used[0] - 1 - step)
         values[col[entry]] += weight[entry] * values[row[entry]]
 
 
@@ -107,20 +112,19 @@ def backward(factor: Factor, values: Floats) -> None:
 def solve_columns(factor: Factor, values: Floats, width: int) -> None:
     """Solves the first `width` columns side by side, which lets the processor work on several at once."""
     row, col, weight = factor.row, factor.col, factor.weight
-    for entry in range(len(row)):
+    for entry in range(factor.used[0]):
         share, source, target = weight[entry], values[col[entry]], values[row[entry]]
-        if share != 0.0:
-            for lane in range(width):
-                target[lane] += share * source[lane]
+        for lane in range(width):
+            target[lane] += share * source[lane]
     for bus in range(len(values)):
         share, target = factor.per_pivot[bus], values[bus]
         for lane in range(width):
             target[lane] *= share
-    for entry in range(len(row) - 1, -1, -1):
+    for step in range(factor.used[0]):
+        entry = np.uint64(factor.used[0] - 1 - step)
         share, source, target = weight[entry], values[row[entry]], values[col[entry]]
-        if share != 0.0:
-            for lane in range(width):
-                target[lane] += share * source[lane]
+        for lane in range(width):
+            target[lane] += share * source[lane]
 
 
 @inner
@@ -139,11 +143,12 @@ def write_guide(factor: Factor, angle: Floats, pressure: Floats, level: Floats, 
     """
     forward(factor, pressure)
     backward(factor, pressure)
-    island, size = factor.island, factor.work
+    island, size = factor.island, guide[2]
+    for bus in range(len(angle)):
+        size[bus] = 0.0
     for bus in range(len(angle)):
         size[island[bus]] += live[bus]
     for bus in range(len(angle)):
-        guide[0, bus], guide[2, bus] = angle[bus], island[bus]
         guide[1, bus] = pressure[bus] + level[island[bus]] if size[island[bus]] > 0 else np.nan
     for bus in range(len(angle)):
-        size[bus] = 0.0
+        guide[0, bus], guide[2, bus] = angle[bus], island[bus]

@@ -151,12 +151,12 @@ def least_shed(
 
     The cost only rises from step to step, so the solve may stop once it is above `cutoff`.
     """
-    count, size, cost = len(columns), 0, 0.0
+    count, size = len(columns), np.int64(0)
     for place in range(count):
         columns[place].value, tableau.label[place] = 0.0, place
         tableau.reduced[place], tableau.direction[place] = columns[place].cost, 1.0 if columns[place].span > 0 else 0.0
     for _ in range(200 + 50 * (count + rows)):
-        leaving, move, label = size, 0.0, 0
+        leaving, move, label = size, 0.0, np.int64(0)
         for other in range(size):
             column = columns[tableau.basic[other]]
             needed = min(max(column.value, 0.0), column.span) - column.value

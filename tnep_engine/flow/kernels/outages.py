@@ -23,55 +23,46 @@ class Outages(NamedTuple):
     excess_mw: Floats  # NaN where distribution factors cannot tell
     loading: Floats  # the highest after this outage, as a share of the emergency rating
     tree: Any  # work space
+    following: Any
     angles: Floats
     lanes: Floats
 
 
 @inner
 def find_bridges(circuits: Records, rows: int, outages: Outages) -> None:
-    """Grows a spanning forest. Its circuits are bridges unless another circuit closes a loop over them."""
-    bridge, tree = outages.bridge, outages.tree
-    degree, link, other, mark = tree[0], tree[1], tree[2], tree[3]
-    for bus in range(len(degree)):
-        degree[bus], link[bus], other[bus], mark[bus] = 0, 0, bus, 0
-    for index in range(rows):
-        circuit = circuits[index]
-        bridge[index] = False
+    """A depth-first search: a circuit is a bridge unless something below it leads back to a bus seen earlier."""
+    tree, following, bridge = outages.tree, outages.following, outages.bridge
+    untried, seen, lowest, entered_by = tree[0], tree[1], tree[2], tree[3]
+    for bus in range(len(seen)):
+        untried[bus], seen[bus] = -1, 0
+    for arc in range(2 * rows):  # arc 2k leaves the start of row k, and arc 2k + 1 its end
+        circuit, bridge[arc >> 1] = circuits[arc >> 1], False
         if circuit.count > 0:
-            start, end = np.int64(circuit.start), np.int64(circuit.end)
-            while other[start] != start:
-                other[start] = start = other[other[start]]
-            while other[end] != end:
-                other[end] = end = other[other[end]]
-            other[min(start, end)] = max(start, end)
-            bridge[index] = start != end
-    # Peeling off leaves gives each bus its parent: a leaf's one circuit is the XOR of all that it has left.
-    order, depth, size = tree[4], tree[5], 0
-    for index in range(rows):
-        if bridge[index]:
-            for bus in (circuits[index].start, circuits[index].end):
-                degree[bus] += 1
-                link[bus] ^= index
-    for leaf in range(len(degree)):
-        bus, depth[leaf] = leaf, 0
-        while degree[bus] == 1:
-            parent = circuits[link[bus]].start + circuits[link[bus]].end - bus
-            degree[bus], other[bus], order[size], size = -1, parent, bus, size + 1
-            degree[parent] -= 1
-            link[parent] ^= link[bus]
-            bus = parent
-    for position in range(size - 1, -1, -1):
-        depth[order[position]] = depth[other[order[position]]] + 1
-    for index in range(rows):
-        if circuits[index].count > 0 and not bridge[index]:
-            start, end = np.int64(circuits[index].start), np.int64(circuits[index].end)
-            while start != end:
-                if depth[start] < depth[end]:
-                    start, end = end, start
-                mark[start], start = 1, other[start]
-    for position in range(size):
-        bus = order[position]
-        bridge[link[bus]] = mark[bus] == 0 and circuits[link[bus]].count == 1
+            tail = circuit.end if arc & 1 else circuit.start
+            following[arc], untried[tail] = untried[tail], arc
+    clock = 0
+    for root in range(len(seen)):
+        bus, arc = root if seen[root] == 0 else -1, -1
+        while bus >= 0:
+            if seen[bus] == 0:
+                clock += 1
+                seen[bus], lowest[bus], entered_by[bus] = clock, clock, arc
+            arc, going_back = untried[bus], untried[bus] < 0
+            if going_back:
+                if bus == root:
+                    break
+                arc = entered_by[bus] ^ 1
+            else:
+                untried[bus] = following[arc]
+            circuit = circuits[arc >> 1]
+            other = np.int64(circuit.start if arc & 1 else circuit.end)
+            if going_back:
+                bridge[arc >> 1] = lowest[bus] == seen[bus] and circuit.count == 1
+                lowest[other], bus = min(lowest[other], lowest[bus]), other
+            elif seen[other] == 0:
+                bus = other
+            elif arc != entered_by[bus] ^ 1:
+                lowest[bus] = min(lowest[bus], seen[other])
 
 
 @inner
@@ -89,7 +80,7 @@ def scan_outages(circuits: Records, rows: int, factor: Factor, outages: Outages,
             limit = outages.emergency_mw[circuit.branch]
             standing_mw += circuit.count * max(abs(circuit.flow) - limit - TOLERANCE_MW, 0.0)
             standing_loading = max(standing_loading, abs(circuit.flow) / limit)
-    width = 0
+    width = np.int64(0)
     for index in range(rows):
         circuit = circuits[index]
         outages.excess_mw[index], outages.loading[index] = 0.0, 0.0

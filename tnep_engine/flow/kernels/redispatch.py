@@ -73,7 +73,7 @@ def survey(
     first_branch: Ints,
     circuits: Records,
     factor: Factor,
-    outages: Outages,
+    outages: Outages | None,
     rules: Rules,
     tableau: Tableau,
     moved: Records,
@@ -82,8 +82,9 @@ def survey(
     guides: Floats,
 ) -> int:
     """Fills `shed[plan]`, and `guides[plan]` if it has room. `lost[plan]`, if given, is a branch with one circuit
-    out. The work space is left holding the last plan, whose number of rows is returned."""
-    rows, suspect, normal = 0, 0, outages.emergency_mw[:0]
+    out. The work space is left holding the last plan, whose number of rows is returned.
+    Without `outages`, their code is not even compiled."""
+    rows, suspect, normal = 0, 0, rules.outage_hours[:0]
     cutoff = program.cutoff if rules.quick else np.inf
     for plan in range(len(builds)):
         found = shed[plan]
@@ -98,32 +99,32 @@ def survey(
             write_guide(factor, tableau.angle, work[_PRESSURE], work[_LEVEL], program.live, guides[plan])
         if len(lost) and lost[plan] < rules.line_count:
             circuits[lost[plan]].count += 1
-        if rules.outage_mode == NO_OUTAGES or (rules.outage_mode == IF_INTACT_HOLDS and found.intact > 0):
-            continue
-        scan_outages(circuits, rows, factor, outages, rules.positive)
-        _start_from_solution(program, moved, work[_INJECTION])
-        worst = 0.0
-        for turn in range(rows):
-            # Plans in a batch are alike, so a quick check starts with the outage that failed the one before.
-            index = (turn + suspect) % rows
-            circuit, worth = circuits[index], 0.0
-            studied = circuit.count > 0 and outages.studied[circuit.branch]
-            if studied and not (rules.exempt_radial and outages.bridge[index]):
-                if outages.excess_mw[index] != 0 or found.intact > 0:
-                    circuit.count -= 1
-                    factorize(circuits, rows, factor)
-                    limits = outages.emergency_mw
-                    status = least_shed(moved, work[_INJECTION], circuits, rows, factor, limits, tableau, cutoff)
-                    worth = _worth(program, moved, status, found)
-                    circuit.count += 1
-                found.circuits += circuit.count
-                found.outages += worth
-                found.by_circuit += worth * circuit.count
-                found.by_hours += worth * circuit.count * rules.outage_hours[circuit.branch]
-            outages.excess_mw[index] = worth
-            if worth > worst:
-                worst, found.worst = worth, circuit.branch
-                if rules.quick:
-                    suspect = index
-                    break
+        wanted = rules.outage_mode == ALL_OUTAGES or (rules.outage_mode == IF_INTACT_HOLDS and found.intact == 0)
+        if outages is not None and wanted:
+            scan_outages(circuits, rows, factor, outages, rules.positive)
+            _start_from_solution(program, moved, work[_INJECTION])
+            worst = 0.0
+            for turn in range(rows):
+                # Plans in a batch are alike, so a quick check starts with the outage that failed the one before.
+                index = (turn + suspect) % rows
+                circuit, worth = circuits[index], 0.0
+                studied = circuit.count > 0 and outages.studied[circuit.branch]
+                if studied and not (rules.exempt_radial and outages.bridge[index]):
+                    if outages.excess_mw[index] != 0 or found.intact > 0:
+                        circuit.count -= 1
+                        factorize(circuits, rows, factor)
+                        limits = outages.emergency_mw
+                        status = least_shed(moved, work[_INJECTION], circuits, rows, factor, limits, tableau, cutoff)
+                        worth = _worth(program, moved, status, found)
+                        circuit.count += 1
+                    found.circuits += circuit.count
+                    found.outages += worth
+                    found.by_circuit += worth * circuit.count
+                    found.by_hours += worth * circuit.count * rules.outage_hours[circuit.branch]
+                outages.excess_mw[index] = worth
+                if worth > worst:
+                    worst, found.worst = worth, circuit.branch
+                    if rules.quick:
+                        suspect = index
+                        break
     return rows

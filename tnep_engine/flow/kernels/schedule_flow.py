@@ -95,7 +95,7 @@ def _sum_outages(
     circuits: Records, rows: int, factor: Factor, injection: Floats, rules: Rules, outages: Outages, work: Floats, figures: Any
 ) -> None:
     """Adds up the scan, and solves afresh each outage that it could not judge."""
-    worst_mw, stale = 0.0, False
+    worst_mw, stale = 0.0, np.bool_(False)
     for lost in range(rows):
         if outages.bridge[lost] and rules.exempt_radial:
             outages.excess_mw[lost], outages.loading[lost] = 0.0, 0.0
@@ -103,7 +103,7 @@ def _sum_outages(
         if np.isnan(outages.excess_mw[lost]) or (cut_mw > 0 and len(rules.references) > 1):
             circuits[lost].count -= 1
             factorize(circuits, rows, factor)
-            cut_mw, stale = _solve(factor, injection, rules.references, work, stale), True
+            cut_mw, stale = _solve(factor, injection, rules.references, work, np.bool_(False)), np.bool_(True)
             outages.excess_mw[lost], outages.loading[lost] = cut_mw, 0.0
             for index in range(rows):
                 circuit, limit = circuits[index], outages.emergency_mw[circuits[index].branch]
@@ -149,14 +149,15 @@ def survey(
     first_branch: Ints,
     circuits: Records,
     factor: Factor,
-    outages: Outages,
+    outages: Outages | None,
     rules: Rules,
     work: Floats,
     figures: Records,
     guides: Floats,
 ) -> int:
     """Fills `figures[plan, injection]`, and `guides[plan]` if it has room. `lost[plan]`, if given, is a branch with
-    one circuit out. The work space is left holding the last plan, whose number of rows is returned."""
+    one circuit out. The work space is left holding the last plan, whose number of rows is returned.
+    Without `outages`, their code is not even compiled."""
     rows = 0
     for plan in range(len(builds)):
         rows = place(table, first_branch, builds[plan], circuits, rules.line_count)
@@ -169,7 +170,8 @@ def survey(
             _measure(circuits, rows, work[ANGLE], found)
             found.worst = -1
             holds = found.excess_mw + found.imbalance_mw == 0
-            if rules.outage_mode == ALL_OUTAGES or (rules.outage_mode == IF_INTACT_HOLDS and holds):
+            wanted = rules.outage_mode == ALL_OUTAGES or (rules.outage_mode == IF_INTACT_HOLDS and holds)
+            if outages is not None and wanted:
                 scan_outages(circuits, rows, factor, outages, rules.positive and rules.outage_mode == IF_INTACT_HOLDS)
                 _sum_outages(circuits, rows, factor, injection, rules, outages, work, found)
             if len(guides):
