@@ -60,8 +60,12 @@ class AcModel:
             | {"q_far": len(self.links), "chosen": buses, "forced": buses, "spilled": buses}
             | {"var_have": sources, "var_up": sources, "var_down": sources}
         )
-        self.p = Layout({"count": len(first), "power_factor": buses, "price": self.x.size, "curvature": len(units.block_unit)})
-        self.g = Layout({"p": buses, "q": buses, "from": len(self.rated), "to": len(self.rated), "angle": len(self.angled)})
+        self.p = Layout(
+            {"count": len(first), "power_factor": buses, "price": self.x.size, "curvature": len(units.block_unit)}
+        )
+        self.g = Layout(
+            {"p": buses, "q": buses, "from": len(self.rated), "to": len(self.rated), "angle": len(self.angled)}
+        )
         self._program, self._flows = self._equations(grid, first)
         self._solvers: dict[int, Any] = {}
 
@@ -83,7 +87,9 @@ class AcModel:
 
         def gather(at: Ints, weights: Any = 1.0) -> Any:
             """Adds each entry of a vector, times its weight, to its bus."""
-            return casadi.DM(csc_matrix((np.broadcast_to(weights, len(at)), (at, np.arange(len(at)))), (buses, len(at))))
+            return casadi.DM(
+                csc_matrix((np.broadcast_to(weights, len(at)), (at, np.arange(len(at)))), (buses, len(at)))
+            )
 
         def pick(vector: Any, rows: Ints) -> Any:
             return vector[rows.tolist(), 0] if len(rows) else casadi.SX(0, 1)
@@ -94,7 +100,9 @@ class AcModel:
             for layout, vector in ((self.x, unknowns), (self.p, parameters))
         )
         series = 1 / (branches.r_pu[first] + 1j * branches.x_pu[first])
-        g, b, own_b, tap = map(casadi.DM, (series.real, series.imag, series.imag + branches.b_pu[first] / 2, branches.tap[first]))
+        g, b, own_b, tap = map(
+            casadi.DM, (series.real, series.imag, series.imag + branches.b_pu[first] / 2, branches.tap[first])
+        )
         near, far = pick(x["voltage"], self.start) / tap, pick(x["voltage"], self.end)
         spread = pick(x["angle"], self.start) - pick(x["angle"], self.end)
         turned = spread - casadi.DM(branches.shift_rad[first])
@@ -107,11 +115,15 @@ class AcModel:
         real = casadi.sparsify(blocks) @ x["block"] + shed - x["spilled"]
         real -= at_start @ (p["count"] * p_from) + at_end @ (p["count"] * p_to)
         real -= casadi.DM(grid.by_bus("g_shunt_mw") / grid.base_mva) * squared
-        reactive = gather(units.bus) @ x["q"] + gather(units.far_bus[self.links]) @ x["q_far"] + p["power_factor"] * shed
+        reactive = (
+            gather(units.bus) @ x["q"] + gather(units.far_bus[self.links]) @ x["q_far"] + p["power_factor"] * shed
+        )
         reactive += gather(self.var_buses) @ (x["var_have"] + x["var_up"] - x["var_down"])
         reactive -= at_start @ (p["count"] * q_from) + at_end @ (p["count"] * q_to)
         reactive += casadi.DM(grid.by_bus("b_shunt_mvar") / grid.base_mva) * squared
-        apparent = [pick(real_part**2 + imaginary**2, self.rated) for real_part, imaginary in ((p_from, q_from), (p_to, q_to))]
+        apparent = [
+            pick(real_part**2 + imaginary**2, self.rated) for real_part, imaginary in ((p_from, q_from), (p_to, q_to))
+        ]
         rows = casadi.densify(casadi.vertcat(real, reactive, *apparent, pick(spread, self.angled)))
         cost = casadi.dot(p["price"], unknowns) + casadi.dot(p["curvature"], x["block"] ** 2) / 2
         flows = casadi.Function("flows", [unknowns], [casadi.vertcat(p_from, q_from, p_to, q_to)])

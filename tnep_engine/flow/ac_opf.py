@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from tnep_engine.flow.ac_solve import NOISE_MW, AcSolver, Aim, Network, VarRoom, islands_of
+from tnep_engine.flow.ac_solve import NOISE_MW, AcSolver, Aim, Network, VarRoom
+from tnep_engine.flow.islands import islands_of
 from tnep_engine.flow.results import INTACT_FAILURE_MW, Guide, OperatingPoint, OutageCosts, OutageResult
 from tnep_engine.grid.arrays import Flags, Floats
 from tnep_engine.grid.grid import Grid
@@ -100,7 +101,9 @@ class AcOpf:
         for index, plan in enumerate(plans):
             size_mvar, studied = self.sizing(plan, self.grid.stage_in(snapshot.year)).size_mvar, 0.0
             for branch, circuits, _, network in self._outage_networks(plan, snapshot.year, False):
-                point = self._solve_with(size_mvar, snapshot, network, Aim(0, price if np.ptp(price) else None, np.zeros(0)))
+                point = self._solve_with(
+                    size_mvar, snapshot, network, Aim(0, price if np.ptp(price) else None, np.zeros(0))
+                )
                 cost = price @ (point.shed_mw if point.converged else np.maximum(snapshot.load_mw, 0))
                 costs[:, index] += cost * circuits * np.array([1, self.grid.branches.outage_hours[branch]])
                 studied += circuits
@@ -127,7 +130,9 @@ class AcOpf:
         for step in range(ADEQUACY_CAP_YEARS + 1):
             intact = Network(*circuits_in(self.grid, plan, horizon + step), 1.0)
             for snapshot in self.grid.snapshots(horizon + step):
-                state = tuple(a.tobytes() for a in (*intact[:2], snapshot.load_mw, snapshot.load_mvar, snapshot.most_mw))
+                state = tuple(
+                    a.tobytes() for a in (*intact[:2], snapshot.load_mw, snapshot.load_mvar, snapshot.most_mw)
+                )
                 if state in held:
                     continue
                 outages = self._outage_networks(plan, snapshot.year, self.limits.exempt_radial) if secure else []
@@ -149,7 +154,9 @@ class AcOpf:
             left = circuits - (np.arange(len(branch)) == index)
             splits = bool(islands_of(self.grid, branch[left > 0]).max() > islands)
             if not (splits and exempt):
-                found.append((int(branch[index]), circuits[index], splits, Network(branch[left > 0], left[left > 0], None)))
+                found.append(
+                    (int(branch[index]), circuits[index], splits, Network(branch[left > 0], left[left > 0], None))
+                )
         return found
 
     def _aim(self, snapshot: Snapshot) -> Aim:
@@ -175,7 +182,11 @@ class AcOpf:
             # The others that are in use take over, or else a single new source does.
             without = allowed & (np.arange(len(have)) != source)
             trial = self._size(plan, stage, have, without)
-            if trial.violation_mw == 0 and trial.cost_m >= best.cost_m and (trial.size_mvar[best.size_mvar == 0] > 0).any():
+            if (
+                trial.violation_mw == 0
+                and trial.cost_m >= best.cost_m
+                and (trial.size_mvar[best.size_mvar == 0] > 0).any()
+            ):
                 trial = self._size(plan, stage, have, without & (best.size_mvar > 0))
             if trial.violation_mw == 0 and trial.cost_m < best.cost_m:
                 best, allowed = trial, without

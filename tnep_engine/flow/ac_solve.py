@@ -3,10 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from tnep_engine.flow.ac_model import AcModel
+from tnep_engine.flow.islands import islands_of
 from tnep_engine.flow.results import INTACT_FAILURE_MW, AcState, OperatingPoint
 from tnep_engine.grid.arrays import Flags, Floats, Ints, column
 from tnep_engine.grid.grid import Grid
@@ -36,11 +35,6 @@ class Network(NamedTuple):
     branch: Ints
     circuits: Floats
     loading: float | None  # None after an outage: emergency ratings, and no angle limits
-
-
-def islands_of(grid: Grid, branch: Ints) -> Ints:
-    ends = grid.branches.from_bus[branch], grid.branches.to_bus[branch]
-    return connected_components(coo_matrix((np.ones(len(branch)), ends), (grid.bus_count,) * 2), directed=False)[1]
 
 
 class AcSolver:
@@ -83,7 +77,9 @@ class AcSolver:
         gives[ends] = takes[ends] = True
         return (gives & takes)[island]
 
-    def _unknown_bounds(self, snapshot: Snapshot, island: Ints, live: Flags, aim: Aim, room: VarRoom) -> dict[str, Floats]:
+    def _unknown_bounds(
+        self, snapshot: Snapshot, island: Ints, live: Flags, aim: Aim, room: VarRoom
+    ) -> dict[str, Floats]:
         model, units, base = self.model, snapshot.units, self.grid.base_mva
         order = np.argsort(~self.grid.reference, kind="stable")
         swings = live.copy()
@@ -121,8 +117,12 @@ class AcSolver:
         real, reactive = (snapshot.load_mw - snapshot.least_injection_mw) / base, snapshot.load_mvar / base
         free, limit = np.where(live, 0, np.inf), limit[model.rated]
         return {
-            "lbg": model.g.join(p=real - free, q=reactive - free, angle=-low[model.angled], **{"from": -np.inf, "to": -np.inf}),
-            "ubg": model.g.join(p=real + free, q=reactive + free, angle=high[model.angled], **{"from": limit, "to": limit}),
+            "lbg": model.g.join(
+                p=real - free, q=reactive - free, angle=-low[model.angled], **{"from": -np.inf, "to": -np.inf}
+            ),
+            "ubg": model.g.join(
+                p=real + free, q=reactive + free, angle=high[model.angled], **{"from": limit, "to": limit}
+            ),
         }
 
     def _parameters(self, snapshot: Snapshot, count: Floats, aim: Aim, penalty: float) -> tuple[float, Floats]:
@@ -142,7 +142,9 @@ class AcSolver:
             var_up=var_price,
             var_down=var_price,
         )
-        power_factor = np.divide(snapshot.load_mvar, snapshot.load_mw, np.zeros(len(snapshot.load_mw)), where=snapshot.load_mw > 0)
+        power_factor = np.divide(
+            snapshot.load_mvar, snapshot.load_mw, np.zeros(len(snapshot.load_mw)), where=snapshot.load_mw > 0
+        )
         curvature = 2 * weight * units.block_quadratic * self.grid.base_mva
         return scale, model.p.join(count=count, power_factor=power_factor, price=price, curvature=curvature)
 
@@ -154,7 +156,9 @@ class AcSolver:
         if attempt == 0:
             start = self.model.x.join(voltage=1, block=block)
         else:
-            start = self.model.x.join(voltage=1.04, block=0.2 * block, forced=0.8 * high["forced"], chosen=0.8 * high["chosen"])
+            start = self.model.x.join(
+                voltage=1.04, block=0.2 * block, forced=0.8 * high["forced"], chosen=0.8 * high["chosen"]
+            )
         return start.clip(bounds["lbx"], bounds["ubx"])
 
     def _read(

@@ -151,7 +151,9 @@ class DcFlow(DcNetwork):
                 taken = snapshot.demand_mw[self.order.bus]
                 net = given - taken
                 net[self._references[:1]] -= net.sum()
-                rows.append([net, np.maximum(given, 0) - np.minimum(taken, 0), np.maximum(taken, 0) - np.minimum(given, 0)])
+                rows.append(
+                    [net, np.maximum(given, 0) - np.minimum(taken, 0), np.maximum(taken, 0) - np.minimum(given, 0)]
+                )
             self._injections[year] = np.array(rows)
         return self._injections[year]
 
@@ -167,7 +169,12 @@ class DcFlow(DcNetwork):
 
     def _require_balance(self, circuits: Records, injection: Floats, year: int) -> None:
         buses, flow = self.grid.bus_count, circuits["flow"] * circuits["count"]
-        net = injection[kernel.SUPPLY] - injection[kernel.DEMAND] + self._work[kernel.TAKEN_UP] + self._work[kernel.UNSERVED]
+        net = (
+            injection[kernel.SUPPLY]
+            - injection[kernel.DEMAND]
+            + self._work[kernel.TAKEN_UP]
+            + self._work[kernel.UNSERVED]
+        )
         mismatch = np.abs(np.bincount(circuits["start"], flow, buses) - np.bincount(circuits["end"], flow, buses) - net)
         if not mismatch.max() < 1e-3 + 1e-7 * np.abs(net).sum():
             bus = self.grid.bus_ids[self.order.bus[np.nan_to_num(mismatch, nan=np.inf).argmax()]]

@@ -9,7 +9,7 @@ import numpy as np
 from tnep_engine.errors import SolverError
 from tnep_engine.flow.dc_network import EMERGENCY, NO_GUIDES, NONE_LOST, DcNetwork
 from tnep_engine.flow.dispatch import Dispatch, Market, dispatch, market
-from tnep_engine.flow.kernels import least_shed
+from tnep_engine.flow.kernels import TOLERANCE_MW, least_shed
 from tnep_engine.flow.kernels import redispatch as kernel
 from tnep_engine.flow.results import INTACT_FAILURE_MW, Guide, OperatingPoint, OutageCosts, OutageResult
 from tnep_engine.flow.shed_program import Counts, shed_program
@@ -79,6 +79,18 @@ class DcOpf(DcNetwork):
         if not self.limits.n_minus_1 and len(snapshots) == 1:
             return self.guide_by_worst(np.zeros((len(plans), 1)), np.full((len(plans), 1), -1.0), fill)
         return self.guide_by_worst(*self._sizes(plans, year, False), fill)
+
+    def unserved_mw(self, plan: Plan, snapshot: Snapshot) -> tuple[Floats, Floats] | None:
+        """By bus, one way to shed and to spill the least, not counting priced choices. `None` where there is none."""
+        if self._survey(plan[None], snapshot, self._intact, self.limits.max_loading)["status"] == least_shed.IMPOSSIBLE:
+            return None
+        columns = self._programs[snapshot, self._intact].columns
+        amounts = columns["worth"] * columns["value"] * (columns["value"] > TOLERANCE_MW)
+        shed, spilled = (
+            np.bincount(columns["bus"], amounts * (columns["share"] == sign), self.grid.bus_count)[self.order.position]
+            for sign in (1, -1)
+        )
+        return shed, spilled
 
     def operate(self, plan: Plan, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
         """The least-cost dispatch among those that serve all the load that can be served."""

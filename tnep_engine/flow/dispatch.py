@@ -111,6 +111,11 @@ def dispatch(offers: Market, circuits: Records, factor: Factor) -> Dispatch | No
         over[limited] = 0
         violated = (over > TOLERANCE_MW).nonzero()[0]
         if not len(violated):
+            if not served[factor.island].all() or len(islands) > 1:  # where nothing is traded, there is no price
+                traded = (
+                    np.abs(offers.injection_mw) + np.abs(near) + np.bincount(offers.far_bus, solution.values, buses)
+                )
+                served &= np.bincount(factor.island, traded, buses) > TOLERANCE_MW
             price = np.where(served[factor.island], -(by_bus @ solution.duals), np.nan)
             return Dispatch(solution.values, angle[:, 0], flow, price)
         limited = np.concatenate([limited, violated[np.argsort(-over[violated], kind="stable")[:_LIMITS_PER_ROUND]]])

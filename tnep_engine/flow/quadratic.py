@@ -32,7 +32,9 @@ def solve_quadratic(
     return None
 
 
-def _active_set(curvature: Floats, price: Floats, span: Floats, rows: Floats, low: Floats, high: Floats) -> Solution | None:
+def _active_set(
+    curvature: Floats, price: Floats, span: Floats, rows: Floats, low: Floats, high: Floats
+) -> Solution | None:
     count = len(span)
     upper, lower = np.concatenate([span, high]), np.concatenate([np.zeros(count), low])
     sense = np.where(upper == lower, np.intc(_EQUALITY), np.intc(0))
@@ -42,7 +44,9 @@ def _active_set(curvature: Floats, price: Floats, span: Floats, rows: Floats, lo
     return Solution(values, info["lam"][count:]) if status == 1 else None
 
 
-def _interior_point(curvature: Floats, price: Floats, span: Floats, rows: Floats, low: Floats, high: Floats) -> Solution | None:
+def _interior_point(
+    curvature: Floats, price: Floats, span: Floats, rows: Floats, low: Floats, high: Floats
+) -> Solution | None:
     import piqp
     from scipy import sparse
 

@@ -33,15 +33,17 @@ class Grid:
         self._load_mw, self._load_mvar = self.by_bus("load_mw"), self.by_bus("load_mvar")
         self._firm_mw, self._shunt_mw = self.by_bus("firm_load_mw"), self.by_bus("g_shunt_mw")
         self.load_rate = self.by_bus("load_rate", case.growth.load_rate)
+        self._load_scale = 1.0
         self._snapshots: dict[int, tuple[Snapshot, ...]] = {}
 
     def by_bus(self, key: str, default: float = 0) -> Floats:
         return column((getattr(bus, key) for bus in self.case.network.buses), default=default)
 
-    def with_growth_changed(self, by: float) -> "Grid":
-        """The same grid with `by` added to every bus's yearly growth."""
+    def with_other_load(self, more_growth: float = 0, more_load: float = 0) -> "Grid":
+        """The same grid with a number added to every bus's yearly growth, or a share added to all load."""
         grid = copy.copy(self)
-        grid.load_rate, grid._snapshots = np.maximum(self.load_rate + by, -0.99), {}
+        grid.load_rate, grid._snapshots = np.maximum(self.load_rate + more_growth, -0.99), {}
+        grid._load_scale = self._load_scale * (1 + more_load)
         return grid
 
     def stage_in(self, year: int) -> int:
@@ -75,11 +77,8 @@ class Grid:
     def _availability(self) -> list[Floats]:
         network = self.case.network
         return [
-            column(
-                [share.get(str(u.id), share.get(u.technology or "", u.availability)) for u in network.generators]
-                + [1] * len(network.links)
-            )
-            for share in (condition.availability for condition in self.case.growth.operating_conditions)
+            column([condition.share_of(unit) for unit in network.generators] + [1] * len(network.links))
+            for condition in self.case.growth.operating_conditions
         ]
 
     def snapshots(self, year: int) -> tuple[Snapshot, ...]:
@@ -91,14 +90,16 @@ class Grid:
 
     def _snapshot(self, year: int, condition: Condition, availability: Floats) -> Snapshot:
         units = self.units
-        growth = condition.load_scale * (1 + self.load_rate) ** (year - self.case.growth.base_year)
+        growth = self._load_scale * condition.load_scale * (1 + self.load_rate) ** (year - self.case.growth.base_year)
         load_mw = self._load_mw * growth
         exists = (units.from_year <= year) & (year <= units.until_year)
         share = availability * exists
         # "No limit" becomes a limit that no dispatch can reach, so that every solver sees finite bounds.
         limits = np.abs(np.concatenate([units.p_min_mw, units.p_max_mw]))
         unreachable = 2 * (np.abs(load_mw).sum() + np.abs(self._shunt_mw).sum() + limits[np.isfinite(limits)].sum()) + 1
-        most_mw = np.where(np.isfinite(units.p_max_mw), np.nan_to_num(units.p_max_mw) * share, unreachable * (share > 0))
+        most_mw = np.where(
+            np.isfinite(units.p_max_mw), np.nan_to_num(units.p_max_mw) * share, unreachable * (share > 0)
+        )
         least_mw = np.maximum(units.p_min_mw, -unreachable)
         least_mw = np.minimum(np.where(least_mw < 0, least_mw * share, least_mw), most_mw)
         return Snapshot(

@@ -51,7 +51,10 @@ def additions(grid: Grid, plan: Plan) -> Iterator[Addition]:
     """By stage, then in the order of the candidates."""
     added = np.diff(plan[1:], axis=0, prepend=0)
     for stage, candidate in np.argwhere(added).tolist():
-        branch, after = grid.candidates.first_branch[candidate] + plan[DESIGN, candidate], int(plan[1 + stage, candidate])
+        branch, after = (
+            grid.candidates.first_branch[candidate] + plan[DESIGN, candidate],
+            int(plan[1 + stage, candidate]),
+        )
         yield Addition(candidate, int(branch), stage, after - int(added[stage, candidate]), after)
 
 

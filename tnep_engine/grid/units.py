@@ -40,7 +40,9 @@ class Units:
     def cost_per_h(self, output_mw: Floats) -> Floats:
         output = output_mw[self.block_unit]
         cost = np.full(len(output_mw), -np.inf)
-        np.maximum.at(cost, self.block_unit, self.block_intercept + (self.block_price + self.block_quadratic * output) * output)
+        np.maximum.at(
+            cost, self.block_unit, self.block_intercept + (self.block_price + self.block_quadratic * output) * output
+        )
         return cost
 
 

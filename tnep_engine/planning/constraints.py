@@ -30,7 +30,9 @@ class Rules:
         self.candidates = candidates = grid.candidates
         self.mandatory = np.flatnonzero(candidates.min_new)
         self.late = np.flatnonzero(candidates.first_stage)
-        self.groups = [np.flatnonzero(candidates.group == group) for group in range(candidates.group.max(initial=-1) + 1)]
+        self.groups = [
+            np.flatnonzero(candidates.group == group) for group in range(candidates.group.max(initial=-1) + 1)
+        ]
 
     def breaches(self, plans: Plans) -> Floats:
         """The number of circuits that are missing, too early, or in conflict."""

@@ -7,7 +7,7 @@ solves of a batch may be spread over other processes.
 import hashlib
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from tnep_engine.grid.plan import Plans
 if TYPE_CHECKING:
     from tnep_engine.flow.ac_opf import AcOpf
 
+Evaluator: TypeAlias = "DcFlow | DcOpf | AcOpf"
 Hourly = Callable[[OperatingPoint, Grid], float]
 Job = Literal["violation", "quick", "points", "outages", "adequacy", "security"]
 _REMEMBERED = 1_500_000  # networks, at about 200 bytes each
@@ -33,7 +34,7 @@ class Spread(Protocol):
     def __call__(self, job: Job, plans: Plans, year: int, effort_us: float) -> Floats | None: ...
 
 
-def evaluator_for(grid: Grid) -> "DcFlow | DcOpf | AcOpf":
+def evaluator_for(grid: Grid) -> Evaluator:
     match grid.case.evaluator:
         case "dc_flow":
             return DcFlow(grid)
@@ -47,7 +48,7 @@ def evaluator_for(grid: Grid) -> "DcFlow | DcOpf | AcOpf":
 class Operation:
     """`hourly` names the figures that are taken from each operating point, and weighted by its hours."""
 
-    def __init__(self, evaluator: "DcFlow | DcOpf | AcOpf", hourly: dict[str, Hourly], wants_losses: bool) -> None:
+    def __init__(self, evaluator: Evaluator, hourly: dict[str, Hourly], wants_losses: bool) -> None:
         self.evaluator, self.grid, self.hourly = evaluator, evaluator.grid, hourly
         self.wants_points = bool(hourly) or wants_losses
         self.is_ac = not isinstance(evaluator, DcFlow | DcOpf)
@@ -109,7 +110,9 @@ class Operation:
         costs: dict[Job, float] = {
             "violation": solve + secure * outages * outage,
             "quick": 0.7 * solve + 0.3 * secure * outages * outage,
-            "points": 250 + 5 * solve if isinstance(self.evaluator, DcOpf) else solve + self.is_ac * secure * outages * outage,
+            "points": 250 + 5 * solve
+            if isinstance(self.evaluator, DcOpf)
+            else solve + self.is_ac * secure * outages * outage,
             "outages": outages * outage,
             "adequacy": solve * (2 if isinstance(self.evaluator, DcFlow) else 10),
             "security": (solve + outages * outage) * (1 if isinstance(self.evaluator, DcFlow) else 5),
@@ -122,7 +125,11 @@ class Operation:
         if job in ("adequacy", "security"):
             return evaluator.years_carried(plans, job == "security")[:, None]
         if isinstance(evaluator, DcFlow):
-            return evaluator.losses_mw(plans, year) if job == "points" else np.column_stack(evaluator.violation(plans, year))
+            return (
+                evaluator.losses_mw(plans, year)
+                if job == "points"
+                else np.column_stack(evaluator.violation(plans, year))
+            )
         if job == "outages":
             hours = np.array([snapshot.hours for snapshot in snapshots])
             costs = np.array([evaluator.outage_costs(plans, snapshot) for snapshot in snapshots])
@@ -138,7 +145,9 @@ class Operation:
                 row[:3] = sized.violation_mw, evaluator.var_cost_m(sized.size_mvar).sum(), sized.failures
             points = [evaluator.operate(plan, snapshot) for snapshot in snapshots] if self.wants_points else []
             if points:
-                yearly = (sum(p.snapshot.hours * figure(p, self.grid) for p in points) for figure in self.hourly.values())
+                yearly = (
+                    sum(p.snapshot.hours * figure(p, self.grid) for p in points) for figure in self.hourly.values()
+                )
                 row[3:] = *yearly, *(point.losses_mw for point in points)
         return rows
 

@@ -3,7 +3,7 @@
 import importlib
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +11,9 @@ from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.constraints import NOT_ALLOWED_MW, Rules, over_budget_m
-from tnep_engine.planning.operation import Job, Operation, evaluator_for
+from tnep_engine.planning.operation import Evaluator, Job, Operation, evaluator_for
 from tnep_engine.planning.terms import Payments, investment, production
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, TERMS
-
-if TYPE_CHECKING:
-    from tnep_engine.flow.ac_opf import AcOpf
-    from tnep_engine.flow.dc_flow import DcFlow
-    from tnep_engine.flow.dc_opf import DcOpf
 
 _MODULES = {term: importlib.import_module(f"tnep_engine.planning.terms.{term}") for term in TERMS}
 _JOBS: dict[str, Job] = {"adequacy": "adequacy", "outage": "outages", "unserved_energy": "outages"}
@@ -33,9 +28,7 @@ class Scores(NamedTuple):
 class Problem:
     """`terms` are those that can be asked for: by default, those that the objectives name."""
 
-    def __init__(
-        self, grid: Grid, terms: Iterable[str] | None = None, evaluator: "DcFlow | DcOpf | AcOpf | None" = None
-    ) -> None:
+    def __init__(self, grid: Grid, terms: Iterable[str] | None = None, evaluator: "Evaluator | None" = None) -> None:
         self.grid, self.objectives = grid, grid.case.objective_terms
         wanted = grid.case.named_terms if terms is None else set(terms)
         self.terms = [term for term in TERMS if term in wanted]
@@ -47,7 +40,9 @@ class Problem:
         self.has_budget = grid.case.constraints.budget_m is not None
         self.out_of_time: Callable[[], bool] = lambda: False
         # Where this holds, `floor` is the objective itself, and a plan only has to be feasible.
-        self.floor_is_exact = grid.case.named_terms == {"investment"} and not len(getattr(self.evaluator, "var_buses", ()))
+        self.floor_is_exact = grid.case.named_terms == {"investment"} and not len(
+            getattr(self.evaluator, "var_buses", ())
+        )
 
     def evaluate(self, plans: Plans, quick: bool = False, only_violation: bool = False) -> Scores:
         """A pure function of each plan.
@@ -96,7 +91,9 @@ class Problem:
 
     def cost_m(self, plans: Plans) -> Floats:
         """The present value of the lines and substations."""
-        return investment.spending(self.grid, investment.lines_and_substations_m(self.grid, plans)).amounts_m.sum(axis=1)
+        return investment.spending(self.grid, investment.lines_and_substations_m(self.grid, plans)).amounts_m.sum(
+            axis=1
+        )
 
     def budget_left_m(self, plans: Plans) -> Floats:
         """What the lines and substations leave of the budget; negative only where they break it."""

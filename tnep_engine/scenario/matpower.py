@@ -93,7 +93,12 @@ class _Case:
             if row["base_kv"]:
                 bus["voltages_kv"] = [row["base_kv"]]
             if row["type"] != _ISOLATED_BUS:
-                bus |= {"load_mw": row["pd"], "load_mvar": row["qd"], "g_shunt_mw": row["gs"], "b_shunt_mvar": row["bs"]}
+                bus |= {
+                    "load_mw": row["pd"],
+                    "load_mvar": row["qd"],
+                    "g_shunt_mw": row["gs"],
+                    "b_shunt_mvar": row["bs"],
+                }
             elif row["pd"]:
                 message = f"bus {bus['id']} is isolated (type 4), so its {row['pd']:g} MW of load are left out."
                 self.warnings.append(Finding(place, f"{message} Make it type 1 to plan for them."))
@@ -122,7 +127,11 @@ class _Case:
         for index, row, place in self.rows("gen"):
             if row["status"] > 0 and row["bus"] not in self.isolated:
                 unit = {"bus": _id(row["bus"]), "p_mw": row["pg"], "p_min_mw": row["pmin"], "p_max_mw": row["pmax"]}
-                unit |= {"q_min_mvar": row["qmin"], "q_max_mvar": row["qmax"], "technology": self.text("genfuel", index)}
+                unit |= {
+                    "q_min_mvar": row["qmin"],
+                    "q_max_mvar": row["qmax"],
+                    "technology": self.text("genfuel", index),
+                }
                 units.put(unit | self.cost("gencost", index), place)
         return units
 
@@ -156,7 +165,10 @@ class _Case:
             branch["emergency_rating_mva"] = row.get("rate_c") or row.get("rate_b") or None
             low, high = row.get("angmin", 0), row.get("angmax", 0)
             if low or high:  # both 0 means no limit, and so does a full turn
-                branch |= {"angle_min_deg": None if low <= -360 else low, "angle_max_deg": None if high >= 360 else high}
+                branch |= {
+                    "angle_min_deg": None if low <= -360 else low,
+                    "angle_max_deg": None if high >= 360 else high,
+                }
             if self.base_kv.get(ends[0]) and self.base_kv[ends[0]] == self.base_kv.get(ends[1]):
                 branch["voltage_kv"] = self.base_kv[ends[0]]
             if key == "ne_branch":

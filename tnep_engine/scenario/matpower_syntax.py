@@ -54,7 +54,9 @@ def parse_m_file(text: str, name: str) -> dict[str, Matrix]:
                     raise _computed(place)
                 struct, code = found[1] or struct, ""
             elif code.startswith("function"):
-                raise refusal(place, "this is a MATPOWER version 1 file. Convert it with savecase(name, loadcase(old)).")
+                raise refusal(
+                    place, "this is a MATPOWER version 1 file. Convert it with savecase(name, loadcase(old))."
+                )
             elif (found := _ASSIGNMENT.match(code)) and found[1] == struct:
                 if found[2] in fields:
                     first = fields[found[2]].place.line

@@ -72,6 +72,9 @@ class Condition(Frozen):
     availability: dict[Id, Share] = Field(default_factory=dict)
     """Available share by generator id or by technology; the id wins."""
 
+    def share_of(self, unit: Generator) -> float:
+        return self.availability.get(str(unit.id), self.availability.get(unit.technology or "", unit.availability))
+
 
 class Growth(Frozen):
     """Time and load growth. Without it, the tables are the horizon."""
@@ -238,6 +241,14 @@ class Case(Frozen):
     plan: tuple[PlanRow, ...] | None = None
     """A plan to evaluate instead of searching: a table. `[]` builds nothing."""
 
+    def growth_of(self, bus: Bus, year: int) -> float:
+        """The factor on a bus's base-year load."""
+        rate = self.growth.load_rate if bus.load_rate is None else bus.load_rate
+        return (1 + rate) ** (year - self.growth.base_year)
+
+    def peak_load_mw(self, year: int) -> float:
+        return sum(bus.load_mw * self.growth_of(bus, year) for bus in self.network.buses)
+
     @property
     def objective_terms(self) -> tuple[tuple[str, ...], ...]:
         return tuple(tuple(objective.split(" + ")) for objective in self.objectives)
@@ -268,6 +279,18 @@ class Case(Frozen):
             and any(row.outage_hours_per_year for row in (*network.lines, *network.candidates)),
         }
         return tuple(term for term in TERMS if priced[term])
+
+
+def real_terms(case: Case) -> tuple[str, ...]:
+    """The priced terms that are money spent. Congestion is a transfer, and in AC production pays for the losses."""
+    priced = case.priced_terms
+    left_out = {
+        "congestion",
+        "outage",
+        "adequacy",
+        *["losses"] * (case.evaluator == "ac_opf" and "production" in priced),
+    }
+    return tuple(term for term in priced if term not in left_out)
 
 
 class Report(Frozen):

@@ -58,25 +58,25 @@ def yaml_text(tree: dict[str, Any], indent: str = "") -> str:
     """YAML with one table row on each line, so that a changed row is a changed line."""
     parts = []
     for key, value in tree.items():
-        head = f"{indent}{_flow(key)}:"
+        head = f"{indent}{flow_text(key)}:"
         if isinstance(value, dict) and value:
             parts.append(f"{head}\n{yaml_text(value, indent + '  ')}")
         elif isinstance(value, list | tuple) and value and (isinstance(value[0], dict) or key == "notes"):
-            parts.append(f"{head}\n" + "".join(f"{indent}  - {_flow(row)}\n" for row in value))
+            parts.append(f"{head}\n" + "".join(f"{indent}  - {flow_text(row)}\n" for row in value))
         else:
-            parts.append(f"{head} {_flow(value)}\n")
+            parts.append(f"{head} {flow_text(value)}\n")
     return "".join(parts)
 
 
-def _flow(value: Any) -> str:
+def flow_text(value: Any) -> str:
     if isinstance(value, str):
         if _BARE.fullmatch(value):
             return value
         return _UNPRINTABLE.sub(lambda found: f"\\u{ord(found[0]):04x}", json.dumps(value, ensure_ascii=False))
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_flow(key)}: {_flow(inner)}" for key, inner in value.items()) + "}"
+        return "{" + ", ".join(f"{flow_text(key)}: {flow_text(inner)}" for key, inner in value.items()) + "}"
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_flow, value)) + "]"
+        return "[" + ", ".join(map(flow_text, value)) + "]"
     if isinstance(value, float):
         return repr(value).removesuffix(".0") if math.isfinite(value) else repr(value).replace("inf", ".inf")
     return json.dumps(value)

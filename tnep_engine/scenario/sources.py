@@ -99,7 +99,9 @@ class Sources:
     def _candidates(self, value: Any, place: Place) -> Table:
         return self._table(value, ("network", "candidates"), Candidate, place, name_rows=False)
 
-    def _table(self, value: Any, path: tuple[str, ...], row: type[Frozen], place: Place, name_rows: bool = True) -> Table:
+    def _table(
+        self, value: Any, path: tuple[str, ...], row: type[Frozen], place: Place, name_rows: bool = True
+    ) -> Table:
         try:
             rows = value if isinstance(value, Seq) else self._file_rows(value, path, row, place)
         except InputError as error:
@@ -153,7 +155,9 @@ class Sources:
         if name.startswith("data:image/"):
             return name
         data = self._read(name, place, limits.LOGO_BYTES)
-        kind = next((kind for mark, kind in _IMAGE_MARKS.items() if mark in data[: 4 if mark != b"<svg" else 1000]), None)
+        kind = next(
+            (kind for mark, kind in _IMAGE_MARKS.items() if mark in data[: 4 if mark != b"<svg" else 1000]), None
+        )
         if kind is None:
             raise refusal(place, f'report.logo: "{name}" is not a PNG, JPEG or SVG image. Name one.')
         return f"data:{kind};base64,{base64.b64encode(data).decode()}"

@@ -94,7 +94,9 @@ class TableFile:
         missing = [column for column in self.required if column not in header]
         if missing:
             found = some((f'"{title}"' for title in titles), 12)
-            raise refusal(place, f"there is no column {' or '.join(missing)}. The header has {found}. Add or rename it.")
+            raise refusal(
+                place, f"there is no column {' or '.join(missing)}. The header has {found}. Add or rename it."
+            )
         for title in filter(None, extra):
             self.warnings.append(Finding(place, f'the column "{title}" is not used.{did_you_mean(title, unused)}'))
         return header

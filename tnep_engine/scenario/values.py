@@ -46,8 +46,7 @@ def _percent(value: Any) -> Any:
 
 def _meant_as_percent(value: float, unit: str) -> ValueError:
     return ValueError(
-        f"is {value:g}, which means {value * 100:,.0f}%{unit}. "
-        f'For {value:g}%, write {value / 100:g} or "{value:g}%".'
+        f'is {value:g}, which means {value * 100:,.0f}%{unit}. For {value:g}%, write {value / 100:g} or "{value:g}%".'
     )
 
 

@@ -26,7 +26,10 @@ class Genes:
         self.high = self.low.copy()
         self.high[:, 2:] = table.max_new[:, None] * (np.arange(len(grid.stages)) >= table.first_stage[:, None])
         for candidate, (first, count) in enumerate(zip(table.first_branch, table.design_count, strict=True)):
-            kinds = [(d.voltage_kv or 0, d.kind.bundles if d.kind else 1) for d in grid.branches.designs[first : first + count]]
+            kinds = [
+                (d.voltage_kv or 0, d.kind.bundles if d.kind else 1)
+                for d in grid.branches.designs[first : first + count]
+            ]
             for level, voltage in enumerate(sorted({voltage for voltage, _ in kinds})):
                 designs = sorted((d for d in range(count) if kinds[d][0] == voltage), key=kinds.__getitem__)
                 # More bundles than this voltage offers mean the most that it does.

@@ -5,9 +5,9 @@ angles and flows. A circuit that stands obeys flow = susceptance × angle; one t
 """
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from scipy.sparse.csgraph import breadth_first_order
 
+from tnep_engine.flow.islands import graph_of, islands_of
 from tnep_engine.grid.arrays import Flags, Floats, Ints
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import DESIGN, Plan, circuits_in, empty_plan
@@ -71,7 +71,9 @@ class Disjunctive:
         weight = -np.diff(grid.discount(grid.stages), append=0)[:, None] * ("investment" in self.named)
         extra_m = table.cost_m[self.branch, self.number] - table.cost_m[self.branch, self.number - 1]
         allowed = np.arange(stages)[:, None] >= table.first_stage[self.candidate]
-        self.stands = stands = model.variables(stages * count, 0, allowed, weight * extra_m, True).reshape(stages, count)
+        self.stands = stands = model.variables(stages * count, 0, allowed, weight * extra_m, True).reshape(
+            stages, count
+        )
         later, first = np.flatnonzero(self.number > 1), np.flatnonzero(self.number == 1)
         model.each(0, np.inf, (stands[:, later - 1], 1), (stands[:, later], -1))
         model.each(0, np.inf, (stands[1:], 1), (stands[:-1], -1))
@@ -83,14 +85,21 @@ class Disjunctive:
         upgraded = model.variables(stages * upgrades, 0, 1, weight * table.upgrade_cost_m).reshape(stages, upgrades)
         model.each(0, np.inf, (upgraded[1:], 1), (upgraded[:-1], -1))
         entry, end = np.nonzero(table.upgrade[self.branch[first]] >= 0)
-        model.each(0, np.inf, (upgraded[:, table.upgrade[self.branch[first[entry]], end]], 1), (stands[:, first[entry]], -1))
+        model.each(
+            0, np.inf, (upgraded[:, table.upgrade[self.branch[first[entry]], end]], 1), (stands[:, first[entry]], -1)
+        )
         if (budget_m := grid.case.constraints.budget_m) is not None:
             model.sums(1, -np.inf, budget_m, (0, stands[-1], extra_m), (0, upgraded[-1], table.upgrade_cost_m))
 
     def _state(self, stage: int, snapshot: Snapshot, lost: int | None = None, needed: Ints | None = None) -> None:
         """An outage's state binds only where all the `needed` binaries are 1."""
         grid, model, branches, base = self.grid, self.model, self.grid.branches, self.grid.base_mva
-        start, end, shift, susceptance = branches.from_bus, branches.to_bus, branches.shift_rad, branches.susceptance_mw / base
+        start, end, shift, susceptance = (
+            branches.from_bus,
+            branches.to_bus,
+            branches.shift_rad,
+            branches.susceptance_mw / base,
+        )
         count, present = grid.line_circuits(snapshot.year), np.ones(len(self.branch), bool)
         if lost is not None:
             count = count - (np.arange(len(count)) == lost)
@@ -135,9 +144,13 @@ class Disjunctive:
             units = np.maximum(np.abs(snapshot.schedule_mw), np.maximum(-snapshot.least_mw, 0))
             if self.grid.case.evaluator == "dc_opf":
                 units = np.where(snapshot.units.far_share == 0, units, np.maximum(snapshot.most_mw, units))
-            circuits = np.array([getattr(d.row, "circuits", 0) or getattr(d.row, "max_new", 0) for d in branches.designs])
+            circuits = np.array(
+                [getattr(d.row, "circuits", 0) or getattr(d.row, "max_new", 0) for d in branches.designs]
+            )
             shifted = 2 * np.abs(circuits * branches.susceptance_mw * branches.shift_rad).sum()
-            most = np.abs(snapshot.demand_mw).sum() + units.sum() + np.abs(snapshot.units.standing_loss_mw).sum() + shifted
+            most = (
+                np.abs(snapshot.demand_mw).sum() + units.sum() + np.abs(snapshot.units.standing_loss_mw).sum() + shifted
+            )
             low, high = np.maximum(low, -most), np.minimum(high, most)
         return low / self.grid.base_mva, high / self.grid.base_mva
 
@@ -146,7 +159,7 @@ class Disjunctive:
         grid, model, units, base = self.grid, self.model, self.grid.units, self.grid.base_mva
         if grid.case.evaluator == "dc_flow":
             references = np.flatnonzero(grid.reference)
-            island = connected_components(self._graph(lines), directed=False)[1]
+            island = islands_of(grid, lines)
             references = references[np.unique(island[references], return_index=True)[1]]
             terms.append((references, model.variables(len(references), -np.inf), 1))
             return units.injection_mw(snapshot.schedule_mw, grid.bus_count) - snapshot.demand_mw
@@ -166,17 +179,13 @@ class Disjunctive:
             terms.append((np.arange(grid.bus_count), shed, 1))
         return snapshot.least_injection_mw - snapshot.demand_mw
 
-    def _graph(self, branch: Ints) -> csr_matrix:
-        ends = self.grid.branches.from_bus[branch], self.grid.branches.to_bus[branch]
-        return csr_matrix((np.ones(len(branch)), ends), (self.grid.bus_count,) * 2)
-
     def _way_round(self, plan: Plan, year: int, lost: int) -> Ints:
         """The new circuits on a path that joins the ends of the lost circuit without it."""
         branches = self.grid.branches
         branch, circuits = circuits_in(self.grid, plan, year)
         left: Flags = circuits - (branch == lost) > 0
         for usable in (branch[left & (branch < branches.line_count)], branch[left]):
-            previous = breadth_first_order(self._graph(usable), branches.from_bus[lost], directed=False)[1]
+            previous = breadth_first_order(graph_of(self.grid, usable), branches.from_bus[lost], directed=False)[1]
             if previous[branches.to_bus[lost]] >= 0:
                 break
         by_ends = {frozenset((branches.from_bus[b], branches.to_bus[b])): b for b in usable[::-1]}

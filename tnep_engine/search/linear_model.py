@@ -48,7 +48,9 @@ class LinearModel:
     def sums(self, count: int, low: Any, high: Any, *terms: tuple[Any, Ints, Any]) -> None:
         """`count` rows, from terms (the row of each variable, variables, weights)."""
         if count:
-            row, column, weight = (np.concatenate(parts) for parts in zip(*(np.broadcast_arrays(*t) for t in terms), strict=True))
+            row, column, weight = (
+                np.concatenate(parts) for parts in zip(*(np.broadcast_arrays(*t) for t in terms), strict=True)
+            )
             matrix = csr_matrix((weight.astype(float), (row, column)), (count, self.highs.getNumCol()))
             matrix.eliminate_zeros()
             low, high = (np.broadcast_to(np.ravel(values), count).astype(float) for values in (low, high))

@@ -32,7 +32,9 @@ class LocalSearch:
             pick = first_of_each(parent, self.rng.permutation(len(parent)))
             rows, candidate = over[parent[pick]], candidate[pick]
             last = np.full(len(rows), self.moves.stages[-1])
-            self.moves.assign(plans, rows, candidate, last, plans[rows, -1, candidate] - 1, plans[rows, DESIGN, candidate])
+            self.moves.assign(
+                plans, rows, candidate, last, plans[rows, -1, candidate] - 1, plans[rows, DESIGN, candidate]
+            )
         return plans
 
     def repair(self, plans: Plans, barred: Flags | None = None, ceiling: float = np.inf) -> Population:
@@ -42,7 +44,9 @@ class LocalSearch:
         best, stalls = now[np.arange(len(now))], np.zeros(len(now), int)
         barred = np.zeros((len(now), plans.shape[2]), bool) if barred is None else barred.copy()
         thrift = self.rng.uniform(0.3, 1.2, len(now))
-        while (rows := np.flatnonzero((now.violation > 0) & (stalls <= _STALLS) & (now.objectives[:, 0] <= ceiling))).size:
+        while (
+            rows := np.flatnonzero((now.violation > 0) & (stalls <= _STALLS) & (now.objectives[:, 0] <= ceiling))
+        ).size:
             if problem.out_of_time():
                 break
             parents = now[rows]
@@ -85,7 +89,9 @@ class LocalSearch:
     def _better(self, parents: Population, near: Neighbours) -> tuple[Population, Ints]:
         """The neighbours that beat their parents. One whose floor cannot win is never solved."""
         feasible = parents.violation[near.parent] == 0
-        near = near.only(~feasible | (self.problem.floor(near.plans)[:, 0] <= parents.objectives[near.parent, 0] + 1e-9))
+        near = near.only(
+            ~feasible | (self.problem.floor(near.plans)[:, 0] <= parents.objectives[near.parent, 0] + 1e-9)
+        )
         tried = Population.scored(self.problem, near.plans, quick=bool(feasible.all()))
         wins = tried.beats(parents[near.parent])
         return tried[wins], near.parent[wins]
@@ -134,7 +140,9 @@ class LocalSearch:
             return swaps.only(rows)
         candidate = change[rows].argmax(axis=1)
         circuits = plans[swaps.parent[rows], -1, candidate] - change[rows].min(axis=1)
-        moved = self.moves.changed(swaps.plans, rows, candidate, swaps.stage[rows], circuits, swaps.plans[rows, DESIGN, candidate])
+        moved = self.moves.changed(
+            swaps.plans, rows, candidate, swaps.stage[rows], circuits, swaps.plans[rows, DESIGN, candidate]
+        )
         return moved._replace(parent=swaps.parent[rows])
 
     def _allowance_m(self, parents: Population, plans: Plans, parent: Ints) -> Floats:

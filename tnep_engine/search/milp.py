@@ -48,7 +48,11 @@ class _Rounds:
         if not len(self.disjunctive.branch):
             return self.finish("proven", self.best_m)  # the only plan there is
         while True:
-            start = self.disjunctive.values_of(self.log.best) if self.log.best is not None and self.best_m < np.inf else None
+            start = (
+                self.disjunctive.values_of(self.log.best)
+                if self.log.best is not None and self.best_m < np.inf
+                else None
+            )
             solved = self.model.solve(start, self.log.seconds_left, nodes)
             nodes = None if nodes is None else nodes - solved.nodes
             # Excluded plans have been evaluated, so the best of them stands in for all.
@@ -86,7 +90,11 @@ class _Rounds:
             note = "the solver's bound contradicts a plan that the evaluator accepts, so it is not used"
             return replace(self.log.outcome("solver_failure"), bound_note=note)
         if bound == -np.inf:
-            note = "the solver failed numerically" if stopped == "solver_failure" else "the solver stopped before it had one"
+            note = (
+                "the solver failed numerically"
+                if stopped == "solver_failure"
+                else "the solver stopped before it had one"
+            )
             return replace(self.log.outcome(stopped), bound_note=note)
         if bound == np.inf or self.best_m - bound <= tolerance < np.inf:
             return replace(self.log.outcome("proven"), bound=self.best_m)

@@ -86,7 +86,9 @@ class Moves:
         edits = np.array([rows, candidate, stage, circuits, design], np.int64)
         _edit(plans, edits, False, self._bounds)
 
-    def changed(self, plans: Plans, parent: Ints, candidate: Ints, stage: Ints, circuits: Ints, design: Ints) -> Neighbours:
+    def changed(
+        self, plans: Plans, parent: Ints, candidate: Ints, stage: Ints, circuits: Ints, design: Ints
+    ) -> Neighbours:
         children = plans[parent]
         self.assign(children, np.arange(len(parent)), candidate, stage, circuits, design)
         return Neighbours(children, parent, stage)
@@ -193,6 +195,8 @@ class Moves:
                 for candidate, end in onward[buses[-1]]
                 if end not in buses
             ]
-            routes += [(legs, buses[0], buses[-1]) for legs, buses in longer if not empty[buses[-1]] and buses[0] < buses[-1]]
+            routes += [
+                (legs, buses[0], buses[-1]) for legs, buses in longer if not empty[buses[-1]] and buses[0] < buses[-1]
+            ]
             begun = [(legs, buses) for legs, buses in longer if empty[buses[-1]]]
         return routes[:_MOST_ROUTES]

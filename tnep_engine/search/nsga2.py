@@ -78,7 +78,9 @@ class _Nsga2:
                 stopped = "no_gain" if idle >= _PATIENCE else "time_limit" if self.problem.out_of_time() else "effort"
                 break
             neighbours = self.neighbours()
-            new = self.local.repair(self.unseen(self.children(population))) + Population.scored(self.problem, neighbours)
+            new = self.local.repair(self.unseen(self.children(population))) + Population.scored(
+                self.problem, neighbours
+            )
             idle = 0 if self.keep(new) or len(neighbours) else idle + 1
             population += new
         self.report(population[sorted_by_rank(population)])
@@ -111,7 +113,9 @@ class _Nsga2:
         plans = self.variation.cross(mothers, fathers)
         for share in (0.6, 0.3):
             rows = np.flatnonzero(rng.random(count) < share)
-            near = Neighbours.join(*(kind(plans[rows]) for kind in (self.moves.drops, self.moves.advances, self.moves.redesigns)))
+            near = Neighbours.join(
+                *(kind(plans[rows]) for kind in (self.moves.drops, self.moves.advances, self.moves.redesigns))
+            )
             pick = first_of_each(near.parent, rng.permutation(len(near.parent)))
             plans[rows[near.parent[pick]]] = near.plans[pick]
         self.variation.sow(plans, 0.35)
@@ -121,7 +125,9 @@ class _Nsga2:
         """Of a few unexplored front plans, those with most room first: all single changes, or a sample of them."""
         keys = list(keys_of(self.front.plans))
         room = crowding_distance(self.front.objectives) * self.rng.random(len(keys)) if keys else np.zeros(0)
-        rows = [row for row in np.argsort(-room, kind="stable") if keys[row] not in self.explored][: self.size // 25 + 1]
+        rows = [row for row in np.argsort(-room, kind="stable") if keys[row] not in self.explored][
+            : self.size // 25 + 1
+        ]
         self.explored.update(keys[row] for row in rows)
         plans, moves = self.front.plans[np.array(rows, int)], self.moves
         less = moves.drops(plans)

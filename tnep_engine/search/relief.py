@@ -45,7 +45,9 @@ class Relief:
                 funds = allowance_m[rows] / grid.discount((year,))[0]
                 draws, best = self.rng.integers(4096, size=(len(rows), 2)), chosen[rows]
                 guide = Guide(*map(np.ascontiguousarray, self.problem.operation.guide(part, year)))
-                _shortlist(guide, self.options, room, full_price, funds, self.per_cost, self.blur, draws, best, np.empty(count))
+                _shortlist(
+                    guide, self.options, room, full_price, funds, self.per_cost, self.blur, draws, best, np.empty(count)
+                )
                 chosen[rows] = best
         parent, place = np.nonzero(chosen >= 0)
         return moves.added(plans, parent, chosen[parent, place], stage[parent])
@@ -71,7 +73,11 @@ def _shortlist(
         for place in range(len(scores)):
             scores[place] = -1.0
         for option in range(len(weight)):
-            start, end, rating = np.uint64(options.from_bus[option]), np.uint64(options.to_bus[option]), options.rating_mw[option]
+            start, end, rating = (
+                np.uint64(options.from_bus[option]),
+                np.uint64(options.to_bus[option]),
+                options.rating_mw[option],
+            )
             fall = pressure[start] - pressure[end]
             flow = min(max((angle[start] - angle[end]) * options.susceptance_mw[option], -rating), rating)
             relief = flow * fall if island[start] == island[end] else rating * abs(fall)

@@ -41,7 +41,13 @@ class Tableau(NamedTuple):
 
 @inner
 def _worst_limit(
-    columns: Records, injection: Floats, circuits: Records, rows: int, factor: Factor, emergency_mw: Floats, tableau: Tableau
+    columns: Records,
+    injection: Floats,
+    circuits: Records,
+    rows: int,
+    factor: Factor,
+    emergency_mw: Floats,
+    tableau: Tableau,
 ) -> tuple[int, float]:
     """Solves the flows. Returns the label of the most violated limit, and the move that would meet it."""
     angle = tableau.angle

@@ -13,7 +13,16 @@ from tnep_engine.grid.plan import Plans
 FIGURES = np.dtype(
     [
         (name, np.float64)
-        for name in ("excess_mw", "imbalance_mw", "loading", "losses_mw", "outage_mw", "outage_loading", "cut_mw", "worst")
+        for name in (
+            "excess_mw",
+            "imbalance_mw",
+            "loading",
+            "losses_mw",
+            "outage_mw",
+            "outage_loading",
+            "cut_mw",
+            "worst",
+        )
     ]
 )
 # Rows of an injection: the net one if the network is whole, then its two signs before any reference acts.
@@ -92,7 +101,14 @@ def _measure(circuits: Records, rows: int, angle: Floats, figures: Any) -> None:
 
 @inner
 def _sum_outages(
-    circuits: Records, rows: int, factor: Factor, injection: Floats, rules: Rules, outages: Outages, work: Floats, figures: Any
+    circuits: Records,
+    rows: int,
+    factor: Factor,
+    injection: Floats,
+    rules: Rules,
+    outages: Outages,
+    work: Floats,
+    figures: Any,
 ) -> None:
     """Adds up the scan, and solves afresh each outage that it could not judge."""
     worst_mw, stale = 0.0, np.bool_(False)
@@ -107,7 +123,9 @@ def _sum_outages(
             outages.excess_mw[lost], outages.loading[lost] = cut_mw, 0.0
             for index in range(rows):
                 circuit, limit = circuits[index], outages.emergency_mw[circuits[index].branch]
-                flow = abs(circuit.susceptance * (work[ANGLE, circuit.start] - work[ANGLE, circuit.end] - circuit.shift))
+                flow = abs(
+                    circuit.susceptance * (work[ANGLE, circuit.start] - work[ANGLE, circuit.end] - circuit.shift)
+                )
                 if circuit.count > 0:
                     outages.loading[lost] = max(outages.loading[lost], flow / limit)
                     if not flow <= limit + TOLERANCE_MW:
@@ -123,7 +141,9 @@ def _sum_outages(
 
 
 @inner
-def _guide(circuits: Records, rows: int, factor: Factor, injection: Floats, work: Floats, figures: Any, guide: Floats) -> None:
+def _guide(
+    circuits: Records, rows: int, factor: Factor, injection: Floats, work: Floats, figures: Any, guide: Floats
+) -> None:
     """Overloaded circuits press; where all is well, the most loaded ones do."""
     pressure, level, live = work[_SUPPLY], work[_SURPLUS], work[_DEMAND]
     for bus in range(len(level)):

@@ -39,7 +39,13 @@ def lines_and_substations_m(grid: Grid, plans: Plans) -> Floats:
 
 @kernel
 def _add_up(
-    plans: Plans, first_branch: Ints, cost_m: Floats, upgrade: Ints, upgrade_m: Floats, paid_by: Ints, standing_m: Floats
+    plans: Plans,
+    first_branch: Ints,
+    cost_m: Floats,
+    upgrade: Ints,
+    upgrade_m: Floats,
+    paid_by: Ints,
+    standing_m: Floats,
 ) -> None:
     stages = standing_m.shape[1]
     for plan in range(len(plans)):

@@ -8,6 +8,7 @@ from typing import Any
 
 from tnep_engine.errors import some
 from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINE_COSTS, LINE_TYPES, LINES, LINKS, Fault
+from tnep_engine.scenario.checks.shortfall import shortfall
 from tnep_engine.scenario.given_plan import types_of
 from tnep_engine.scenario.model import HOURS_PER_YEAR, Case, Network
 from tnep_engine.scenario.rows import Corridor
@@ -26,6 +27,11 @@ def on_network(case: Case) -> Iterator[Fault]:
 
 def on_case(case: Case) -> Iterator[Fault]:
     yield from _generation_against_load(case)
+    if case.generation is None and (lack := shortfall(case)):
+        message = f"the generators are {lack.mw:,.1f} MW short of the load in year {lack.year} ({lack.condition})"
+        yield Fault(
+            GENERATORS, f"{message}, so no plan can be feasible. Add capacity, or price curtailment under an OPF."
+        )
     yield from _odd_objectives(case)
     yield from _odd_time(case)
     yield from _keys_without_effect(case)
@@ -93,7 +99,9 @@ def _odd_circuits(network: Network) -> Iterator[Fault]:
         message = "{} has a negative reactance or resistance. That suits series capacitors and equivalents only."
         yield from _where(network, path, lambda row: min(row.x_pu or 0, row.r_pu or 0) < 0, message)
         message = "the emergency rating of {} is below the normal one. Check the two columns."
-        yield from _where(network, path, lambda row: 0 < (row.emergency_rating_mva or 0) < (row.rating_mva or 0), message)
+        yield from _where(
+            network, path, lambda row: 0 < (row.emergency_rating_mva or 0) < (row.rating_mva or 0), message
+        )
         # At its rating, a circuit with x × S above 1 would need a radian between its ends.
         spans = [r.x_pu * (r.rating_mva or 100) / network.base_mva for r in getattr(network, path[1]) if r.x_pu]
         reactances = [row.x_pu for row in getattr(network, path[1]) if row.x_pu]
@@ -101,7 +109,9 @@ def _odd_circuits(network: Network) -> Iterator[Fault]:
             message = f"x_pu is typically {median(reactances):g}, which looks like ohms. Divide ohms by kV² / base_mva."
             yield Fault((*path, 0), message)
     message = "x_pu_per_km of {} looks like ohms. Put ohms in the column x_ohm_per_km."
-    yield from _where(network, LINE_TYPES, lambda kind: (kind.x_pu_per_km or 0) > 0.05 and kind.voltage_kv > 60, message)
+    yield from _where(
+        network, LINE_TYPES, lambda kind: (kind.x_pu_per_km or 0) > 0.05 and kind.voltage_kv > 60, message
+    )
     if network.lines and not any(line.type or 0 < (line.rating_mva or 0) < math.inf for line in network.lines):
         yield Fault((*LINES, 0), "no line has a rating (0 is no limit), so none can overload. Add the ratings.")
     message = "{} can reverse, and its loss_share then counts as a gain, as in MATPOWER. Use one link each way."
@@ -177,7 +187,9 @@ def _generation_against_load(case: Case) -> Iterator[Fault]:
     else:
         capacity = sum(unit.p_max_mw or 0 for unit in network.generators)
         if not 0.5 <= capacity / load <= 100 and capacity < math.inf:
-            yield Fault(GENERATORS, f"capacity ({capacity:,.0f} MW) is far from load ({load:,.0f} MW). Check the units.")
+            yield Fault(
+                GENERATORS, f"capacity ({capacity:,.0f} MW) is far from load ({load:,.0f} MW). Check the units."
+            )
         if any(unit.has_offer for unit in network.generators):
             message = "generator {} has no offer, so it runs for free ahead of the others. Give it cost_per_mwh."
             yield from _where(network, GENERATORS, lambda unit: not unit.has_offer and unit.p_max_mw, message)
@@ -201,7 +213,10 @@ def _odd_objectives(case: Case) -> Iterator[Fault]:
         message = "{} has no resistance, so its losses count as 0. Give it r_pu."
         yield from _where(network, LINES, lambda row: row.r_pu is None and row.type not in resistive, message)
         yield from _where(
-            network, CANDIDATES, lambda row: row.r_pu is None and not resistive >= {*(types_of(row, network) or "?")}, message
+            network,
+            CANDIDATES,
+            lambda row: row.r_pu is None and not resistive >= {*(types_of(row, network) or "?")},
+            message,
         )
 
 

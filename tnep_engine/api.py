@@ -1,0 +1,194 @@
+"""The commands as functions. Each imports what it needs when called, so that the light ones start quickly.
+
+Warnings and notices go to the logger `tnep_engine`. Bad input raises `InputError`.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import platform
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tnep_engine.errors import Place, did_you_mean, refusal, some
+
+if TYPE_CHECKING:
+    from tnep_engine.archive.diff import Diff
+    from tnep_engine.archive.model import Archive, CaseResult
+    from tnep_engine.scenario.model import Scenario
+    from tnep_engine.study.schedule import Update
+    from tnep_engine.study.verify import Difference
+
+PathLike = str | os.PathLike[str]
+_log = logging.getLogger("tnep_engine")
+
+
+@dataclass(frozen=True)
+class Run:
+    """`cases` holds the results of this run by name, with the fields of `result.json`."""
+
+    folder: Path
+    cases: dict[str, CaseResult]
+    report: Path | None  # the PDF, or the HTML where no PDF could be made
+    _archive: Archive
+
+
+def check(file: PathLike, *, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Validates a scenario. The result has its `cases` by name, and its `warnings`."""
+    from tnep_engine.scenario.load import load_scenario
+
+    return load_scenario(Path(file), overrides)
+
+
+def run(
+    file: PathLike,
+    *,
+    out: PathLike | None = None,
+    cases: Sequence[str] | str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    progress: Callable[[Update], None] | None = None,
+) -> Run:
+    """Solves the cases, writes the archive, and then renders the report."""
+    started, scenario = (datetime.now(UTC), time.monotonic()), check(file, overrides=overrides)
+    for warning in scenario.warnings:
+        _log.warning("%s", warning)
+    wanted = [_case_name(name, list(scenario.cases)) for name in ([cases] if isinstance(cases, str) else cases or ())]
+    if jobs is not None and jobs < 1:
+        raise refusal(
+            Place("--jobs"), f"{jobs} is no number of processes. Give 1 or more, or leave it out for all cores."
+        )
+
+    from tnep_engine.archive.folder import require_room, write_archive
+    from tnep_engine.archive.merge import merged_into
+    from tnep_engine.archive.transaction import locked, work_folder
+    from tnep_engine.study.pool import open_pool
+    from tnep_engine.study.resume import Resume
+    from tnep_engine.study.schedule import solve_cases
+
+    folder = _default_folder(Path(file)) if out is None else Path(out)
+    require_room(folder, scenario.cases)
+    chosen = {name: case for name, case in scenario.cases.items() if name in wanted or not wanted}
+    with open_pool(jobs, scheduler) as pool:
+        resumes = {name: Resume(work_folder(folder) / "resume", name, case) for name, case in chosen.items()}
+        results = solve_cases(chosen, pool, resumes, progress or (lambda _: None))
+    with locked(folder):
+        archive = merged_into(folder if wanted else None, scenario, results)
+        write_archive(folder, archive, _run_record(*started, pool.workers if pool else 1))
+        for resume in resumes.values():
+            resume.clear()
+        rendered = _render(folder, archive) if report else None
+    return Run(folder, {result.name: result for result in results}, rendered, archive)
+
+
+def render(folder: PathLike, *, weights: Sequence[float] | None = None, cases: Sequence[str] | None = None) -> Path:
+    """Renders the report again. `weights` first chooses anew from the stored fronts, with no search."""
+    from tnep_engine.archive.folder import read_consistent_archive, write_archive
+    from tnep_engine.archive.transaction import settled
+
+    folder = Path(folder)
+    with settled(folder):
+        archive = read_consistent_archive(folder)
+        if weights is not None:
+            from tnep_engine.study.choose import chosen_again
+
+            archive = chosen_again(archive, weights, [_case_name(name, list(archive.by_name)) for name in cases or ()])
+            write_archive(folder, archive, None)
+        return _render(folder, archive)
+
+
+def verify(folder: PathLike, *, solve: bool = False, jobs: int | None = None) -> list[Difference]:
+    """Every stored figure that does not follow from the archive's inputs. `solve` repeats the searches too."""
+    from tnep_engine.archive.files import table_files
+    from tnep_engine.archive.folder import read_archive
+    from tnep_engine.archive.transaction import settled
+    from tnep_engine.study.pool import open_pool
+    from tnep_engine.study.verify import differences
+
+    folder = Path(folder)
+    with settled(folder):
+        archive = read_archive(folder)
+        names = table_files(archive) if list(archive.by_name) == list(archive.scenario.cases) else {}
+        tables = {name: (folder / name).read_bytes() if (folder / name).is_file() else None for name in names}
+    with open_pool(jobs, None) as pool:
+        return list(differences(archive, tables, pool, solve))
+
+
+def diff(old: PathLike, new: PathLike) -> Diff:
+    """Compares two archives, each a folder or `REVISION:FOLDER` in git. Print the result, or take `as_data()`."""
+    from tnep_engine.archive.diff import compare
+    from tnep_engine.archive.revisions import open_archive
+
+    return compare(open_archive(os.fspath(old)), open_archive(os.fspath(new)))
+
+
+def export(folder: PathLike, to: PathLike, *, case: str | None = None, year: int | None = None) -> Path:
+    """Writes a case's expanded network (`.m`, `.mat`) or its tables (`.xlsx`). The default is the recommended case."""
+    from tnep_engine.archive.folder import read_consistent_archive
+    from tnep_engine.archive.merge import recommended
+    from tnep_engine.exchange.export import write_export
+
+    archive = read_consistent_archive(Path(folder))
+    result = recommended(archive) if case is None else archive.by_name[_case_name(case, list(archive.by_name))]
+    write_export(archive, result, Path(to), year)
+    return Path(to)
+
+
+def init(folder: PathLike = ".", *, example: str | None = None, source: PathLike | None = None) -> Path:
+    """Starts a study from an example (by default `garver`), or from a MATPOWER or pandapower file."""
+    from tnep_engine.exchange.starter import STUDY, example_files, files_around, write_new
+
+    if example and source:
+        raise refusal(Place("--example"), "a study starts from an example or from a network, not both. Drop one.")
+    notes: list[str] = []
+    write_new(Path(folder), files_around(Path(source), notes) if source else example_files(example or "garver"))
+    for note in notes:
+        _log.warning("%s", note)
+    return Path(folder, STUDY)
+
+
+def schema() -> dict[str, Any]:
+    """The JSON Schema of a scenario file."""
+    from tnep_engine.scenario.schema import json_schema
+
+    return json_schema()
+
+
+def _render(folder: Path, archive: Archive) -> Path:
+    from tnep_engine.report.publish import publish
+
+    return publish(folder, archive)
+
+
+def _case_name(name: str, known: list[str]) -> str:
+    if name not in known:
+        raise refusal(
+            Place("--case"), f'there is no case "{name}".{did_you_mean(name, known)} The cases are {some(known, 12)}.'
+        )
+    return name
+
+
+def _default_folder(file: Path) -> Path:
+    """A file with a generic name is named by its folder."""
+    generic = file.stem in ("study", "scenario")
+    return Path("reports", (file.resolve().parent.name if generic else file.stem) or "study")
+
+
+def _run_record(started_at: datetime, started_s: float, workers: int) -> dict[str, Any]:
+    from importlib.metadata import version
+
+    libraries = ("tnep-engine", "numpy", "scipy", "numba", "highspy", "daqp", "piqp", "casadi")
+    return {
+        "started": started_at.isoformat(timespec="seconds"),
+        "seconds": round(time.monotonic() - started_s, 1),
+        "workers": workers,
+        "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
+        "versions": {"python": platform.python_version(), **{name: version(name) for name in libraries}},
+    }

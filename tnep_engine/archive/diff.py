@@ -1,0 +1,205 @@
+"""What changed between two archives: the inputs, the lines, and what that did to cost and adequacy."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from tnep_engine.archive.model import Archive, BuiltLine, CaseResult
+from tnep_engine.archive.wording import TERM_NAMES, line_words, listing, megawatts, number, percent, year_name, years_of
+from tnep_engine.errors import count, some
+from tnep_engine.scenario.resolved import flow_text
+from tnep_engine.scenario.values import Frozen
+
+_MOST_INPUTS_SHOWN = 40
+_ROW_KEYS = (("id", "year"), ("id",), ("type", "circuits"), ("name",), ("voltage_kv",))
+
+
+@dataclass(frozen=True)
+class Change:
+    """`kind` is added, dropped, changed or moved."""
+
+    kind: str
+    subject: str
+    before: Any
+    after: Any
+    words: str
+
+
+@dataclass(frozen=True)
+class InputChange(Change):
+    cases: tuple[str, ...] = ()  # empty where it holds for the whole study
+
+
+@dataclass(frozen=True)
+class CaseDiff:
+    name: str
+    kind: str  # added, dropped or changed
+    plan: tuple[Change, ...] = ()
+    figures: tuple[Change, ...] = ()
+
+
+@dataclass(frozen=True)
+class Diff:
+    inputs: tuple[InputChange, ...]
+    cases: tuple[CaseDiff, ...]
+
+    def as_data(self) -> dict[str, Any]:
+        return {"same": not (self.inputs or self.cases), **asdict(self)}
+
+    def __str__(self) -> str:
+        if not (self.inputs or self.cases):
+            return "No differences: the inputs, the plans and their figures are the same."
+        lines = ["Inputs" if self.inputs else "The inputs of the cases in both are the same."]
+        for change in self.inputs[:_MOST_INPUTS_SHOWN]:
+            lines.append(f"  {change.words}" + (f" (in {some(change.cases, 3)})" if change.cases else ""))
+        if len(self.inputs) > _MOST_INPUTS_SHOWN:
+            lines.append(f"  and {len(self.inputs) - _MOST_INPUTS_SHOWN:,} more, which --json lists")
+        for case in self.cases:
+            lines += ["", f"Case {case.name}" + ("" if case.kind == "changed" else f" was {case.kind}")]
+            lines += ["  The plan is the same"] * (case.kind == "changed" and not case.plan)
+            lines += [f"  {change.words}" for change in (*case.plan, *case.figures)]
+        return "\n".join(lines if self.cases else [*lines, "", "The plans and their figures are the same."])
+
+
+def compare(old: Archive, new: Archive) -> Diff:
+    shared = [name for name in new.scenario.cases if name in old.scenario.cases]
+    found: dict[str, tuple[Change, list[str]]] = {}
+    for name in shared:
+        for change in _inputs(old.scenario.cases[name], new.scenario.cases[name], ""):
+            found.setdefault(change.words, (change, []))[1].append(name)
+    inputs = [InputChange(**vars(change)) for change in _inputs(old.scenario.heading, new.scenario.heading, "")]
+    inputs += [
+        InputChange(**vars(change), cases=tuple(names) if names != shared else ()) for change, names in found.values()
+    ]
+    before, after, currency = old.by_name, new.by_name, new.scenario.heading.currency
+    cases = [CaseDiff(name, "dropped") for name in before if name not in after]
+    for name, result in after.items():
+        if name not in before:
+            cases.append(CaseDiff(name, "added"))
+            continue
+        plan, figures = tuple(_plan(before[name], result)), tuple(_figures(before[name], result, currency))
+        cases += [CaseDiff(name, "changed", plan, figures)] * bool(plan or figures)
+    return Diff(tuple(inputs), tuple(cases))
+
+
+def _inputs(old: Any, new: Any, path: str) -> Iterator[Change]:
+    if old == new:
+        return
+    if isinstance(old, Frozen) and isinstance(new, Frozen):
+        fields = type(old).model_fields | type(new).model_fields
+        old, new = (
+            {field.alias or name: getattr(side, name, None) for name, field in fields.items()} for side in (old, new)
+        )
+    if isinstance(old, dict) and isinstance(new, dict):
+        for key in old | new:
+            yield from _inputs(
+                old.get(key), new.get(key), f"{path} {key}" if path.endswith(":") else f"{path}.{key}".lstrip(".")
+            )
+    elif all(isinstance(side, tuple) and all(isinstance(row, Frozen) for row in side) for side in (old, new)):
+        old, new = _by_key(old), _by_key(new)
+        for key in old | new:
+            yield from _inputs(old.get(key), new.get(key), f"{path} {key}:")
+        if old == new:
+            yield Change("changed", path, None, None, f"{path} has its rows in another order")
+    else:
+        subject, before, after = path.rstrip(":"), _data(old), _data(new)
+        shown = [text if len(text) < 120 else text[:117] + "..." for text in map(flow_text, (before, after))]
+        kind = "added" if old is None else "dropped" if new is None else "changed"
+        words = {"added": f"was added: {shown[1]}", "dropped": f"was removed (it was {shown[0]})"}
+        yield Change(
+            kind, subject, before, after, f"{subject} {words.get(kind, f'changed from {shown[0]} to {shown[1]}')}"
+        )
+
+
+def _by_key(rows: tuple[Frozen, ...]) -> dict[str, Frozen]:
+    keyed: dict[str, Frozen] = {}
+    for row in rows:
+        keys = next(keys for keys in _ROW_KEYS if all(key in type(row).model_fields for key in keys))
+        name = "/".join(value if isinstance(value := getattr(row, key), str) else flow_text(value) for key in keys)
+        keyed[name if name not in keyed else f"{name}#{len(keyed)}"] = row
+    return keyed
+
+
+def _data(value: Any) -> Any:
+    if isinstance(value, Frozen):
+        value = value.model_dump(by_alias=True, exclude_defaults=True)
+    if isinstance(value, dict):
+        return {key: _data(inner) for key, inner in value.items()}
+    if isinstance(value, tuple):
+        return [_data(inner) for inner in value]
+    return str(value) if value in (float("inf"), float("-inf")) else value  # JSON has no infinity
+
+
+def _plan(old: CaseResult, new: CaseResult) -> Iterator[Change]:
+    lines: dict[str, tuple[list[BuiltLine], list[BuiltLine]]] = defaultdict(lambda: ([], []))
+    for side, result in enumerate((old, new)):
+        for line in result.plan.lines:
+            lines[line.id][side].append(line)
+    for name, sides in lines.items():
+        was, now = ([{"circuits": row.circuits, "type": row.type, "year": row.year} for row in side] for side in sides)
+        words = [
+            listing([line_words(row) + (f" in {year_name(row.year)}" if row.year else "") for row in side])
+            for side in sides
+        ]
+        if not was or not now:
+            kind, side = ("added", 1) if now else ("dropped", 0)
+            cost = number(sum(row.cost_m for row in sides[side]), 3)
+            yield Change(kind, name, was, now, f"{kind.capitalize()} {name}: {words[side]}, {cost} million")
+        elif was != now:
+            moved = len({(sum(row.circuits for row in side), side[0].type) for side in sides}) == 1
+            text = f"Moved {name} in time" if moved else f"Changed {name}"
+            yield Change("moved" if moved else "changed", name, was, now, f"{text}: was {words[0]}, now {words[1]}")
+    before, after = (_equipment(result) for result in (old, new))
+    for name in before | after:
+        if (had := before.get(name)) != (has := after.get(name)):
+            kind = "changed" if had and has else "added" if has else "dropped"
+            detail = f"was {had}, now {has}" if had and has else had or has
+            yield Change(kind, name, had, has, f"{kind.capitalize()} the {name}: {detail}")
+
+
+def _equipment(result: CaseResult) -> dict[str, str]:
+    found = defaultdict(list)
+    for upgrade in result.plan.substations:
+        found[f"{upgrade.voltage_kv:g} kV substation at bus {upgrade.bus}"].append(
+            (f"{number(upgrade.cost_m, 3)} million", upgrade.year)
+        )
+    for source in result.plan.var_sources:
+        found[f"VAr source at bus {source.bus}"].append((f"{number(source.mvar)} MVAr", source.year))
+    return {
+        name: listing([size + (f" in {year_name(year)}" if year else "") for size, year in rows])
+        for name, rows in found.items()
+    }
+
+
+def _figures(old: CaseResult, new: CaseResult, currency: str) -> Iterator[Change]:
+    def figure(subject: str, label: str, before: Any, after: Any, show: Any, unit: str = "") -> Iterator[Change]:
+        if show(before) != show(after):
+            verb = (
+                "went" if None in (before, after) or isinstance(before, str) else "rose" if after > before else "fell"
+            )
+            by = f" by {show(abs(after - before))}," if unit and verb != "went" else ""
+            yield Change(
+                "changed", subject, before, after, f"{label} {verb}{by} from {show(before)} to {show(after)}{unit}"
+            )
+
+    def money(value: float | None) -> str:
+        return number(value, 3)
+
+    yield from figure("status", "The status", old.status, new.status, str)
+    for term in old.terms | new.terms:
+        label = TERM_NAMES.get(term, term).capitalize() + " (as a cost)" * (term == "adequacy")
+        yield from figure(term, label, old.terms.get(term), new.terms.get(term), money, f" million {currency}")
+    yield from figure("bound", "The bound", old.bound, new.bound, money, f" million {currency}")
+    for key, label, show in (
+        ("adequacy_years", "Years of adequacy", years_of),
+        ("secure_years", "Years of N-1 security", years_of),
+        ("max_loading", "The highest loading", percent),
+        ("losses_mw", "Peak losses", megawatts),
+        ("shed_mw", "Unserved load", megawatts),
+    ):
+        yield from figure(key, label, getattr(old.metrics, key), getattr(new.metrics, key), show)
+    before, after = ({point.objectives for point in result.front} for result in (old, new))
+    if before != after:
+        words = f"The front went from {count(len(before), 'plan')} to {len(after):,}, of which {len(after - before):,} are new"
+        yield Change("changed", "front", len(before), len(after), words)

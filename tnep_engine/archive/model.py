@@ -1,0 +1,294 @@
+"""The content of `result.json`. Figures are rounded as they enter, so a result in memory equals its file."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from tnep_engine.scenario.model import FORMAT, Scenario
+from tnep_engine.scenario.rows import PlanRow
+
+LOAD_MARGIN_CAP, GROWTH_MARGIN_CAP = 1.0, 0.1  # a margin that equals its cap is at least that
+
+
+def _rounded(decimals: int) -> AfterValidator:
+    return AfterValidator(
+        lambda value: None if value is None or not math.isfinite(value) else round(value, decimals) + 0.0
+    )
+
+
+# Millions, MW, MVAr, km, degrees and prices; then loadings, voltages and shares. `None` is "no figure".
+Figure = Annotated[float, _rounded(4)]
+MaybeFigure = Annotated[float | None, _rounded(4)]
+Fine = Annotated[float, _rounded(6)]
+MaybeFine = Annotated[float | None, _rounded(6)]
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, populate_by_name=True, defer_build=True)
+
+
+class Between(Record):
+    id: str
+    from_bus: str = Field(validation_alias="from", serialization_alias="from")
+    to_bus: str = Field(validation_alias="to", serialization_alias="to")
+    circuits: int
+
+
+class BuiltLine(Between):
+    type: str | None
+    year: int
+    cost_m: Figure
+
+
+class BuiltSubstation(Record):
+    bus: str
+    voltage_kv: float
+    year: int
+    cost_m: Figure
+
+
+class BuiltVarSource(Record):
+    bus: str
+    mvar: Figure
+    year: int
+    cost_m: MaybeFigure
+
+
+class BuiltPlan(Record):
+    lines: tuple[BuiltLine, ...]
+    substations: tuple[BuiltSubstation, ...]
+    var_sources: tuple[BuiltVarSource, ...]
+
+    @property
+    def circuits(self) -> int:
+        return sum(line.circuits for line in self.lines)
+
+    @property
+    def cost_m(self) -> float:
+        """Undiscounted."""
+        return sum(row.cost_m or 0 for rows in (self.lines, self.substations, self.var_sources) for row in rows)
+
+    def as_given(self) -> tuple[PlanRow, ...]:
+        return tuple(
+            PlanRow.model_construct(id=row.id, circuits=row.circuits, type=row.type, year=row.year)
+            for row in self.lines
+        )
+
+
+class Metrics(Record):
+    """Of the intact network at the horizon, in the condition where each is highest."""
+
+    max_loading: MaybeFine
+    losses_mw: MaybeFigure
+    adequacy_years: int
+    shed_mw: MaybeFigure
+    secure_years: int | None = None
+    binding_circuit: str | None = None
+    binding_condition: str | None = None
+
+
+class Breach(Record):
+    """A limit that a plan breaks."""
+
+    kind: Literal["overload", "angle", "shed", "spill", "outage", "split", "budget", "rule", "unsolved", "shortfall"]
+    year: int | None = None
+    condition: str | None = None
+    subject: str | None = None  # the circuit, the buses, or the rule in words
+    outage: str | None = None  # the circuit that is out
+    value: MaybeFine = None
+    limit: MaybeFine = None
+
+
+class FrontPoint(Record):
+    objectives: tuple[Figure, ...]
+    membership: Annotated[float, _rounded(10)]
+    plan: BuiltPlan
+
+
+class Flow(Between):
+    flow_mw: MaybeFigure
+    loading: MaybeFine
+    new: bool
+    flow_mvar: MaybeFigure = None
+    rent_per_h: MaybeFigure = None
+
+
+class BusState(Record):
+    id: str
+    load_mw: Figure
+    generation_mw: MaybeFigure
+    shed_mw: MaybeFigure
+    angle_deg: MaybeFigure
+    price_per_mwh: MaybeFigure = None
+    voltage_pu: MaybeFine = None
+    var_mvar: MaybeFigure = None
+
+
+class Output(Record):
+    id: str
+    bus: str
+    p_mw: MaybeFigure
+    q_mvar: MaybeFigure = None
+
+
+class YearState(Record):
+    """The intact network in one year, in its worst condition, and the real costs of that year at present value."""
+
+    year: int
+    max_loading: MaybeFine = None
+    circuit: str | None = None
+    condition: str | None = None
+    overloads: int | None = None
+    shed_mw: MaybeFigure = None
+    losses_mw: MaybeFigure = None
+    failed_outages: int | None = None
+    costs_m: dict[str, MaybeFigure] = Field(default_factory=dict)
+    cumulative_m: MaybeFigure = None
+
+
+class Outage(Record):
+    circuit: str
+    year: int
+    condition: str
+    violation_mw: MaybeFigure  # none where the AC solve did not converge
+    splits: bool
+    loading: MaybeFine = None
+    most_loaded: str | None = None
+
+
+class Need(Record):
+    """What happens if nothing is built."""
+
+    feasible: bool
+    years: tuple[YearState, ...]
+    breaches: tuple[Breach, ...]
+    prices_per_mwh: dict[str, MaybeFigure]
+    congested: tuple[Flow, ...]
+
+
+class Project(Record):
+    """What follows from leaving one candidate out of the plan."""
+
+    id: str
+    cost_m: Figure  # the investment that this saves, at present value
+    breach: Breach | None
+    changes_m: dict[str, MaybeFigure]  # the rise in each other term; empty where load would go unserved
+    adequacy_years: int | None = None
+
+
+class GrowthTrial(Record):
+    change: Fine  # added to the yearly growth
+    feasible: bool
+    nothing_feasible: bool
+    cumulative_m: dict[int, MaybeFigure]
+    nothing_cumulative_m: dict[int, MaybeFigure]
+
+
+class Sensitivity(Record):
+    """How much more the plan bears. `None` where it is infeasible already, or the question has no meaning."""
+
+    load_margin: MaybeFine
+    growth_margin: MaybeFine
+    trials: tuple[GrowthTrial, ...]
+
+
+class AcState(Record):
+    holds: bool
+    year: int
+    max_loading: MaybeFine
+    circuit: str | None
+    losses_mw: MaybeFigure
+    shed_mw: MaybeFigure
+    voltages_pu: dict[str, MaybeFine]
+    most_loaded: tuple[Flow, ...]
+
+
+class AcCheck(Record):
+    missing: tuple[str, ...] = ()  # data without which the check is skipped
+    as_planned: AcState | None = None  # none where the solve did not converge
+    with_sources: AcState | None = None
+    var_sources: tuple[BuiltVarSource, ...] = ()
+
+
+class Valuation(Record):
+    """One option in one round of the valuation. The best of each round is built."""
+
+    round: int
+    technology: str
+    bus: str
+    npv_m: Figure
+    mean_price_per_mwh: Figure
+    built: bool
+
+
+class Progress(Record):
+    evaluations: int
+    value: MaybeFine  # the best objective, or a front's hypervolume; none while no plan is feasible
+
+
+class SearchRecord(Record):
+    algorithm: str
+    seed: int
+    evaluations: int
+    stopped: str
+    unconverged_solves: int = 0
+    proven_infeasible: bool = False
+    bound_note: str | None = None
+    history: tuple[Progress, ...] = ()
+
+
+class CaseResult(Record):
+    name: str
+    digest: str
+    status: Literal["optimal", "feasible", "infeasible"]
+    objectives: tuple[MaybeFigure, ...]
+    bound: MaybeFigure
+    gap: MaybeFine  # (objective − bound) / |bound|
+    terms: dict[str, MaybeFigure]
+    plan: BuiltPlan
+    metrics: Metrics
+    breaches: tuple[Breach, ...]
+    warnings: tuple[str, ...]
+    search: SearchRecord | None  # none for a given plan
+    front: tuple[FrontPoint, ...]
+    years: tuple[YearState, ...]
+    projects: tuple[Project, ...]
+    outages: tuple[Outage, ...]
+    need: Need
+    sensitivity: Sensitivity
+    ac_check: AcCheck | None = None
+    valuation: tuple[Valuation, ...] = ()
+    flows: tuple[Flow, ...]
+    buses: tuple[BusState, ...]
+    dispatch: tuple[Output, ...]
+
+    @property
+    def feasible(self) -> bool:
+        return self.status != "infeasible"
+
+
+class Results(Record):
+    format: int
+    digest: str
+    cases: tuple[CaseResult, ...]
+
+
+@dataclass(frozen=True)
+class Archive:
+    scenario: Scenario
+    results: Results
+
+    @property
+    def by_name(self) -> dict[str, CaseResult]:
+        return {case.name: case for case in self.results.cases}
+
+
+def results_of(digest: str, cases: list[CaseResult]) -> Results:
+    return Results(format=FORMAT, digest=digest, cases=tuple(cases))
+
+
+def as_data(record: Record) -> dict[str, Any]:
+    """As the file holds it: optional figures are left out where there are none."""
+    return record.model_dump(mode="json", by_alias=True, exclude_defaults=True)

@@ -1,0 +1,58 @@
+"""What `tnep check` prints."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from tnep_engine.cli.terminal import say
+from tnep_engine.errors import count, some
+from tnep_engine.scenario.model import Case, Scenario
+
+
+def show_check(file: Path, scenario: Scenario) -> None:
+    warnings = f", with {count(len(scenario.warnings), 'warning')}" if scenario.warnings else ""
+    say(f"{file} is valid{warnings}: {scenario.heading.title}")
+    for label, describe in (("Network", _network), ("Load", _load), ("Limits", _limits), ("Cases", _aim)):
+        alike = defaultdict(list)
+        for name, case in scenario.cases.items():
+            alike[describe(case)].append(name)
+        for number, (words, names) in enumerate(list(alike.items())[:20]):
+            cases = f"{some(names, 3)}: " if len(alike) > 1 or label == "Cases" else ""
+            say(f"  {label * (number == 0):8} {cases}{words}")
+    for warning in scenario.warnings:
+        say(f"Warning: {warning}")
+
+
+def _network(case: Case) -> str:
+    network = case.network
+    parts = [count(len(network.buses), "bus", "buses"), count(len(network.generators), "generator")]
+    parts.append(
+        f"{count(len(network.lines), 'line')} with {count(sum(line.circuits for line in network.lines), 'circuit')}"
+    )
+    parts += [
+        count(len(rows), noun)
+        for rows, noun in ((network.links, "HVDC link"), (network.line_types, "line type"))
+        if rows
+    ]
+    return ", ".join([*parts, count(len(network.candidates), "candidate")])
+
+
+def _load(case: Case) -> str:
+    growth, buses = case.growth, case.network.buses
+    words = f"{sum(bus.load_mw for bus in buses):,.1f} MW"
+    if growth.horizon > growth.base_year:
+        words += f" in year {growth.base_year}, {case.peak_load_mw(growth.horizon):,.1f} MW in year {growth.horizon}"
+    words += f", {count(len(growth.stage_years), 'stage')}" * (len(growth.stage_years) > 1)
+    return words + (f", {count(len(growth.conditions), 'condition')}" if growth.conditions else "")
+
+
+def _limits(case: Case) -> str:
+    limits = case.constraints
+    budget = "" if limits.budget_m is None else f", a budget of {limits.budget_m:g} million"
+    return f"loading up to {limits.max_loading * 100:g}%{', N-1' * limits.n_minus_1}{budget}"
+
+
+def _aim(case: Case) -> str:
+    how = (
+        f"{case.algorithm.name} minimises {' against '.join(case.objectives)}" if case.plan is None else "a given plan"
+    )
+    return f"{how}, under {case.evaluator}"

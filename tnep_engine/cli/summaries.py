@@ -1,0 +1,106 @@
+"""What `tnep run` prints at the end."""
+
+from collections.abc import Sequence
+
+from rich.cells import cell_len
+
+from tnep_engine.api import Run
+from tnep_engine.archive.merge import recommended
+from tnep_engine.archive.model import CaseResult
+from tnep_engine.archive.wording import (
+    TERM_NAMES,
+    ac_check_words,
+    breach_words,
+    has_calendar,
+    number,
+    percent,
+    proof_words,
+    years_of,
+)
+from tnep_engine.cli.terminal import say
+from tnep_engine.scenario.model import Case
+
+_ROWS, _BREACHES, _FAILURES = 30, 6, 3
+
+
+def show_run(run: Run) -> None:
+    scenario = run._archive.scenario
+    main = run.cases.get(recommended(run._archive).name) or list(run.cases.values())[-1]
+    say(f"\n{scenario.heading.title} (millions of {scenario.heading.currency})")
+    if len(run.cases) > 1:
+        say()
+        rows = [_case_row(result) for result in run.cases.values()]
+        _table(["case", "status", "circuits", "investment", "objectives", "loading", "adequacy"], rows, 2)
+    failed = [result for result in run.cases.values() if result.search and not result.feasible and result is not main]
+    for result in [*failed[:_FAILURES], main]:
+        _show_case(result, scenario.cases[result.name])
+    for result in run.cases.values():
+        for warning in result.warnings:
+            say(f"Warning: {result.name}: {warning}")
+    say(f"\nArchive: {run.folder}")
+    if run.report:
+        say(f"Report:  {run.report}")
+
+
+def _case_row(result: CaseResult) -> list[str]:
+    objectives, metrics = " / ".join(number(value, 3) for value in result.objectives), result.metrics
+    figures = [str(result.plan.circuits), number(result.terms["investment"], 3), objectives]
+    return [result.name, result.status, *figures, percent(metrics.max_loading), years_of(metrics.adequacy_years)]
+
+
+def _show_case(result: CaseResult, case: Case) -> None:
+    plan = result.plan
+    heading = (
+        "the plan"
+        if result.feasible
+        else "the plan is infeasible"
+        if result.search is None
+        else "no feasible plan; the least-violating one"
+    )
+    say(
+        f"\n{result.name}: {heading}"
+        + " builds nothing" * (not plan.lines and not plan.var_sources and (result.feasible or bool(result.search)))
+    )
+    rows = [
+        [line.id, line.type or "", str(line.circuits), str(line.year), number(line.cost_m, 3)] for line in plan.lines
+    ]
+    rows += [
+        [f"substation at {row.bus}", f"{row.voltage_kv:g} kV", "", str(row.year), number(row.cost_m, 3)]
+        for row in plan.substations
+    ]
+    rows += [
+        [f"VAr source at {row.bus}", f"{number(row.mvar)} MVAr", "", str(row.year), number(row.cost_m, 3)]
+        for row in plan.var_sources
+    ]
+    if rows:
+        shown = [True, any(row[1] for row in rows), True, has_calendar(case), True]
+        header, *rows = (
+            [c for c, keep in zip(row, shown, strict=True) if keep]
+            for row in [["build", "type", "circuits", "year", "cost"], *rows]
+        )
+        _table(header, rows[:_ROWS], 1 + shown[1])
+    if len(rows) > _ROWS:
+        say(f"  and {len(rows) - _ROWS:,} more rows in the archive")
+    say(
+        "  "
+        + ", ".join(f"{TERM_NAMES[term]} {number(value, 3)}" for term, value in result.terms.items()).capitalize()
+        + "."
+    )
+    for breach in result.breaches[:_BREACHES]:
+        say(f"  Violation: {breach_words(breach, case)}.")
+    if len(result.breaches) > _BREACHES:
+        say("  More violations are in the report.")
+    say(f"  {proof_words(result)}")
+    if result.ac_check:
+        say(f"  {ac_check_words(result.ac_check)}")
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int) -> None:
+    widths = [max(map(cell_len, column)) for column in zip(header, *rows, strict=True)]
+    for row in (header, *rows):
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
+        cells = (
+            cell + gap if index < text_columns else gap + cell
+            for index, (cell, gap) in enumerate(zip(row, gaps, strict=True))
+        )
+        say("  " + "  ".join(cells).rstrip())

@@ -1,0 +1,69 @@
+"""Messages and progress. Results go to standard output, and everything else to standard error."""
+
+from __future__ import annotations
+
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tnep_engine.study.schedule import Update
+
+_LOG_LINE_EVERY_S = 10
+
+
+def say(text: str = "") -> None:
+    print(text)
+
+
+def complain(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+class Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def _words(update: Update) -> str:
+    best = "none feasible" + " yet" * (not update.done) if update.best is None else f"best {update.best:,.3f}"
+    if not update.evaluations:
+        return f"{update.case}: {'evaluated' if update.done else 'starting'}"
+    return f"{update.case}: {'done, ' * update.done}{update.evaluations:,} plans tried, {best}"
+
+
+@contextmanager
+def watching() -> Iterator[Callable[[Update], None]]:
+    """A live line for each running case on a terminal, and a line now and then in a log."""
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TaskID, TextColumn, TimeElapsedColumn
+
+    console, tasks, logged = Console(stderr=True), dict[str, TaskID](), dict[str, float]()
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    live = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+
+    def show(update: Update) -> None:
+        if update.case not in tasks:
+            tasks[update.case] = live.add_task("", total=None)
+        live.update(tasks[update.case], description=_words(update), visible=not update.done)
+        due = (
+            not console.is_terminal
+            and time.monotonic() - logged.get(update.case, -_LOG_LINE_EVERY_S) >= _LOG_LINE_EVERY_S
+        )
+        if update.done or (due and update.evaluations):
+            logged[update.case] = time.monotonic()
+            complain(_words(update))
+
+    if console.is_terminal:
+        live.start()
+    try:
+        yield show
+    except KeyboardInterrupt:
+        complain("Stopped. The archive is whole, and the same command goes on from the cases that were finished.")
+        raise
+    finally:
+        if console.is_terminal:
+            live.stop()

@@ -1,0 +1,1 @@
+"""Networks in from other tools, and plans back out."""

@@ -1,0 +1,47 @@
+"""`tnep export`: one case of an archive as a file for other tools."""
+
+import os
+from pathlib import Path
+
+from tnep_engine.archive.model import Archive, CaseResult
+from tnep_engine.errors import Place, refusal
+from tnep_engine.exchange.matpower_text import m_file, mat_file
+from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS
+
+
+def write_export(archive: Archive, result: CaseResult, target: Path, year: int | None) -> None:
+    data, draft = _content(archive, result, target, year), target.with_name(f".{target.name}.{os.getpid()}")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        draft.write_bytes(data)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _content(archive: Archive, result: CaseResult, target: Path, year: int | None) -> bytes:
+    case, kind = archive.scenario.cases[result.name], target.suffix.lower()
+    if kind == ".xlsx":
+        from tnep_engine.exchange.to_workbook import workbook
+
+        if year is not None:
+            raise refusal(
+                Place("--year"), "a workbook holds the stored tables, whose flows are the horizon's. Drop --year."
+            )
+        return workbook(archive, result)
+    if kind not in (".m", ".mat"):
+        raise refusal(
+            Place(str(target)),
+            "the ending chooses the format. Use .m or .mat for the network, or .xlsx for the tables.",
+        )
+    from tnep_engine.exchange.to_matpower import expanded_network
+
+    first, last = case.growth.base_year, case.growth.horizon + ADEQUACY_CAP_YEARS
+    year = case.growth.horizon if year is None else year
+    if not first <= year <= last:
+        raise refusal(Place("--year"), f"{year} is outside this study. Give a year from {first} to {last}.")
+    network = expanded_network(case, result, year)
+    if kind == ".mat":
+        return mat_file(case.network.base_mva, network.tables, network.bus_names)
+    about = f"{archive.scenario.heading.title}: case {result.name} ({result.status}), year {year}."
+    return m_file(target.stem, [about, *network.notes], case.network.base_mva, network.tables, network.bus_names)

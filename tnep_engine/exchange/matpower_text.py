@@ -1,0 +1,45 @@
+"""A MATPOWER case, given as its fields, written as a `.m` or `.mat` file."""
+
+import io
+import re
+from collections.abc import Sequence
+from typing import Any
+
+_HEADERS = {
+    "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
+    "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin",
+    "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
+    "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
+}
+
+
+def m_file(
+    name: str, comments: Sequence[str], base_mva: float, tables: dict[str, Any], bus_names: Sequence[str]
+) -> bytes:
+    function = re.sub(r"\W", "_", name, flags=re.ASCII)
+    lines = [f"function mpc = {function if function[:1].isalpha() else 'case_' + function}"]
+    lines += [f"% {_one_line(comment)}" for comment in comments]
+    lines += ["", "mpc.version = '2';", f"mpc.baseMVA = {_number(base_mva)};"]
+    for key, rows in tables.items():
+        lines += ["", *(["%\t" + _HEADERS[key].replace(" ", "\t")] if key in _HEADERS else []), f"mpc.{key} = ["]
+        lines += ["\t" + "\t".join(map(_number, row)) + ";" for row in rows] + ["];"]
+    names = ["\t'" + _one_line(text).replace("'", "''") + "';" for text in bus_names]
+    return "\n".join([*lines, *(["", "mpc.bus_name = {", *names, "};"] if names else []), ""]).encode()
+
+
+def mat_file(base_mva: float, tables: dict[str, Any], bus_names: Sequence[str]) -> bytes:
+    import numpy as np
+    from scipy.io import savemat
+
+    case = {"version": "2", "baseMVA": float(base_mva), **{key: np.array(rows, float) for key, rows in tables.items()}}
+    stream = io.BytesIO()
+    savemat(stream, {"mpc": case | {"bus_name": np.array(bus_names, object)[:, None]}})
+    return stream.getvalue()
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _number(value: float) -> str:
+    return repr(float(value) + 0.0).removesuffix(".0").replace("inf", "Inf")

@@ -1,0 +1,157 @@
+"""`tnep init`: a new study from an example, or around the user's own network."""
+
+import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tnep_engine.archive.tables import csv_bytes
+from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal
+from tnep_engine.scenario.load import parse_scenario
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.resolved import flow_text
+from tnep_engine.scenario.rows import Line
+from tnep_engine.scenario.text import read_bytes
+from tnep_engine.shipped import shipped_folder
+
+STUDY = "study.yaml"
+_COLUMNS = (
+    "x_pu",
+    "r_pu",
+    "b_pu",
+    "rating_mva",
+    "emergency_rating_mva",
+    "tap",
+    "shift_deg",
+    "angle_min_deg",
+    "angle_max_deg",
+)
+_TEMPLATE = """\
+# Check this study with `tnep check study.yaml`, and run it with `tnep run study.yaml`.
+format: 1
+title: {title}
+currency: USD
+
+network:
+  matpower: {case}
+{candidates}
+# The case is the base year. To plan ahead, give the years and the growth of load:
+# growth: {{base_year: 2025, horizon_year: 2035, load_rate: 2%}}
+
+objectives: [investment]
+evaluator: {evaluator}          # dc_flow follows the case's schedule; dc_opf redispatches; ac_opf adds voltages
+
+constraints:
+  max_loading: 100%
+  # n_minus_1: true         # survive the loss of any one circuit
+  # exempt_radial: true     # ... except where that circuit is the only way to a bus
+
+algorithm: {{name: ga, seed: 1}}
+{report}"""
+_OWN_CANDIDATES = "  # The case's ne_branch table lists the candidates. A table named here would add to them.\n"
+_CANDIDATES = """\
+  # More circuits beside each line. Their cost_m is a PLACEHOLDER: 1 + 100 x |x_pu| x rating_mva / base_mva.
+  candidates: candidates.csv
+"""
+_CAVEAT = """
+report:
+  # Remove this once candidates.csv holds real costs.
+  caveat: The costs of new circuits are placeholders, not estimates. Decide nothing on these figures.
+"""
+
+
+def examples() -> list[str]:
+    return sorted(path.parent.name for path in shipped_folder("scenarios").glob(f"*/{STUDY}"))
+
+
+def example_files(name: str) -> dict[str, bytes]:
+    if name not in (known := examples()):
+        raise refusal(
+            Place("--example"),
+            f'there is no example "{name}".{did_you_mean(name, known)} The examples are {", ".join(known)}.',
+        )
+    folder = shipped_folder("scenarios") / name
+    files = (path for path in sorted(folder.rglob("*")) if path.suffix in (".yaml", ".csv"))
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def files_around(source: Path, notes: list[str]) -> dict[str, bytes]:
+    """A study around a MATPOWER case or a pandapower network. What could not be carried over goes to `notes`."""
+    data, name = read_bytes(source, str(source), Place(str(source))), source.name
+    if source.suffix.lower() == ".json":
+        from tnep_engine.exchange.from_pandapower import converted
+
+        name, data = f"{re.sub(r'[^A-Za-z0-9_]', '_', source.stem)}.m", converted(data, source, notes)
+    elif source.suffix.lower() not in (".m", ".mat"):
+        raise refusal(
+            Place(str(source)),
+            "this is not a network that tnep can start from. Name a .m, .mat or pandapower .json file.",
+        )
+    case = _read(name, data)
+    own = bool(case.network.candidates)
+    study = _TEMPLATE.format(
+        title=flow_text(f"Expansion plan for {source.stem}"),
+        case=flow_text(name),
+        candidates=_OWN_CANDIDATES if own else _CANDIDATES,
+        evaluator="dc_opf " if own else "dc_flow",
+        report="" if own else _CAVEAT,
+    )
+    files = {STUDY: study.encode(), name: data}
+    if not own:
+        files["candidates.csv"] = _candidates(case)
+        notes.append("The costs in candidates.csv are placeholders. Replace them before you decide anything.")
+    return files
+
+
+def write_new(folder: Path, files: dict[str, bytes]) -> None:
+    """Overwrites nothing."""
+    taken = [
+        folder / name for name, data in files.items() if (folder / name).exists() and not _same(folder / name, data)
+    ]
+    if taken:
+        message = "this exists already, and would be overwritten. Choose another folder."
+        raise InputError(str(folder), [Finding(Place(str(path)), message) for path in taken])
+    for name, data in files.items():
+        if not (folder / name).exists():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(data)
+
+
+def _same(path: Path, data: bytes) -> bool:
+    return path.is_file() and path.read_bytes() == data
+
+
+def _read(name: str, data: bytes) -> Case:
+    with TemporaryDirectory() as scratch:
+        Path(scratch, name).write_bytes(data)
+        try:
+            return parse_scenario(f"format: 1\nnetwork: {{matpower: {flow_text(name)}}}", Path(scratch, STUDY)).cases[
+                "base"
+            ]
+        except InputError as error:
+            raise InputError(name, error.findings) from None
+
+
+def _candidates(case: Case) -> bytes:
+    """One row for each distinct line; a series capacitor gets none."""
+    lines = {
+        (line.from_bus, line.to_bus, line.x_pu, line.rating_mva): line
+        for line in case.network.lines
+        if (line.x_pu or 0) > 0
+    }
+    columns = [c for c in _COLUMNS if any(getattr(line, c) != Line.model_fields[c].default for line in lines.values())]
+
+    def placeholder_m(line: Line) -> float:
+        rating_mva = line.rating_mva if 0 < (line.rating_mva or 0) < 1e5 else None
+        return round(1 + 100 * min((line.x_pu or 0) * (rating_mva or 100) / case.network.base_mva, 2), 2)
+
+    rows = [
+        [line.from_bus, line.to_bus, 3, placeholder_m(line), *(getattr(line, c) for c in columns)]
+        for line in lines.values()
+    ]
+    return csv_bytes(
+        [
+            ["# cost_m holds placeholders. Replace them with your own costs in millions."],
+            ["from", "to", "max_new", "cost_m", *columns],
+            *rows,
+        ]
+    )

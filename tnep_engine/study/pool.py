@@ -1,0 +1,138 @@
+"""Other processes to run tasks in: on this machine, or on a Dask cluster."""
+
+import hashlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, Protocol
+
+from threadpoolctl import threadpool_limits
+
+import tnep_engine
+from tnep_engine.errors import Place, TnepError, refusal
+from tnep_engine.shipped import engine_version
+
+_CONNECT_S, _FIRST_WORKER_S = 5, 20
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_ONE_TASK = threading.Lock()  # a Dask worker may have several threads, and the solvers are not thread-safe
+
+
+class Future(Protocol):
+    def done(self) -> bool: ...
+    def result(self) -> Any: ...
+
+
+class Pool(Protocol):
+    workers: int
+    shares_disk: bool
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future: ...
+
+
+@cache
+def engine_digest() -> str:
+    """Differs between any two versions of the engine, released or not."""
+    sources = sorted(Path(tnep_engine.__file__).parent.rglob("*.py"))
+    code = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sources)
+    return hashlib.sha256(engine_version().encode() + code).hexdigest()
+
+
+@contextmanager
+def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool | None]:
+    """No pool for one job. Either way, linear algebra keeps to one thread in each process."""
+    from loky import cpu_count
+
+    jobs = jobs or cpu_count()
+    pool = ClusterPool(scheduler) if scheduler else LocalPool(jobs) if jobs > 1 else None
+    try:
+        with threadpool_limits(1):
+            yield pool
+    finally:
+        if pool:
+            pool.close()
+
+
+class LocalPool:
+    """Its processes start with the first task."""
+
+    shares_disk = True
+
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self._executor: Any = None
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
+        if self._executor is None:
+            from loky import ProcessPoolExecutor
+
+            self._executor = ProcessPoolExecutor(
+                self.workers, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        return self._executor.submit(task, *arguments)
+
+    def close(self) -> None:
+        if self._executor:
+            self._executor.shutdown(kill_workers=True)
+
+
+def _follow(parent: int) -> None:
+    """Leaves Ctrl-C to the main process, and ends when that does, however it dies."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()
+
+
+class ClusterPool:
+    """The scheduler runs a task again where its worker dies."""
+
+    shares_disk = False
+
+    def __init__(self, address: str) -> None:
+        place = Place(f"--scheduler {address}")
+        try:
+            from distributed import Client
+        except ImportError:
+            raise refusal(place, 'a cluster needs Dask. Install it with: pip install "tnep-engine[cluster]"') from None
+        try:
+            self._client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError):
+            message = f"no Dask scheduler answered within {_CONNECT_S} s. Check the address, such as tcp://HOST:8786"
+            raise refusal(place, f"{message}, and that `dask scheduler` runs there.") from None
+        try:
+            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+        except TimeoutError:
+            self.close()
+            raise refusal(place, f"the scheduler has no workers. Start some with: dask worker {address}") from None
+        self.workers = len(self._client.nthreads())
+
+    def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
+        return self._client.submit(_OnCluster(engine_digest(), task, arguments), pure=False)
+
+    def close(self) -> None:
+        self._client.close()
+
+
+class _OnCluster:
+    """A task in one piece, so that Dask does not search its arguments for tasks of its own."""
+
+    def __init__(self, digest: str, task: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self.digest, self.task, self.arguments = digest, task, arguments
+
+    def __call__(self) -> Any:
+        if self.digest != engine_digest():
+            raise TnepError("a worker of the cluster runs another version of tnep. Install the same one everywhere.")
+        with _ONE_TASK, threadpool_limits(1):
+            return self.task(*self.arguments)

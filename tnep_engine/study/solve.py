@@ -1,0 +1,81 @@
+"""One case from its inputs to its result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tnep_engine.archive.model import CaseResult, Progress, SearchRecord
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import Plan, empty_plan, plan_from_rows
+from tnep_engine.planning.operation import Spread
+from tnep_engine.planning.problem import Problem
+from tnep_engine.scenario.algorithms import Algorithm
+from tnep_engine.scenario.checks.shortfall import shortfall
+from tnep_engine.scenario.model import Case
+from tnep_engine.search.outcome import Outcome, Step
+from tnep_engine.search.run import search
+from tnep_engine.study.assess import Found, assess
+from tnep_engine.study.pool import Pool
+from tnep_engine.study.spread import spread_over
+from tnep_engine.study.valuation import value_generation, with_plants
+
+Watch = Callable[[Step, Plan, Grid], None]
+
+
+def solve_case(name: str, case: Case, watch: Watch | None = None, pool: Pool | None = None) -> CaseResult:
+    """With a pool, its seeds or its batches of evaluations run there. The result is the same."""
+    valuation = value_generation(case)
+    planned = with_plants(case, valuation)
+    grid, algorithm = Grid(planned), case.algorithm
+    spread = spread_over(pool, planned) if pool else None
+    if case.plan is not None:
+        found = Found(plan_from_rows(grid, case.plan))
+    elif shortfall(planned):
+        record = SearchRecord(
+            algorithm=algorithm.name, seed=algorithm.seed, evaluations=0, stopped="shortfall", proven_infeasible=True
+        )
+        found = Found(empty_plan(grid), record)
+    else:
+        runs = _runs(algorithm)
+        if pool and len(runs) > 1:
+            outcomes = [future.result() for future in [pool.submit(search_once, planned, run) for run in runs]]
+        else:
+            outcomes = [search_once(planned, run, watch, spread) for run in runs]
+        found = _found(runs, outcomes)
+    return assess(name, case, valuation, found, spread)
+
+
+def search_once(case: Case, algorithm: Algorithm, watch: Watch | None = None, spread: Spread | None = None) -> Outcome:
+    problem = Problem(Grid(case))
+    problem.operation.spread = spread
+    return search(problem, algorithm, (lambda step, plan: watch(step, plan, problem.grid)) if watch else None)
+
+
+def _runs(algorithm: Algorithm) -> list[Algorithm]:
+    """One bound serves all seeds, so only the first run certifies."""
+    later = {"certify": False} if getattr(algorithm, "certify", False) else {}
+    seeds = range(algorithm.seed + 1, algorithm.seed + getattr(algorithm, "runs", 1))
+    return [algorithm, *(algorithm.model_copy(update={"seed": seed, **later}) for seed in seeds)]
+
+
+def _found(runs: Sequence[Algorithm], outcomes: Sequence[Outcome]) -> Found:
+    def merit(index: int) -> tuple[float, float]:
+        step = outcomes[index].history[-1]
+        return round(step.violation, 6), round(step.value, 8)
+
+    winner = min(range(len(runs)), key=merit) if len(runs) > 1 else 0
+    best = replace(outcomes[winner], bound=outcomes[0].bound, bound_note=outcomes[0].bound_note)
+    record = SearchRecord(
+        algorithm=runs[winner].name,
+        seed=runs[winner].seed,
+        evaluations=sum(outcome.evaluations for outcome in outcomes),
+        stopped=best.stopped,
+        unconverged_solves=sum(outcome.failures for outcome in outcomes),
+        proven_infeasible=best.bound == np.inf,
+        bound_note=best.bound_note,
+        history=tuple(
+            Progress(evaluations=s.evaluations, value=None if s.violation else s.value) for s in best.history
+        ),
+    )
+    return Found(best.plan, record, None if best.bound == np.inf else best.bound, best.front, best.front_objectives)

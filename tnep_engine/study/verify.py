@@ -1,0 +1,122 @@
+"""Audits an archive: do its figures still follow from its inputs and its plans?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tnep_engine.archive.files import RESULT, SCENARIO, table_files
+from tnep_engine.archive.model import Archive, BuiltPlan, CaseResult, as_data
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import Plan, plan_from_rows
+from tnep_engine.scenario.given_plan import resolve_plan
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.resolved import case_digest, scenario_digest
+from tnep_engine.study.assess import Found, assess
+from tnep_engine.study.pool import Pool
+from tnep_engine.study.schedule import solve_cases
+from tnep_engine.study.spread import spread_over
+from tnep_engine.study.valuation import value_generation, with_plants
+
+# Two units of the last stored digit, plus a share for solvers on other machines. The AC OPF is an iteration.
+_FINE_KEYS = frozenset({"loading", "max_loading", "voltage_pu", "voltages_pu", "membership", "gap", "change"})
+_ABSOLUTE, _ABSOLUTE_FINE, _ABSOLUTE_RENT = 2.5e-4, 1e-5, 0.1
+_RELATIVE = {"dc_flow": 1e-8, "dc_opf": 1e-7, "ac_opf": 1e-4}
+_AC_SLACK = 40
+_ROW_NAMES = ("id", "circuit", "bus", "year")
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A figure or file that is not what the archive's inputs give. `case` is empty for the study as a whole."""
+
+    case: str
+    subject: str
+    stored: Any
+    recomputed: Any
+
+    def __str__(self) -> str:
+        stored, recomputed = (
+            str(value) if len(str(value)) < 70 else f"{str(value)[:67]}..." for value in (self.stored, self.recomputed)
+        )
+        return f"{self.case + ': ' if self.case else ''}{self.subject} is {stored} in the archive, but should be {recomputed}"
+
+
+class _UnusablePlanError(Exception):
+    pass
+
+
+def differences(
+    archive: Archive, csv_files: dict[str, bytes | None], pool: Pool | None, solve: bool
+) -> Iterator[Difference]:
+    """`csv_files` holds what the folder has under each name of `table_files`."""
+    cases, stored = archive.scenario.cases, archive.by_name
+    digests = {name: case_digest(case) for name, case in cases.items()}
+    if (digest := scenario_digest(archive.scenario, digests)) != archive.results.digest:
+        subject = f"{SCENARIO} was changed after the run: the input digest"
+        yield Difference("", subject, archive.results.digest[:12], digest[:12])
+    if list(cases) != [result.name for result in archive.results.cases]:
+        yield Difference("", "the list of cases", ", ".join(stored), ", ".join(cases))
+        return
+    solved = {result.name: result for result in solve_cases(cases, pool, {}, lambda _: None)} if solve else {}
+    for name, case in cases.items():
+        try:
+            fresh = solved.get(name) or reassess(stored[name], case, pool)
+        except _UnusablePlanError as error:
+            yield Difference(name, "the plan", f"unusable ({error})", "a choice from the candidates")
+            continue
+        for subject, was, now in _compare(as_data(stored[name]), as_data(fresh), "", case.evaluator, False):
+            yield Difference(name, subject, was, now)
+    for name, expected in table_files(archive).items():
+        if (found := csv_files[name]) is None:
+            yield Difference("", name, "missing", f"the table in {RESULT}")
+        elif (lines := found.splitlines()) != (wanted := expected.splitlines()):
+            line = next(
+                (n for n, (a, b) in enumerate(zip(lines, wanted, strict=False)) if a != b), min(len(lines), len(wanted))
+            )
+            shown = (side[line].decode(errors="replace") if line < len(side) else "absent" for side in (lines, wanted))
+            yield Difference("", f"{name}:{line + 1}", *shown)
+
+
+def reassess(stored: CaseResult, case: Case, pool: Pool | None = None, trust_front: bool = False) -> CaseResult:
+    """The result of the stored plans under `case`, with no search. The fuzzy choice is made again."""
+    valuation = value_generation(case)
+    grid = Grid(with_plants(case, valuation))
+    plan = _plan(grid, stored.plan) if case.plan is None else plan_from_rows(grid, case.plan)
+    front = np.array([_plan(grid, point.plan) for point in stored.front]) if stored.front else None
+    known = np.array([point.objectives for point in stored.front]) if trust_front else None
+    found = Found(plan, stored.search, stored.bound, front, known)
+    return assess(stored.name, case, valuation, found, spread_over(pool, grid.case) if pool else None)
+
+
+def _plan(grid: Grid, built: BuiltPlan) -> Plan:
+    rows, faults = resolve_plan(grid.case.model_copy(update={"plan": built.as_given()}))
+    if faults or any(line.circuits < 0 for line in built.lines):
+        raise _UnusablePlanError(
+            faults[0].message.removeprefix("plan: ").partition(". ")[0] if faults else "negative circuits"
+        )
+    return plan_from_rows(grid, rows or ())
+
+
+def _compare(stored: Any, fresh: Any, path: str, evaluator: str, fine: bool) -> Iterator[tuple[str, Any, Any]]:
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        for key in stored | fresh:
+            model = "ac_opf" if key == "ac_check" else evaluator
+            yield from _compare(
+                stored.get(key), fresh.get(key), f"{path}.{key}".lstrip("."), model, fine or key in _FINE_KEYS
+            )
+    elif isinstance(stored, list) and isinstance(fresh, list):
+        if len(stored) != len(fresh):
+            yield f"the number of rows of {path}", len(stored), len(fresh)
+        for index, (was, now) in enumerate(zip(stored, fresh, strict=False), 1):
+            label = next((was[key] for key in _ROW_NAMES if isinstance(was, dict) and key in was), index)
+            yield from _compare(was, now, f"{path}[{label}]", evaluator, fine)
+    elif isinstance(stored, float) and isinstance(fresh, float):
+        absolute = _ABSOLUTE_FINE if fine else _ABSOLUTE_RENT if path.endswith("rent_per_h") else _ABSOLUTE
+        if abs(stored - fresh) > absolute * (_AC_SLACK if evaluator == "ac_opf" else 1) + _RELATIVE[evaluator] * abs(
+            fresh
+        ):
+            yield path, stored, fresh
+    elif stored != fresh:
+        yield path, "absent" if stored is None else stored, "absent" if fresh is None else fresh
