@@ -38,10 +38,10 @@ def locate(tree: Any, path: Sequence[str | int], otherwise: Place) -> Place:
     """Where the entry at `path` was written, or else the nearest entry that holds it."""
     place = otherwise
     for key in path:
-        if (isinstance(tree, Map) and isinstance(key, str) and key in tree) or (isinstance(tree, Seq) and isinstance(key, int) and key < len(tree)):
-            place, tree = tree.places[key], tree[key]
-        else:
+        keys = tree if isinstance(tree, Map) else range(len(tree)) if isinstance(tree, Seq) else ()
+        if key not in keys:
             break
+        place, tree = tree.places[key], tree[key]
     return place
 
 

@@ -1,0 +1,1 @@
+"""An archive, and nothing else, into charts, HTML and PDF."""

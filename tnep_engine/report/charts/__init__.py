@@ -1,0 +1,1 @@
+"""Vector charts. Each returns a `Chart`; none knows what a case is."""

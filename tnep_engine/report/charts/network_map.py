@@ -1,0 +1,116 @@
+"""The network, with what is new on it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from tnep_engine.report.charts import layout
+from tnep_engine.report.charts.canvas import BLUE, GREY, INK, ORANGE, canvas, finished, legend, shortened
+from tnep_engine.report.charts.labels import Labeller
+from tnep_engine.report.parts import Chart
+from tnep_engine.scenario.rows import Bus
+
+_NEW_STYLES = ((ORANGE, 2.2, "solid"), (BLUE, 3.4, "solid"), (INK, 2.6, (0, (2, 1))))
+_BOW = 0.09  # a new line bends away from the straight one, so that both can be seen
+_EVERY_LABEL_UP_TO = 60
+
+
+class NewLine(NamedTuple):
+    from_bus: str
+    to_bus: str
+    kind: str  # what the legend calls it
+    tag: str
+
+
+class Marks(NamedTuple):
+    """Bus ids."""
+
+    generating: set[str]
+    upgraded: set[str]
+    compensated: set[str]
+    troubled: set[str]
+
+
+def network_map(
+    buses: tuple[Bus, ...], lines: list[tuple[str, str]], new: list[NewLine], marks: Marks, height_in: float
+) -> Chart:
+    index = {bus.id: number for number, bus in enumerate(buses)}
+    old_pairs = [(index[start], index[end]) for start, end in lines]
+    new_pairs = [(index[line.from_bus], index[line.to_bus]) for line in new]
+    graph = layout.graph_of(len(buses), old_pairs + new_pairs)
+    focus = [bus for pair in new_pairs for bus in pair] + sorted(
+        index[bus] for bus in marks.compensated | marks.troubled
+    )
+    drawn = layout.buses_to_draw(graph, focus)
+    spots, to_scale = layout.positions(graph, drawn, layout.given_positions(buses))
+    at, crowded = dict(zip(drawn.tolist(), spots, strict=True)), len(drawn) > _EVERY_LABEL_UP_TO
+    with canvas(height_in) as figure:
+        axes = figure.subplots()
+        axes.set_axis_off()
+        segments = [
+            (at[start], at[end])
+            for start, end in sorted({tuple(sorted(p)) for p in old_pairs})
+            if start in at and end in at
+        ]
+        axes.add_collection(LineCollection(segments, colors=GREY, linewidths=0.5 if crowded else 0.8))
+        entries: list[tuple[Any, str]] = [(Line2D([], [], color=GREY, linewidth=0.8), "Existing line")] * bool(segments)
+        arcs = {line: _arc(at[a], at[b]) for line, (a, b) in zip(new, new_pairs, strict=True) if a in at and b in at}
+        for number, kind in enumerate(dict.fromkeys(line.kind for line in new)):
+            colour, width, dash = _NEW_STYLES[number % len(_NEW_STYLES)]
+            curves = [arc for line, arc in arcs.items() if line.kind == kind]
+            axes.add_collection(LineCollection(curves, colors=colour, linewidths=width, linestyles=[dash], zorder=3))
+            entries.append((Line2D([], [], color=colour, linewidth=width, linestyle=dash), kind))
+        entries += _draw_buses(axes, {buses[bus].id: spot for bus, spot in at.items()}, marks, 0.55 if crowded else 1)
+        axes.margins(0.06)
+        axes.set_aspect("equal" if to_scale else "auto", adjustable="datalim")
+        legend(figure, entries)
+        strokes = segments + [pair for arc in arcs.values() for pair in zip(arc[:-1:4], arc[4::4], strict=True)]
+        labeller = Labeller(axes, spots, strokes, 2.5 if crowded else 4.5)
+        named = list(dict.fromkeys(focus + ([] if crowded else drawn.tolist())))
+        for bus in (bus for bus in named if bus in at):
+            name = buses[bus].id + (
+                f" {buses[bus].name}" if buses[bus].name not in (None, buses[bus].id) and len(drawn) <= 30 else ""
+            )
+            labeller.place(shortened(name, 22), [at[bus]], 6 if crowded else 8, bold=not crowded)
+        for line, arc in arcs.items() if not crowded else ():
+            if line.tag:
+                labeller.place(line.tag, arc[[8, 6, 10, 5, 11]], 6.5, on=True)
+        return finished(figure, _caption(len(drawn), len(buses), to_scale, bool(new)))
+
+
+def _arc(start: Any, end: Any) -> Any:
+    along = np.linspace(0, 1, 17)[:, None]
+    return start + along * (end - start) + 4 * _BOW * along * (1 - along) * (end - start)[::-1] * [1, -1]
+
+
+def _draw_buses(axes: Any, at: dict[str, Any], marks: Marks, scale: float) -> list[tuple[Any, str]]:
+    entries = []
+    for name, chosen, marker, size, face, edge in (
+        ("Substation upgrade", marks.upgraded, "o", 12, "white", BLUE),
+        ("New VAr source", marks.compensated, "D", 9, "white", ORANGE),
+        ("Limit broken", marks.troubled, "^", 13, "white", ORANGE),
+        ("Bus", at.keys() - marks.generating, "o", 5, "white", INK),
+        ("Bus with generation", marks.generating, "s", 5.5, INK, INK),
+    ):
+        if spots := [spot for bus, spot in at.items() if bus in chosen]:
+            style = {"marker": marker, "markersize": size * scale, "markerfacecolor": face, "markeredgecolor": edge}
+            entries.append(
+                (axes.plot(*np.transpose(spots), linestyle="none", zorder=5, markeredgewidth=scale, **style)[0], name)
+            )
+    return entries
+
+
+def _caption(drawn: int, buses: int, to_scale: bool, has_new: bool) -> str:
+    around = "around the new lines" if has_new else "in one part of the network"
+    what = (
+        "The network" + " and its new lines" * has_new
+        if drawn == buses
+        else f"{drawn:,} of the {buses:,} buses, {around}"
+    )
+    return f"{what}. " + (
+        "Buses stand at their given positions; lines do not follow their routes."
+        if to_scale
+        else "The layout is schematic."
+    )

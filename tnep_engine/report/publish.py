@@ -1,0 +1,44 @@
+"""Writes the report beside its archive: the HTML first, then the PDF."""
+
+import contextlib
+import hashlib
+import io
+import logging
+from pathlib import Path
+
+from tnep_engine.archive.files import HTML, PDF
+from tnep_engine.archive.folder import MARKS, write_report
+from tnep_engine.archive.model import Archive
+from tnep_engine.report.page import page
+
+_NO_PANGO = """\
+The PDF was not written, because WeasyPrint cannot load the system library Pango. The HTML report is complete.
+Install Pango, then run: tnep report {folder}
+  Linux (Debian, Ubuntu)  sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0
+  Linux (Fedora)          sudo dnf install pango
+  macOS                   brew install pango
+  Windows                 install MSYS2, then in its shell: pacman -S mingw-w64-x86_64-pango"""
+
+
+def publish(folder: Path, archive: Archive) -> Path:
+    """Returns the PDF, or the HTML where no PDF can be made. A PDF of the same content is left untouched."""
+    html = page(archive)
+    mark = MARKS[PDF] + hashlib.sha256(html.encode()).hexdigest()[:32].encode()
+    current = (folder / PDF).is_file() and mark in (folder / PDF).read_bytes()
+    write_report(folder, {HTML: html.encode()}, remove=[] if current else [PDF])
+    if not current:
+        if (pdf := _pdf(html, mark)) is None:
+            logging.getLogger("tnep_engine").warning("%s", _NO_PANGO.format(folder=folder))
+            return folder / HTML
+        write_report(folder, {PDF: pdf})
+    return folder / PDF
+
+
+def _pdf(html: str, identifier: bytes) -> bytes | None:
+    try:
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):  # its own advice
+            import weasyprint
+    except (ImportError, OSError):
+        return None
+    fetcher = weasyprint.URLFetcher(allowed_protocols={"data"})  # no network, and no file
+    return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(pdf_identifier=identifier)

@@ -1,0 +1,81 @@
+"""An archive as the report reads it: the recommended case, and the words for its years, money and cases."""
+
+import re
+from collections import Counter
+from functools import cached_property
+
+from tnep_engine.archive.files import case_folders
+from tnep_engine.archive.merge import recommended
+from tnep_engine.archive.model import Archive, Breach, BuiltLine, CaseResult
+from tnep_engine.archive.wording import breach_words, has_calendar, number, year_name
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.rows import Candidate, LineType
+
+
+def money(value_m: float | None) -> str:
+    """For tables."""
+    return number(value_m, 3 if value_m is None or abs(value_m) < 10_000 else 1)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+class Reading:
+    def __init__(self, archive: Archive) -> None:
+        self.archive, self.heading = archive, archive.scenario.heading
+        self.results = archive.results.cases
+        self.result = recommended(archive)
+        self.case = self.case_of(self.result)
+        self.horizon = self.case.growth.horizon
+        self.dated = has_calendar(self.case)
+        self.staged = len(self.case.growth.stage_years) > 1
+        self.grows = any(
+            self.case.growth_of(bus, self.case.growth.base_year + 1) > 1 for bus in self.case.network.buses
+        )
+        self.unit = f"million {self.heading.currency}"
+        self.in_horizon = f" in {year_name(self.horizon)}" if self.dated else ""
+        self.the_plan = "the plan" if self.result.feasible or not self.result.search else "the least-violating plan"
+        self.candidates: dict[str | None, Candidate] = {row.id: row for row in self.case.network.candidates}
+        self.line_types: dict[str | None, LineType] = {kind.id: kind for kind in self.case.network.line_types}
+
+    def case_of(self, result: CaseResult) -> Case:
+        return self.archive.scenario.cases[result.name]
+
+    def amount(self, value_m: float | None) -> str:
+        """For sentences."""
+        return f"{number(value_m, 1 if value_m is None or abs(value_m) >= 10 or not value_m else 2 if abs(value_m) >= 0.1 else 3)} {self.unit}"
+
+    def label(self, result: CaseResult) -> str:
+        return self._labels[result.name]
+
+    def file(self, table: str, result: CaseResult | None = None) -> str:
+        return f"{case_folders(self.archive.by_name)[(result or self.result).name]}/{table}.csv"
+
+    def breach(self, breach: Breach, result: CaseResult | None = None) -> str:
+        return breach_words(breach, self.case_of(result or self.result))
+
+    def voltage_kv(self, line: BuiltLine) -> float | None:
+        return self.line_types[line.type].voltage_kv if line.type else self.candidates[line.id].voltage_kv
+
+    @cached_property
+    def bus_names(self) -> dict[str, str]:
+        return {
+            bus.id: f"{bus.id} {bus.name}" if bus.name and bus.name != bus.id else bus.id
+            for bus in self.case.network.buses
+        }
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        cases = self.archive.scenario.cases
+        uses = Counter(case.label for case in cases.values())
+        return {
+            name: case.label if case.label and uses[case.label] == 1 else _spelled_out(name)
+            for name, case in cases.items()
+        }
+
+
+def _spelled_out(name: str) -> str:
+    """`budget_m=20` as "Budget 20 million"."""
+    name = re.sub(r"_m=([^,]+)", r" \1 million", name)
+    return capital(name.replace("_", " ").replace("=", " ").replace(",", ", ").strip()) or name

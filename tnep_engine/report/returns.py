@@ -1,0 +1,96 @@
+"""The investment-return curve: the baseline's cumulative cost minus the plan's, by year."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from tnep_engine.archive.model import CaseResult, YearState
+from tnep_engine.report.reading import Reading
+from tnep_engine.scenario.model import Case, real_terms
+
+Series = Mapping[int, float | None]
+_EVEN_M = 5e-4  # stored figures have four decimals
+
+
+@dataclass(frozen=True)
+class Returns:
+    against: str
+    baseline: CaseResult | None  # none for building nothing
+    baseline_years: Sequence[YearState]
+    curve: dict[int, float]
+    differences: tuple[str, ...]  # inputs that the two do not share, so that the curve shows more than the plan
+
+    @property
+    def saving_m(self) -> float:
+        return self.curve[max(self.curve)]
+
+    @property
+    def payback(self) -> int | None:
+        return payback_year(self.curve)
+
+
+def cumulative(years: Sequence[YearState]) -> Series:
+    return {state.year: state.cumulative_m for state in years if state.costs_m or state.cumulative_m is not None}
+
+
+def total_of(years: Sequence[YearState], term: str) -> float:
+    return sum(state.costs_m.get(term) or 0 for state in years)
+
+
+def held(series: Series, year: int) -> float:
+    """A cumulative cost is 0 before its first year, and stays level after its last."""
+    return series[min(year, max(series))] or 0 if year >= min(series) else 0
+
+
+def return_curve(baseline: Series, own: Series) -> dict[int, float]:
+    if not baseline or not own or None in (*baseline.values(), *own.values()):
+        return {}
+    years = range(min(*baseline, *own), max(*baseline, *own) + 1)
+    return {year: held(baseline, year) - held(own, year) for year in years}
+
+
+def payback_year(curve: dict[int, float]) -> int | None:
+    """The first year from which the curve stays at or above zero."""
+    behind = [year for year, value in curve.items() if value < -_EVEN_M]
+    return None if max(curve) in behind else max(behind, default=min(curve) - 1) + 1
+
+
+def baseline_of(reading: Reading) -> CaseResult | None:
+    name = reading.heading.report.baseline
+    baseline = reading.archive.by_name[name] if name else reading.results[0]
+    return None if baseline is reading.result else baseline
+
+
+def returns_of(reading: Reading) -> Returns | None:
+    """`None` where there is nothing to measure against, or nothing but investment is priced."""
+    result, baseline = reading.result, baseline_of(reading)
+    if (
+        len(real_terms(reading.case)) < 2
+        or not result.feasible
+        or (baseline is None and not (result.need.feasible and result.plan.cost_m))
+    ):
+        return None
+    years = baseline.years if baseline else result.need.years
+    curve = return_curve(cumulative(years), cumulative(result.years))
+    against = f"“{reading.label(baseline)}”" if baseline else "building nothing"
+    return (
+        Returns(against, baseline, years, curve, differences(reading, baseline) if baseline else ()) if curve else None
+    )
+
+
+def differences(reading: Reading, other: CaseResult) -> tuple[str, ...]:
+    """The inputs that make the costs of another case unlike those of the recommended one."""
+
+    def inputs(case: Case, result: CaseResult) -> dict[str, object]:
+        network, costs, growth = case.network, case.costs, case.growth
+        return {
+            "loads": (network.buses, growth.base_year, growth.load_rate, growth.conditions),
+            "generators": (network.generators, [(row.technology, row.bus) for row in result.valuation if row.built]),
+            "existing lines": (network.lines, network.links),
+            "years": (growth.horizon, growth.stage_years[0], costs.operating_years or 1),
+            "prices": (costs.losses, costs.discount_rate, costs.present_value_year),
+            "priced costs": set(real_terms(case)) - {"curtailment"},
+            "network model": case.evaluator,
+        }
+
+    own, theirs = inputs(reading.case, reading.result), inputs(reading.case_of(other), other)
+    return tuple(name for name in own if own[name] != theirs[name])

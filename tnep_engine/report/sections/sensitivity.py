@@ -1,0 +1,103 @@
+"""Sensitivity: where the plan stops being feasible, and where it stops paying back."""
+
+from collections.abc import Iterator
+
+from tnep_engine.archive.model import GROWTH_MARGIN_CAP, LOAD_MARGIN_CAP, GrowthTrial
+from tnep_engine.archive.wording import exact_percent, number, percent, year_name
+from tnep_engine.report.parts import Bullets, Paragraph, Part, Row, Subheading, table
+from tnep_engine.report.reading import Reading, money
+from tnep_engine.report.returns import (
+    Returns,
+    payback_year,
+    return_curve,
+    total_of,
+)
+from tnep_engine.scenario.model import real_terms
+
+_PRICES = {
+    "investment": "construction costs",
+    "losses": "the price of losses",
+    "production": "generation offers",
+    "curtailment": "the price of curtailed load",
+    "unserved_energy": "the price of unserved energy",
+}
+
+
+def parts(reading: Reading, returns: Returns | None) -> Iterator[Part]:
+    sensitivity, rate = reading.result.sensitivity, reading.case.growth.load_rate
+    if sensitivity.load_margin is None:
+        return
+    returns = returns if returns and not returns.differences else None
+    yield Paragraph(" ".join(_margins(reading)))
+    if sensitivity.trials and reading.grows:
+        own_rates = any(bus.load_rate is not None for bus in reading.case.network.buses)
+        curves = {trial.change: (trial.feasible, _trial_curve(returns, trial)) for trial in sensitivity.trials}
+        rows = []
+        for change, (feasible, curve) in sorted((curves | {0: (True, returns.curve if returns else {})}).items()):
+            growth = f"{number(100 * change, 0)} points" if own_rates else exact_percent(rate + change)
+            payback = payback_year(curve) if curve else None
+            verdict = "–" if len(curve) < 2 else "none" if payback is None else year_name(payback)
+            cells = [
+                growth + " (as studied)" * (not change),
+                "Met" if feasible else "Broken",
+                money(curve[max(curve)] if curve else None),
+                verdict,
+            ]
+            rows.append(Row(cells, "" if change else "chosen"))
+        yield table(
+            "The same plan at other rates of growth.",
+            ["<Yearly growth", "<Limits", f"Saving ({reading.unit})", "Payback"],
+            rows,
+        )
+    if returns and (lines := list(_break_evens(reading, returns))):
+        yield Subheading("Prices")
+        yield Paragraph("Each price is changed alone, with the plans and their dispatch as they are.")
+        yield Bullets(lines)
+
+
+def _margins(reading: Reading) -> Iterator[str]:
+    sensitivity, growth = reading.result.sensitivity, reading.case.growth
+    load, more = sensitivity.load_margin or 0, sensitivity.growth_margin
+    if load >= LOAD_MARGIN_CAP:
+        yield "The plan still meets its limits with twice the load."
+    elif load < 0.002:
+        yield "The plan has no margin: 0.2% more load at every bus breaks its limits."
+    else:
+        yield f"The plan meets its limits with up to {number(int(load * 1000) / 10)}% more load at every bus."
+    if more is not None and more >= 1e-4:
+        own_rates = any(bus.load_rate is not None for bus in reading.case.network.buses)
+        reach = f"{number(int(more * 1e4) / 100, 2)} points a year above the rates studied"
+        if not own_rates:
+            reach = f"{number(int((growth.load_rate + more) * 1e4) / 100, 2)}% a year"
+            reach += f", against the {exact_percent(growth.load_rate)} studied"
+        verdict = (
+            "still holds if load grows by" if more >= GROWTH_MARGIN_CAP else "stops being feasible if growth exceeds"
+        )
+        yield f"It {verdict} {reach}."
+    if reading.case.evaluator == "ac_opf" and reading.case.costs.var_sources:
+        yield "The lines stay as planned in these trials, and the VAr sources are sized again."
+    if "curtailment" in reading.case.named_terms:
+        yield "Curtailment is a priced choice here, so more load may be met by shedding it."
+
+
+def _trial_curve(returns: Returns | None, trial: GrowthTrial) -> dict[int, float]:
+    if returns is None:
+        return {}
+    if returns.baseline is None:
+        return return_curve(trial.nothing_cumulative_m, trial.cumulative_m)
+    twin = next((other for other in returns.baseline.sensitivity.trials if other.change == trial.change), None)
+    return return_curve(twin.cumulative_m, trial.cumulative_m) if twin else {}
+
+
+def _break_evens(reading: Reading, returns: Returns) -> Iterator[str]:
+    """The saving is linear in each price, so it reaches zero at one change of that price."""
+    pays = returns.payback is not None
+    for term in real_terms(reading.case) if abs(returns.saving_m) > 5e-4 else ():
+        part = total_of(returns.baseline_years, term) - total_of(reading.result.years, term)
+        if abs(part) > 5e-4:
+            change, subject = -returns.saving_m / part, _PRICES[term]
+            if change <= -1:
+                yield f"No change in {subject} alone would {'stop the plan paying back' if pays else 'make the plan pay back'}."
+            else:
+                moved = f"{subject} were {percent(abs(change))} {'higher' if change > 0 else 'lower'}"
+                yield f"The plan would {'stop paying back' if pays else 'pay back'} if {moved}."
