@@ -56,9 +56,9 @@ class _Ga:
 
     def patience(self, population: Population, last_gain: int) -> float:
         """A larger plan has more ways to be nearly right, and a late gain shows a rugged problem."""
-        circuits = population.plans[0, -1].sum()
+        circuits = int(population.plans[0, -1].sum())
         hard = self.problem.has_budget or not self.problem.floor_is_exact or population.violation[0] > 0
-        return 5 + 8 * hard + min(circuits**2 / 10, 150) + last_gain
+        return 3 + 2 * hard + min(max(0.6 * circuits, circuits**2 / 18), 60) + 1.5 * last_gain
 
     def newcomers(self, count: int) -> Plans:
         plans = self.local.moves.least(count)

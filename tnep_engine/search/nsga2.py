@@ -20,7 +20,7 @@ from tnep_engine.search.outcome import Logbook, Outcome, Step
 from tnep_engine.search.population import Population, first_of_each
 from tnep_engine.search.variation import Variation
 
-EFFORT_US = 55e6  # unless the user sets `generations`
+EFFORT_US = 17e6  # unless the user sets `generations`
 DECIMALS = 4  # of a million: plans that differ by less differ by solver noise
 _PATIENCE = 25
 _ALL_OPTIONS_UP_TO = 60

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tnep_engine.archive.model import Breach, Outage
+from tnep_engine.archive.wording import listing
 from tnep_engine.errors import some
 from tnep_engine.flow.dc_flow import DcFlow
 from tnep_engine.flow.dc_opf import DcOpf
@@ -56,6 +57,10 @@ def intact_breaches(evaluator: Evaluator, plan: Plan, snapshot: Snapshot) -> Ite
     if unserved is None:
         yield Breach(kind="unsolved", year=snapshot.year, condition=snapshot.condition)
         return
+    shed, spilled = unserved
+    if isinstance(evaluator, DcFlow) and np.isclose(shed.sum(), spilled.sum()):
+        # A split leaves as much undelivered on one side as unserved on the other. The smaller side names the cause.
+        unserved = (shed, 0 * spilled) if np.count_nonzero(shed) <= np.count_nonzero(spilled) else unserved
     for kind, amounts in zip(("shed", "spill"), unserved, strict=True):
         if amounts.any():
             yield Breach(
@@ -152,4 +157,4 @@ def _overloads(grid: Grid, point: OperatingPoint) -> Iterator[Breach]:
 
 def _buses(grid: Grid, amounts: Floats) -> str:
     names = [grid.bus_ids[bus] for bus in highest(amounts, np.count_nonzero(amounts))]
-    return f"bus{'es' * (len(names) > 1)} {some(names, 4)}"
+    return f"bus{'es' * (len(names) > 1)} {some(names, 4) if len(names) > 4 else listing(names)}"

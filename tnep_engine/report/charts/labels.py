@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from tnep_engine.report.charts.canvas import FONT_PT, INK
 
-_DIRECTIONS = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1.3), (0, -1.3), (1.3, 0), (-1.3, 0))
+_DIRECTIONS = ((1.1, 0), (-1.1, 0), (0, 1.1), (0, -1.1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
 
 class Labeller:
@@ -38,7 +38,7 @@ class Labeller:
         on: bool = False,
     ) -> None:
         """Beside the best of the anchors, or with `on`, over it in a white box."""
-        wide = sum(1.0 if unicodedata.east_asian_width(letter) in "WF" else 0.58 for letter in text)
+        wide = sum(1.0 if unicodedata.east_asian_width(letter) in "WF" else 0.55 for letter in text)
         half = np.array([wide * size_pt / 2 + 1.2, size_pt / 2 + 1.2])
         reaches = (self.marker_pt + 0.5, self.marker_pt + 6)
         offsets = [np.zeros(2)] * on + [
@@ -52,7 +52,9 @@ class Labeller:
         cost = np.where(clash, np.inf, np.minimum(covered, 6) * (not on) + np.arange(len(centres)) * 0.12)
         if np.isfinite(cost[best := cost.argmin()]):
             self.boxes = np.vstack([self.boxes, [*low[best], *high[best]]])
-            x, y = self.axes.transData.inverted().transform(centres[best])
+            # The width is only an estimate, so the text is aligned on the side that faces its anchor.
+            side = int(np.sign(offsets[best // len(anchors)][0]))
+            x, y = self.axes.transData.inverted().transform(centres[best] - [side * (half[0] - 1.2), 0])
             box = (
                 {"boxstyle": "round,pad=0.18", "facecolor": "white", "edgecolor": colour, "linewidth": 0.5}
                 if on
@@ -62,7 +64,7 @@ class Labeller:
                 x,
                 y,
                 text,
-                ha="center",
+                ha=("center", "left", "right")[side],
                 va="center_baseline",
                 size=size_pt,
                 color=colour,

@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from tnep_engine.report.charts import layout
-from tnep_engine.report.charts.canvas import BLUE, GREY, INK, ORANGE, canvas, finished, legend, shortened
+from tnep_engine.report.charts.canvas import BLUE, GREY, INK, ORANGE, WIDTH_IN, canvas, finished, legend, shortened
 from tnep_engine.report.charts.labels import Labeller
 from tnep_engine.report.parts import Chart
 from tnep_engine.scenario.rows import Bus
@@ -15,6 +15,7 @@ from tnep_engine.scenario.rows import Bus
 _NEW_STYLES = ((ORANGE, 2.2, "solid"), (BLUE, 3.4, "solid"), (INK, 2.6, (0, (2, 1))))
 _BOW = 0.09  # a new line bends away from the straight one, so that both can be seen
 _EVERY_LABEL_UP_TO = 60
+_MOST_STRETCH = 1.9  # a tall network is drawn wider, to use the page
 
 
 class NewLine(NamedTuple):
@@ -64,7 +65,9 @@ def network_map(
             entries.append((Line2D([], [], color=colour, linewidth=width, linestyle=dash), kind))
         entries += _draw_buses(axes, {buses[bus].id: spot for bus, spot in at.items()}, marks, 0.55 if crowded else 1)
         axes.margins(0.06)
-        axes.set_aspect("equal" if to_scale else "auto", adjustable="datalim")
+        width, height = np.ptp(spots, axis=0) + 1e-9
+        stretch = np.clip(height / width * WIDTH_IN / height_in, 1, _MOST_STRETCH)
+        axes.set_aspect(1 / stretch if to_scale else "auto", adjustable="datalim")
         legend(figure, entries)
         strokes = segments + [pair for arc in arcs.values() for pair in zip(arc[:-1:4], arc[4::4], strict=True)]
         labeller = Labeller(axes, spots, strokes, 2.5 if crowded else 4.5)
@@ -105,12 +108,12 @@ def _draw_buses(axes: Any, at: dict[str, Any], marks: Marks, scale: float) -> li
 def _caption(drawn: int, buses: int, to_scale: bool, has_new: bool) -> str:
     around = "around the new lines" if has_new else "in one part of the network"
     what = (
-        "The network" + " and its new lines" * has_new
+        "The network" + " and its new circuits" * has_new
         if drawn == buses
         else f"{drawn:,} of the {buses:,} buses, {around}"
     )
     return f"{what}. " + (
-        "Buses stand at their given positions; lines do not follow their routes."
+        "Buses follow their given positions, not to scale."
         if to_scale
         else "The layout is schematic."
     )

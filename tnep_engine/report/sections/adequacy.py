@@ -65,19 +65,14 @@ def parts(reading: Reading) -> Iterator[Part]:
 
 
 def flow_table(caption: str, flows: list[Flow], note: str = "") -> Part:
-    rows = [
-        Row(
-            [
-                flow.id + " (new)" * flow.new,
-                str(flow.circuits),
-                number(flow.flow_mw),
-                number(flow.flow_mvar),
-                percent(flow.loading),
-            ]
-        )
-        for flow in flows
-    ]
-    return table(caption, ["<Line", "Circuits", "Flow (MW)", "Flow (MVAr)", "Loading"], rows, note)
+    def row(flow: Flow) -> Row:
+        sign = -1 if (flow.flow_mw or 0) < 0 else 1
+        amounts = [number(None if value is None else sign * value) for value in (flow.flow_mw, flow.flow_mvar)]
+        towards = flow.to_bus if sign > 0 else flow.from_bus
+        return Row([flow.id + " (new)" * flow.new, towards, str(flow.circuits), *amounts, percent(flow.loading)])
+
+    header = ["<Line", "<Towards bus", "Circuits", "Flow (MW)", "Flow (MVAr)", "Loading"]
+    return table(caption, header, [row(flow) for flow in flows], note)
 
 
 def _loading(result: CaseResult) -> dict[int, float]:

@@ -42,7 +42,7 @@ def _cases(reading: Reading) -> Iterator[Part]:
         else f"The study has {len(results)} cases."
     ]
     words.append(
-        f"The plan of {len(failed)} of them breaks a limit."
+        f"In {len(failed)} of them, the plan breaks a limit."
         if failed
         else "Every one has a plan that meets its limits."
     )

@@ -17,7 +17,7 @@ def parts(reading: Reading) -> Iterator[Part]:
     if not projects:
         return
     needed = sum(project.breach is not None for project in projects)
-    verdict = f"{count(needed, 'project')} of the {len(projects):,} cannot be left out without breaking a limit."
+    verdict = f"Of the {count(len(projects), 'project')}, {needed:,} cannot be left out without breaking a limit."
     if needed in (0, len(projects)):
         verdict = "None can be left out without breaking a limit." if needed else "No limit depends on any one of them."
     yield Paragraph(f"Each project was left out in turn, with the rest of the plan in place. {verdict}")
