@@ -26,6 +26,7 @@ class Units:
     until_year: Floats
     standing_loss_mw: Floats
     # A unit's hourly cost is the largest of its blocks' costs: intercept + price × p + quadratic × p².
+    first_block: Ints
     block_unit: Ints
     block_start_mw: Floats
     block_end_mw: Floats
@@ -39,11 +40,8 @@ class Units:
 
     def cost_per_h(self, output_mw: Floats) -> Floats:
         output = output_mw[self.block_unit]
-        cost = np.full(len(output_mw), -np.inf)
-        np.maximum.at(
-            cost, self.block_unit, self.block_intercept + (self.block_price + self.block_quadratic * output) * output
-        )
-        return cost
+        cost = self.block_intercept + (self.block_price + self.block_quadratic * output) * output
+        return cost if len(cost) == len(output_mw) else np.maximum.reduceat(cost, self.first_block)
 
 
 def build_units(network: Network, bus_index: dict[str, int]) -> Units:
@@ -64,6 +62,7 @@ def build_units(network: Network, bus_index: dict[str, int]) -> Units:
         from_year=column([plant.from_year for plant in plants] + [None] * len(links), default=-np.inf),
         until_year=column([plant.until_year for plant in plants] + [None] * len(links), default=np.inf),
         standing_loss_mw=column([0] * len(plants) + [link.loss_mw for link in links]),
+        first_block=np.searchsorted(unit, np.arange(len(plants) + len(links))),
         block_unit=unit.astype(np.int64),
         block_start_mw=start,
         block_end_mw=end,

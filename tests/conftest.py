@@ -1,0 +1,43 @@
+import os
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import logging
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tnep_engine.cli.app import main
+
+settings.register_profile("tnep", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("tnep")
+
+
+@pytest.fixture
+def systems():
+    """Test systems that belong to other people's repositories, and so are not part of this one."""
+    folder = Path(__file__).parents[2] / "shared" / "systems"
+    if not folder.is_dir():
+        pytest.skip("the shared test systems are not here")
+    return folder
+
+
+@pytest.fixture
+def tnep(monkeypatch, capsys, tmp_path):
+    """Runs the command in this process, in an empty folder. Any traceback fails the test."""
+    monkeypatch.chdir(tmp_path)
+    log = logging.getLogger("tnep_engine")
+    monkeypatch.setattr(log, "handlers", [])
+    monkeypatch.setattr(log, "propagate", True)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["tnep", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=stop.value.code, out=out, err=err, text=out + err)
+
+    return run

@@ -1,0 +1,152 @@
+import numpy as np
+import pytest
+from hypothesis import given as for_any
+from hypothesis import settings
+from pypower import api
+
+from tests import oracle, peers
+from tests.flow.test_dc_flow import per_circuit, point_of, with_plan
+from tests.studies import SEEDS, case_of, example, given, random_study, rows, triangle
+from tnep_engine.errors import SolverError
+from tnep_engine.flow import dispatch, quadratic
+from tnep_engine.planning.terms import production
+
+OPF = {"evaluator": "dc_opf"}
+
+
+@settings(max_examples=80)
+@for_any(SEEDS)
+def test_least_shed_equals_a_linear_program(seed):
+    study = random_study(seed, buses=4 + seed % 50, candidates=8, odd=True) | OPF
+    counts, problem, plan = with_plan(study, seed)
+    expected = oracle.dc_opf(study, oracle.circuits_of(study, counts))
+    if expected < np.inf:
+        assert problem.evaluate(plan[None]).violation[0] == pytest.approx(expected, abs=1e-4)
+        assert problem.evaluator.operate(plan, problem.grid.snapshots(0)[0]).shed_mw.sum() == pytest.approx(expected, abs=2e-3)
+    assert (problem.evaluate(plan[None], quick=True).violation[0] == 0) == (expected < 1e-6)
+
+
+@settings(max_examples=20)
+@for_any(SEEDS)
+def test_outage_costs_equal_one_linear_program_for_each_circuit(seed):
+    study = random_study(seed, buses=4 + seed % 6) | OPF | {"costs": {"curtailment_per_mwh": 500}}
+    network = study["network"]
+    network["buses"][0]["curtailment_per_mwh"] = 2000
+    for number, row in enumerate(network["lines"] + network["candidates"]):
+        row["outage_hours_per_year"] = 1 + number
+    counts, problem, plan = with_plan(study, seed)
+    circuits, price = oracle.circuits_of(study, counts), np.array([bus.get("curtailment_per_mwh", 500) for bus in network["buses"]])
+    costs = np.array([oracle.dc_opf(study, circuits[:k] + circuits[k + 1 :], False, shed_price=price) for k in range(len(circuits))])
+    expected = costs @ [circuit["outage_hours_per_year"] for circuit in circuits]
+    assert problem.payments("outage", plan[None]).amounts_m.sum() == pytest.approx(costs.mean() * 8760 / 1e6, abs=1e-4)
+    assert problem.payments("unserved_energy", plan[None]).amounts_m.sum() == pytest.approx(expected / 1e6, abs=1e-5)
+
+
+@settings(max_examples=30)
+@for_any(SEEDS)
+def test_security_with_redispatch_equals_one_linear_program_for_each_outage(seed):
+    study = random_study(seed, candidates=5, odd=True) | OPF
+    study["constraints"] = {"n_minus_1": True, "emergency_loading": [0.8, 1.2][seed % 2], "exempt_radial": seed % 3 == 0}
+    counts, problem, plan = with_plan(study, seed)
+    for quick in (False, True):
+        assert (problem.evaluate(plan[None], quick).violation[0] == 0) == oracle.holds(study, counts)
+
+
+@pytest.mark.parametrize("way", ["as small", "as large"])
+@settings(max_examples=25)
+@for_any(seed=SEEDS)
+def test_priced_dispatch_equals_a_linear_program(way, seed):
+    study = random_study(seed, buses=4 + seed % 25, candidates=8) | OPF
+    study |= {"costs": {"curtailment_per_mwh": 55}, "objectives": ["production + curtailment"]}
+    counts, problem, plan = with_plan(study, seed)
+    expected = oracle.dc_opf(study, oracle.circuits_of(study, counts), offers=True, shed_price=55) * 8760 / 1e6
+    with pytest.MonkeyPatch.context() as patch:
+        if way == "as large":  # limits are added as they are violated, and the interior-point solver goes first
+            patch.setattr(dispatch, "_ALL_LIMITS_UP_TO", 0)
+            patch.setattr(quadratic, "_DENSE_COLUMNS", 0)
+        assert problem.evaluate(plan[None]).objectives[0, 0] == pytest.approx(expected, rel=1e-6)
+    assert problem.floor(plan[None])[0, 0] <= expected + 1e-9
+
+
+@pytest.mark.parametrize(("name", "tighten"), [("case9", 0.42), ("case30", 0.72), ("case24_ieee_rts", 0.6), ("case39", 0.81)])
+def test_dispatch_and_prices_agree_with_pypower(tmp_path, name, tighten):
+    data = getattr(api, name)()
+    data["branch"][:, 5] *= tighten
+    expected = peers.pypower("rundcopf", data)
+    problem, plan = given(case_of({"network": {"matpower": peers.write_case(tmp_path / "c.m", data).name}} | OPF, tmp_path))
+    point = problem.evaluator.operate(plan, problem.grid.snapshots(0)[0])
+    assert np.ptp(expected["bus"][:, 13]) > 0.1  # it is congested
+    assert production.per_hour(point, problem.grid) == pytest.approx(expected["f"], rel=1e-7)
+    assert point.output_mw == pytest.approx(expected["gen"][:, 1], abs=2e-3)
+    assert point.price == pytest.approx(expected["bus"][:, 13], abs=2e-3)
+    assert per_circuit(point) == pytest.approx(expected["branch"][:, 13], abs=2e-3)
+
+
+def two_plants(first, second, **keys):
+    study = triangle(load_mw=150, rating_mva=80) | OPF
+    study["network"]["generators"] = [{"bus": "A", "p_max_mw": 300, **first}, {"bus": "C", "p_max_mw": 100, **second}]
+    return point_of(case_of(study, **keys))
+
+
+def test_prices_split_across_a_full_line_and_carry_no_weight_for_hours_or_discounting():
+    weighted = {"growth": {"horizon_year": 9, "conditions": [{"name": "peak", "hours": 7}]}, "costs": {"discount_rate": 0.2, "present_value_year": 0}}
+    for keys in ({}, weighted):
+        point = two_plants({"cost_per_mwh": 10}, {"cost_per_mwh": 40}, **keys)
+        assert point.output_mw == pytest.approx([120, 30])
+        assert point.price == pytest.approx([10, 25, 40])
+
+
+def test_equal_offers_share_in_proportion_to_their_size():
+    assert two_plants({"cost_per_mwh": 10}, {"cost_per_mwh": 10}).output_mw == pytest.approx([112.5, 37.5], abs=1e-4)
+    assert two_plants({}, {}).output_mw == pytest.approx([112.5, 37.5], abs=1e-4)
+
+
+def test_a_piecewise_offer_is_used_up_to_its_dearer_block():
+    point = two_plants({"cost_points": [[0, 0], [70, 700], [300, 12200]]}, {"cost_per_mwh": 40})
+    assert point.output_mw == pytest.approx([70, 80], abs=1e-5)
+    assert point.price == pytest.approx([40] * 3)
+
+
+def test_all_load_is_served_however_dear_unless_curtailment_is_an_objective():
+    offers, costs = ({"cost_per_mwh": 10}, {"cost_per_mwh": 900}), {"curtailment_per_mwh": 100}
+    assert not two_plants(*offers, costs=costs).shed_mw.any()
+    point = two_plants(*offers, costs=costs, objectives=["production + curtailment"])
+    assert (point.shed_mw.sum(), point.violation_mw) == pytest.approx((30, 0))
+
+
+def test_firm_load_is_never_shed_by_choice():
+    study = triangle(load_mw=150, rating_mva=80) | OPF | {"costs": {"curtailment_per_mwh": 5}, "objectives": ["curtailment"]}
+    study["network"]["generators"][0]["cost_per_mwh"] = 10
+    for firm_mw, shed_mw, violation_mw in ((100, 50, 0), (140, 30, 20)):
+        study["network"]["buses"][2]["firm_load_mw"] = firm_mw
+        point = point_of(case_of(study))
+        assert (point.shed_mw.sum(), point.violation_mw) == pytest.approx((shed_mw, violation_mw), abs=1e-4)
+
+
+def test_output_that_cannot_be_lowered_or_delivered_is_a_violation():
+    assert two_plants({"p_min_mw": 135}, {}).violation_mw == pytest.approx(15)
+
+
+def test_a_link_is_a_controllable_transfer_with_losses():
+    study = triangle(load_mw=150, rating_mva=80) | OPF
+    study["network"]["generators"][0]["cost_per_mwh"] = 10
+    study["network"]["links"] = [{"from": "A", "to": "C", "p_max_mw": 60, "loss_mw": 1, "loss_share": 0.05}]
+    sent = 31 / 0.95
+    assert point_of(case_of(study)).output_mw == pytest.approx([120 + sent, sent], abs=1e-5)
+    study["network"]["links"][0]["p_max_mw"] = 20
+    assert point_of(case_of(study)).violation_mw == pytest.approx(30 - 18)
+
+
+def test_a_result_does_not_depend_on_what_was_solved_before():
+    problem, plan = given(example("ieee24", "secure", plan=rows("6-10 7-8*2 10-12 14-16")))
+    plans = np.repeat(plan[None], 30, axis=0)
+    plans[:, 1] += np.random.default_rng(0).random(plans[:, 1].shape) < 0.3
+    forward, backward = (problem.evaluator.violation(batch, 0) for batch in (plans, plans[::-1]))
+    assert forward.tolist() == backward[::-1].tolist()
+    assert forward.any()
+
+
+def test_a_solver_failure_is_never_a_cost_of_zero(monkeypatch):
+    monkeypatch.setattr(dispatch, "solve_quadratic", lambda *_: None)
+    with pytest.raises(SolverError, match="no least-cost dispatch"):
+        two_plants({"cost_per_mwh": 10}, {})
