@@ -70,8 +70,9 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
 def some(names: Iterable[object], most: int = 5) -> str:
     """The first few names, and how many more there are."""
     listed = [str(name) for name in names]
-    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + rest
+    if len(listed) <= most + 1:
+        return ", ".join(listed)
+    return f"{', '.join(listed[:most])} and {len(listed) - most:,} more"
 
 
 def count(amount: int, noun: str, plural: str | None = None) -> str:

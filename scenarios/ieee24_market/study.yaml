@@ -14,10 +14,10 @@ costs: {discount_rate: 0.10, curtailment_per_mwh: 1000}
 
 generation:                 # plants are placed where they earn most, then lines are planned
   technologies: technologies.csv
-  capacity_mw: 3000
+  capacity_mw: 4500         # enough to cover year 5 even if all of it is solar
   from_year: 2
   rate: 0.05
-  price_cap_per_mwh: 1000
+  price_cap_per_mwh: 200
 
 objectives: [investment, congestion, outage]
 evaluator: dc_opf
@@ -44,5 +44,7 @@ report:
     - >-
       Loads, growth, capacities and technologies follow Kamarposhti and Kabalci, on the IEEE Reliability Test
       System (1979). Their offers are not published, and their plans use corridors outside their candidate list.
-    - "Assumed: the offers of the AC example, 10% discounting, and 1,000 per MWh both for shed load and as the price cap."
+    - >-
+      Assumed: the offers of the AC example, 10% discounting, 1,000 per MWh for shed load, and for the predicted
+      plants a price cap of 200 per MWh and 4,500 MW in all.
     - The published fixed costs are read as per plant. Per MW, as printed, they would exceed the capital cost every year.

@@ -15,6 +15,7 @@ from tnep_engine.scenario.text import decode
 _CONVERTED = {"bus", "line", "trafo", "trafo3w", "impedance", "switch", "shunt", "ward", "xward", "load", "motor"}
 _CONVERTED |= {"gen", "sgen", "ext_grid", "storage", "poly_cost", "pwl_cost", "dcline"}
 _NOT_EQUIPMENT = ("res_", "_", "bus_geodata", "line_geodata")
+_UNITS = ("ext_grid", "gen")
 _UNLIMITED = 1e8  # pandapower writes 1e9 for no limit
 
 
@@ -34,7 +35,8 @@ def converted(data: bytes, source: Path, notes: list[str]) -> bytes:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             net = pandapower.from_json_string(text, convert=True)
-            dropped = list(_dropped(net))
+            dropped, dclines = list(_dropped(net)), net.dcline
+            net.dcline = dclines.iloc[:0]  # the converter would make two generators of each
             # The connectivity check would drop the very buses that a plan is meant to reach.
             case = to_mpc(net, init="flat", mode="pf", check_connectivity=False, calculate_voltage_angles=True)["mpc"]
     except Exception as error:  # pandapower raises many kinds, warnings among them
@@ -44,6 +46,7 @@ def converted(data: bytes, source: Path, notes: list[str]) -> bytes:
     position = net._pd2ppc_lookups["bus"]
     tables = {"bus": case["bus"][:, :13].real, "gen": case["gen"][:, :10].real, "branch": case["branch"][:, :13].real}
     _restore_limits(net, position, tables)
+    tables |= _costs(net, len(tables["gen"])) | _links(dclines, position)
     if "branch_g" in case:
         dropped.append("the shunt conductance of lines and transformers (iron losses)")
     if any(key.endswith("_asym") for key in case):
@@ -56,7 +59,7 @@ def converted(data: bytes, source: Path, notes: list[str]) -> bytes:
         source.stem,
         [f"Converted from {source.name}.", *notes],
         case["baseMVA"],
-        _with_links(net, position, tables),
+        tables,
         _names(net, position, len(tables["bus"])),
     )
 
@@ -68,8 +71,10 @@ def _dropped(net: Any) -> Iterator[str]:
                 yield f"{name} ({len(table)} rows)"
             elif "in_service" in table and (out := table.index[~table.in_service.astype(bool)]).size:
                 yield f"{name} {some(out)}, which is out of service"
-    if len(net.poly_cost) or len(net.pwl_cost):
-        yield "generation costs; add mpc.gencost to the case to use production or prices"
+    if len(net.pwl_cost):
+        yield "piecewise costs; add them to mpc.gencost in the case"
+    if len(others := net.poly_cost[~net.poly_cost.et.isin(_UNITS)]):
+        yield f"the costs of {some(sorted(set(others.et)))}"
     if len(net.sgen) or len(net.storage):
         yield "sgen and storage as units; their output is netted against the load of their bus"
     if net.load.filter(regex="^const_").fillna(0).to_numpy().any():
@@ -100,7 +105,7 @@ def _restore_limits(net: Any, position: Any, tables: dict[str, Any]) -> None:
             if 0 < value < 2 and 0 <= position[index] < len(tables["bus"]):
                 tables["bus"][position[index], column] = value
     gen = tables["gen"]
-    for name in ("ext_grid", "gen"):
+    for name in _UNITS:
         rows = net._pd2ppc_lookups.get(name)
         for index, unit in net[name][net._is_elements[name]].iterrows():
             for column, key, default in (
@@ -114,9 +119,21 @@ def _restore_limits(net: Any, position: Any, tables: dict[str, Any]) -> None:
     gen[:, 6] = np.nan_to_num(gen[:, 6], nan=100)
 
 
-def _with_links(net: Any, position: Any, tables: dict[str, Any]) -> dict[str, Any]:
+def _costs(net: Any, count: int) -> dict[str, Any]:
+    costs = np.tile([2.0, 0, 0, 3, 0, 0, 0], (count, 1))
+    for cost in net.poly_cost[net.poly_cost.et.isin(_UNITS)].itertuples():
+        if net._is_elements[cost.et][net[cost.et].index.get_loc(cost.element)]:
+            costs[net._pd2ppc_lookups[cost.et][cost.element], 4:] = (
+                cost.cp2_eur_per_mw2,
+                cost.cp1_eur_per_mw,
+                cost.cp0_eur,
+            )
+    return {"gencost": costs} if costs[:, 4:].any() else {}
+
+
+def _links(dclines: Any, position: Any) -> dict[str, Any]:
     rows = []
-    for link in net.dcline[net.dcline.in_service.astype(bool)].itertuples():
+    for link in dclines[dclines.in_service.astype(bool)].itertuples():
         ends, sent = [position[link.from_bus] + 1, position[link.to_bus] + 1], abs(link.p_mw)
         most = link.max_p_mw if link.max_p_mw >= sent else sent
         q_limits = np.nan_to_num(
@@ -140,7 +157,7 @@ def _with_links(net: Any, position: Any, tables: dict[str, Any]) -> dict[str, An
                 link.loss_percent / 100,
             ]
         )
-    return tables | ({"dcline": rows} if rows else {})
+    return {"dcline": rows} if rows else {}
 
 
 def _names(net: Any, position: Any, count: int) -> list[str]:

@@ -180,7 +180,7 @@ class DcOpf(DcNetwork):
     def _scarcity_price(self, snapshot: Snapshot) -> float:
         """The price shown where load goes unserved."""
         generation = self.grid.case.generation
-        stated = generation.price_cap_per_mwh if generation else float(self.grid.shed_price.max())
+        stated = max(generation.price_cap_per_mwh if generation else 0, float(self.grid.shed_price.max()))
         return stated if stated > snapshot.top_price else 10 * snapshot.top_price
 
     def _dispatch(self, snapshot: Snapshot, circuits: Records, least_mw: float) -> tuple[Market, Dispatch]:

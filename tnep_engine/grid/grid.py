@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tnep_engine.grid.arrays import Flags, Floats, Ints, column
+from tnep_engine.grid.arrays import Flags, Floats, column
 from tnep_engine.grid.branches import build_branches
 from tnep_engine.grid.candidates import build_candidates
 from tnep_engine.grid.snapshot import Snapshot, scaled_schedule
@@ -34,6 +34,7 @@ class Grid:
         self._firm_mw, self._shunt_mw = self.by_bus("firm_load_mw"), self.by_bus("g_shunt_mw")
         self.load_rate = self.by_bus("load_rate", case.growth.load_rate)
         self._load_scale = 1.0
+        self._discounts: dict[range | tuple[int, ...], Floats] = {}
         self._snapshots: dict[int, tuple[Snapshot, ...]] = {}
 
     def by_bus(self, key: str, default: float = 0) -> Floats:
@@ -55,10 +56,12 @@ class Grid:
         ends = (*self.stages[1:], self.stages[-1] + (self.case.costs.operating_years or 1))
         return range(self.stages[stage], ends[stage])
 
-    def discount(self, years: Ints | range | tuple[int, ...]) -> Floats:
-        costs = self.case.costs
-        present = self.stages[0] if costs.present_value_year is None else costs.present_value_year
-        return (1 + costs.discount_rate) ** (present - np.asarray(years, dtype=float))
+    def discount(self, years: range | tuple[int, ...]) -> Floats:
+        if years not in self._discounts:
+            costs = self.case.costs
+            present = self.stages[0] if costs.present_value_year is None else costs.present_value_year
+            self._discounts[years] = column((1 + costs.discount_rate) ** (present - year) for year in years)
+        return self._discounts[years]
 
     def line_circuits(self, year: int) -> Floats:
         circuits, first, last = self._line_service

@@ -61,13 +61,18 @@ def baseline_of(reading: Reading) -> CaseResult | None:
 
 
 def returns_of(reading: Reading) -> Returns | None:
-    """`None` where there is nothing to measure against, or nothing but investment is priced."""
+    """`None` where there is nothing to measure against, or nothing but investment is priced.
+
+    A case with other inputs is a baseline only where the user names it.
+    """
     result, baseline = reading.result, baseline_of(reading)
     if (
         len(real_terms(reading.case)) < 2
         or not result.feasible
         or (baseline is None and not (result.need.feasible and result.plan.cost_m))
     ):
+        return None
+    if baseline and differences(reading, baseline) and not reading.heading.report.baseline:
         return None
     years = baseline.years if baseline else result.need.years
     curve = return_curve(cumulative(years), cumulative(result.years))
@@ -89,7 +94,7 @@ def differences(reading: Reading, other: CaseResult) -> tuple[str, ...]:
             "years": (growth.horizon, growth.stage_years[0], costs.operating_years or 1),
             "prices": (costs.losses, costs.discount_rate, costs.present_value_year),
             "priced costs": set(real_terms(case)) - {"curtailment"},
-            "network model": case.evaluator,
+            "network models": case.evaluator,
         }
 
     own, theirs = inputs(reading.case, reading.result), inputs(reading.case_of(other), other)

@@ -42,7 +42,7 @@ class _Ga:
         population = self.survivors(self.grown(self.newcomers(self.size), None, np.inf))
         last_gain = 0
         for generation in range(self.settings.generations + 1):
-            if self.log.offer(population.plans[0], population.objectives[0, 0], population.violation[0]):
+            if self.offer(population):
                 last_gain = generation
             if generation - last_gain >= (self.settings.patience or self.patience(population, last_gain)):
                 return self.log.outcome("no_gain")
@@ -53,6 +53,9 @@ class _Ga:
             if generation < self.settings.generations:
                 population = self.survivors(population + self.children(population))
         return self.log.outcome("generations")
+
+    def offer(self, ranked: Population) -> bool:
+        return self.log.offer(ranked.plans[0], ranked.objectives[0, 0], ranked.violation[0])
 
     def patience(self, population: Population, last_gain: int) -> float:
         """A larger plan has more ways to be nearly right, and a late gain shows a rugged problem."""
@@ -89,6 +92,8 @@ class _Ga:
     def grown(self, plans: Plans, barred: Flags | None, ceiling: float) -> Population:
         """Repairs and prunes all, and polishes those that have not been met before."""
         children = self.local.repair(plans, barred, ceiling)
+        if not self.log.history:
+            self.offer(children[children.ranking()])
         children = children[(children.violation == 0) | (ceiling == np.inf)].distinct()
         self.local.prune(children)
         children = children.distinct()

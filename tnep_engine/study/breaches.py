@@ -157,4 +157,4 @@ def _overloads(grid: Grid, point: OperatingPoint) -> Iterator[Breach]:
 
 def _buses(grid: Grid, amounts: Floats) -> str:
     names = [grid.bus_ids[bus] for bus in highest(amounts, np.count_nonzero(amounts))]
-    return f"bus{'es' * (len(names) > 1)} {some(names, 4) if len(names) > 4 else listing(names)}"
+    return f"bus{'es' * (len(names) > 1)} {some(names, 4) if len(names) > 5 else listing(names)}"

@@ -21,7 +21,7 @@ def costs_by_year(problem: Problem, plan: Plan) -> Costs:
     costs: Costs = defaultdict(dict)
     for term in real_terms(problem.grid.case):
         payments = problem.payments(term, plan[None])
-        for year, amount_m in zip(payments.years.tolist(), payments.amounts_m[0].tolist(), strict=True):
+        for year, amount_m in zip(payments.years, payments.amounts_m[0].tolist(), strict=True):
             costs[year][term] = amount_m
     return {year: costs[year] for year in range(problem.grid.stages[0], max(costs) + 1)}
 

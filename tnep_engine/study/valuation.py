@@ -75,6 +75,7 @@ def _intermittent(kind: Technology) -> bool:
 
 
 def _options(case: Case, settings: Generation, number: int) -> Iterable[Valuation]:
+    """Among buses that pay the same, the one with most load comes first."""
     prices, buses = _prices(case, settings.price_cap_per_mwh), case.network.buses
     for kind in settings.technologies:
         npv_m = net_present_value_m(kind, prices, settings.tariffs.get(kind.id, kind.tariff), settings.rate)
@@ -85,7 +86,9 @@ def _options(case: Case, settings: Generation, number: int) -> Iterable[Valuatio
             and (bus.load_mw > 0 or not kind.load_buses_only)
             and np.isfinite(npv_m[index])
         ]
-        for bus in sorted(allowed, key=lambda index: -round(npv_m[index], 2))[:_LISTED_PER_TECHNOLOGY]:
+        for bus in sorted(allowed, key=lambda index: (-round(npv_m[index], 2), -buses[index].load_mw))[
+            :_LISTED_PER_TECHNOLOGY
+        ]:
             mean = prices[np.minimum(np.arange(kind.life_years), len(prices) - 1), bus].mean()
             yield Valuation(
                 round=number,

@@ -3,6 +3,7 @@
 Each file has `payments(operation, plans)`. One that is read off operating points also has `per_hour`.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,12 @@ from tnep_engine.grid.grid import Grid
 class Payments(NamedTuple):
     """Present values, in millions, by plan and year."""
 
-    years: Ints
+    years: Sequence[int]
     amounts_m: Floats
 
 
-def discounted(grid: Grid, years: Ints | range | tuple[int, ...], amounts_m: Floats) -> Payments:
-    return Payments(np.asarray(years), amounts_m * grid.discount(years))
+def discounted(grid: Grid, years: range | tuple[int, ...], amounts_m: Floats) -> Payments:
+    return Payments(years, amounts_m * grid.discount(years))
 
 
 def while_operating(grid: Grid, cost_by_stage: list[Floats]) -> Payments:

@@ -1,6 +1,5 @@
 """`adequacy`: − worth × the years after the horizon for which the network carries the growing load."""
 
-import numpy as np
 
 from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.operation import Operation
@@ -11,4 +10,4 @@ def payments(operation: Operation, plans: Plans) -> Payments:
     costs = operation.grid.case.costs.adequacy
     assert costs is not None
     years = operation.years_carried(plans, costs.secure)
-    return Payments(np.array([operation.grid.horizon]), -costs.worth_m_per_year * years[:, None])
+    return Payments((operation.grid.horizon,), -costs.worth_m_per_year * years[:, None])

@@ -76,7 +76,8 @@ def name_axes(axes: Axes, x: str, y: str, whole_x: bool = False) -> None:
 
 def legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
     labels = [shortened(label, 48) for _, label in entries]
-    columns = max(1, min(len(entries), int(WIDTH_IN * 72 / (max(map(len, labels)) * 0.56 * FONT_PT + 40))))
+    widths = [len(label) * 0.56 * FONT_PT + 38 for label in labels]
+    columns = len(labels) if sum(widths) < WIDTH_IN * 72 else max(1, int(WIDTH_IN * 72 / max(widths)))
     figure.legend([handle for handle, _ in entries], labels, loc="outside lower center", ncols=columns)
 
 

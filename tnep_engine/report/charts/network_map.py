@@ -113,7 +113,5 @@ def _caption(drawn: int, buses: int, to_scale: bool, has_new: bool) -> str:
         else f"{drawn:,} of the {buses:,} buses, {around}"
     )
     return f"{what}. " + (
-        "Buses follow their given positions, not to scale."
-        if to_scale
-        else "The layout is schematic."
+        "Buses follow their given positions, not to scale." if to_scale else "The layout is schematic."
     )

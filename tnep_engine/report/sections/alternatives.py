@@ -96,7 +96,9 @@ def _overview(reading: Reading, result: CaseResult) -> Row:
         number(metrics.losses_mw or None),
         years_of(metrics.adequacy_years),
     ]
-    return Row([label, status, *figures], _style(reading, result), result.name * (result.name.lower() != label.lower()))
+    return Row(
+        [label, status, *figures], _style(reading, result), result.name * (label == reading.case_of(result).label)
+    )
 
 
 def _costs(reading: Reading, real: list[str]) -> Part:

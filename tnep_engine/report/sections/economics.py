@@ -35,6 +35,8 @@ def parts(reading: Reading, returns: Returns | None) -> Iterator[Part]:
         )
         total = f"{capital(listing([TERM_NAMES[term] for term in real]))} come to {reading.amount(own[max(own)])} {period}, {discounting}."
         yield Paragraph(f"{total} {return_words(reading, returns) if returns else _why_no_returns(reading)}")
+    else:
+        yield Paragraph("Investment is the only money spent that this study prices, so there is no return to show.")
     if returns and returns.differences:
         yield Paragraph(
             f"The two cases also differ in their {listing(list(returns.differences))}, so this is not the effect of the plan alone.",
@@ -53,6 +55,8 @@ def return_words(reading: Reading, returns: Returns) -> str:
         return f"Against {against} the plan does not pay back: it has cost {reading.amount(-saving)} more{end}."
     if abs(saving) < 5e-4:
         return f"The plan costs the same as {returns.against}{end}."
+    if last == first:
+        return f"Against {against} the plan saves {reading.amount(saving)}."
     if returns.payback == first:
         return f"Against {against} the plan is never dearer, and saves {reading.amount(saving)}{end}."
     after = count(returns.payback - first, "year")
@@ -60,8 +64,10 @@ def return_words(reading: Reading, returns: Returns) -> str:
 
 
 def _why_no_returns(reading: Reading) -> str:
-    if baseline_of(reading):
-        return "The baseline has no complete costs to measure a return against."
+    if baseline := baseline_of(reading):
+        unlike = listing(list(differences(reading, baseline)))
+        reason = f"has other {unlike}" if unlike else "has no complete costs"
+        return f"No return is shown, because the case “{reading.label(baseline)}” {reason}."
     if reading.result.need.feasible:
         return "Nothing is invested, so there is nothing to pay back."
     return "Building nothing breaks the limits, so there is no baseline to measure a return against."
@@ -71,7 +77,7 @@ def _breakdown(reading: Reading, returns: Returns | None) -> Part:
     result, real = reading.result, real_terms(reading.case)
 
     def row(name: str, own: float | None, other: float | None, remark: str = "", style: str = "") -> Row:
-        saving = None if own is None or other is None else other - own
+        saving = None if own is None or other is None or remark else other - own
         return Row([name, remark, money(own), money(other), money(saving)], style)
 
     theirs = {term: total_of(returns.baseline_years, term) for term in real} if returns else {}
@@ -89,11 +95,10 @@ def _breakdown(reading: Reading, returns: Returns | None) -> Part:
         for term, value in result.terms.items()
         if term not in real
     ]
-    header = ["<Term", "<Not in the total, as it is", "This plan", "Baseline", "Saving"]
+    header = ["<Term", "<Remark", "This plan", "Baseline", "Saving"]
+    caption = f"Cost breakdown, in {reading.unit}" + " at present value" * bool(reading.case.costs.discount_rate)
     return table(
-        f"Cost breakdown, in {reading.unit}" + " at present value" * bool(reading.case.costs.discount_rate) + ".",
-        header,
-        rows,
+        f"{caption}.", header, rows, "The total leaves out the terms below it." * (1 < len(real) < len(result.terms))
     )
 
 

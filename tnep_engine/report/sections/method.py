@@ -181,4 +181,4 @@ def _not_studied(case: Case) -> Iterator[str]:
     )
     if not case.growth.conditions:
         yield "conditions other than the peak"
-    yield from ("stability", "fault levels", "permits and land", "any route that is not among the candidates")
+    yield from ("stability", "fault levels", "permits", "any route that is not among the candidates")

@@ -15,11 +15,12 @@ def parts(reading: Reading) -> Iterator[Part]:
     years = [state for state in need.years if state.year <= reading.horizon]
     yield Paragraph(" ".join([_load_words(reading), *_first_failures(reading, years)]))
     if need.breaches:
-        yield Paragraph(f"The gravest violations with nothing built{reading.in_horizon}:")
+        yield Paragraph(f"If nothing is built{', the gravest violations are these' * (len(need.breaches) > 6)}:")
         yield Bullets([sentence(reading.breach(breach)) for breach in need.breaches[:6]])
     if len(years) < 2:
         return
-    if case.evaluator == "dc_flow" and any(state.max_loading for state in years):
+    sheds, overloads = any(state.shed_mw for state in years), any(state.overloads for state in years)
+    if case.evaluator == "dc_flow" and any(state.max_loading for state in years) and (overloads or not sheds):
         series = {"Nothing built": {state.year: state.max_loading or 0 for state in years}}
         note = (years[-1].year, f"Circuit {years[-1].circuit}") if years[-1].circuit else None
         yield loading_chart(
@@ -29,13 +30,13 @@ def parts(reading: Reading) -> Iterator[Part]:
             None,
             note,
         )
-    elif any(state.shed_mw for state in years):
+    elif sheds:
         yield bar_chart(
             "Load that cannot be served if nothing is built.",
             {s.year: s.shed_mw or 0 for s in years},
             "Unserved load (MW)",
         )
-    if any(_fails(state) for state in years):
+    if overloads or any(state.failed_outages for state in years):
         header = [
             "<Year",
             "Peak load (MW)",
@@ -64,7 +65,7 @@ def _row(reading: Reading, state: YearState) -> Row:
         state.circuit or "",
         state.condition or "",
         counts[0],
-        number(state.shed_mw),
+        number(state.shed_mw or None),
         counts[1],
     ]
     return Row([str(state.year), load, *figures])
@@ -83,13 +84,7 @@ def _first_failures(reading: Reading, years: list[YearState]) -> Iterator[str]:
     need = reading.result.need
 
     def when(state: YearState) -> str:
-        return (
-            ""
-            if not reading.dated
-            else f" already in {year_name(state.year)}"
-            if state is years[0]
-            else f" from {year_name(state.year)}"
-        )
+        return f" {'already in' if state is years[0] else 'from'} {year_name(state.year)}"
 
     if need.feasible:
         yield "The existing network meets the limits" + (
@@ -99,10 +94,12 @@ def _first_failures(reading: Reading, years: list[YearState]) -> Iterator[str]:
             yield "What the plan builds therefore serves the objectives, not a limit."
     elif not need.breaches and not any(map(_fails, years)):
         yield "Building nothing breaks a rule on the candidates, or a limit in an earlier stage."
+    if len(years) < 2:
+        return
     if state := next((state for state in years if state.overloads), None):
         loading = percent(state.max_loading, reading.case.constraints.max_loading)
         yield f"With nothing built, the loading limit is broken{when(state)}: circuit {state.circuit} is at {loading}."
     if state := next((state for state in years if state.shed_mw), None):
-        yield f"Load goes unserved{when(state)}{', starting with' if len(years) > 1 else ':'} {megawatts(state.shed_mw)}."
+        yield f"Load goes unserved{when(state)}, starting with {megawatts(state.shed_mw)}."
     if state := next((state for state in years if state.failed_outages), None):
         yield f"The network fails {count(state.failed_outages or 0, 'single outage')}{when(state)}."

@@ -29,11 +29,11 @@ def parts(reading: Reading, returns: Returns | None) -> Iterator[Part]:
         return
     returns = returns if returns and not returns.differences else None
     yield Paragraph(" ".join(_margins(reading)))
-    if sensitivity.trials and reading.grows:
+    if sensitivity.trials and reading.grows and returns:
         own_rates = any(bus.load_rate is not None for bus in reading.case.network.buses)
         curves = {trial.change: (trial.feasible, _trial_curve(returns, trial)) for trial in sensitivity.trials}
         rows = []
-        for change, (feasible, curve) in sorted((curves | {0: (True, returns.curve if returns else {})}).items()):
+        for change, (feasible, curve) in sorted((curves | {0: (True, returns.curve)}).items()):
             growth = f"{number(100 * change, 0)} points" if own_rates else exact_percent(rate + change)
             payback = payback_year(curve) if curve else None
             verdict = "–" if len(curve) < 2 else "none" if payback is None else year_name(payback)
@@ -80,9 +80,7 @@ def _margins(reading: Reading) -> Iterator[str]:
         yield "Curtailment is a priced choice here, so more load may be met by shedding it."
 
 
-def _trial_curve(returns: Returns | None, trial: GrowthTrial) -> dict[int, float]:
-    if returns is None:
-        return {}
+def _trial_curve(returns: Returns, trial: GrowthTrial) -> dict[int, float]:
     if returns.baseline is None:
         return return_curve(trial.nothing_cumulative_m, trial.cumulative_m)
     twin = next((other for other in returns.baseline.sensitivity.trials if other.change == trial.change), None)

@@ -117,7 +117,7 @@ def _key_figures(reading: Reading, returns: Returns | None) -> list[KeyFigure]:
         else f"in {count(len(lengths), 'corridor')}"
     )
     limit = case.constraints.max_loading
-    carried = f"years after {year_name(reading.horizon)}" if reading.dated else "years of growth"
+    carried = f"years after {year_name(reading.horizon)}" if reading.horizon > 999 else "years after the horizon"
     figures = [
         KeyFigure("Investment", cost, unit + ", undiscounted" * bool(case.costs.discount_rate)),
         KeyFigure("New circuits", f"{result.plan.circuits:,}", route if lengths else "none"),
@@ -126,9 +126,7 @@ def _key_figures(reading: Reading, returns: Returns | None) -> list[KeyFigure]:
             percent(metrics.max_loading, None if result.feasible else limit),
             f"the limit is {exact_percent(limit)}",
         ),
-        KeyFigure(
-            "Adequacy", years_of(metrics.adequacy_years), carried if reading.grows else "years, as load does not grow"
-        ),
+        KeyFigure("Adequacy", years_of(metrics.adequacy_years), carried if reading.grows else "years, with no growth"),
     ]
     if not result.feasible and metrics.shed_mw:
         figures.append(KeyFigure("Unserved load", number(metrics.shed_mw), f"MW{reading.in_horizon}"))
