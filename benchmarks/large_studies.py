@@ -45,11 +45,16 @@ def write_study(buses, folder):
     ratings = np.array([line["rating_mva"] or np.inf for line in lines])
     growth = next(g / 100 for g in range(100) if (flows_mw(g / 100) > ratings).sum() >= OVERLOADS)
     network["candidates"] = [
-        line | {"max_new": 3, "cost_m": round(1 + abs(line["x_pu"]) * line["rating_mva"], 2)} for line in lines if line["rating_mva"]
+        line | {"max_new": 3, "cost_m": round(1 + abs(line["x_pu"]) * line["rating_mva"], 2)}
+        for line in lines
+        if line["rating_mva"]
     ]
     folder.mkdir(parents=True, exist_ok=True)
     for name in ("buses", "generators", "lines", "candidates"):
-        _write_table(folder / f"{name}.csv", [{"load_mw": 0} | row for row in network[name]] if name == "buses" else network[name])
+        _write_table(
+            folder / f"{name}.csv",
+            [{"load_mw": 0} | row for row in network[name]] if name == "buses" else network[name],
+        )
         network[name] = f"{name}.csv"
     growth = {"base_year": 2030, "horizon_year": 2031, "load_rate": growth}
     study = {"format": 1, "title": f"{CASES[buses]}, grown", "network": network, "growth": growth}
@@ -61,4 +66,6 @@ def _write_table(path, rows):
     with path.open("w", newline="") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)))
         writer.writeheader()
-        writer.writerows({key: " ".join(map(str, v)) if isinstance(v, tuple) else v for key, v in row.items()} for row in rows)
+        writer.writerows(
+            {key: " ".join(map(str, v)) if isinstance(v, tuple) else v for key, v in row.items()} for row in rows
+        )

@@ -12,7 +12,9 @@ from hypothesis import HealthCheck, settings
 
 from tnep_engine.cli.app import main
 
-settings.register_profile("tnep", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
+settings.register_profile(
+    "tnep", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("tnep")
 
 

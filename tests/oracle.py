@@ -57,9 +57,14 @@ def limits(study, circuits, intact, loading=None):
     rating = np.array([circuit["rating_mva"] or np.inf for circuit in circuits])
     if not intact:
         default = constraints.get("emergency_loading", 1) * rating
-        emergency = [circuit.get("emergency_rating_mva", other) for circuit, other in zip(circuits, default, strict=True)]
+        emergency = [
+            circuit.get("emergency_rating_mva", other) for circuit, other in zip(circuits, default, strict=True)
+        ]
         return np.array(emergency), np.full(len(circuits), -np.inf), np.full(len(circuits), np.inf)
-    angles = (np.radians([c.get(key, far) for c in circuits]) for key, far in (("angle_min_deg", -np.inf), ("angle_max_deg", np.inf)))
+    angles = (
+        np.radians([c.get(key, far) for c in circuits])
+        for key, far in (("angle_min_deg", -np.inf), ("angle_max_deg", np.inf))
+    )
     return (loading or constraints.get("max_loading", 1)) * rating, *angles
 
 
@@ -73,12 +78,18 @@ def dc_opf(study, circuits, intact=True, years=0, offers=False, shed_price=1.0, 
     bounds = np.concatenate([limit + susceptance * shift, limit - susceptance * shift, high, -low])
     finite = np.isfinite(bounds)
     found = linprog(
-        np.r_[np.zeros(buses), [unit["cost_per_mwh"] * offers for unit in units], np.broadcast_to(0 if shed_price is None else shed_price, buses)],
+        np.r_[
+            np.zeros(buses),
+            [unit["cost_per_mwh"] * offers for unit in units],
+            np.broadcast_to(0 if shed_price is None else shed_price, buses),
+        ],
         np.hstack([rows, np.zeros((len(rows), len(units) + buses))])[finite],
         bounds[finite],
         np.hstack([-incidence.T @ flow, at_buses(study), np.eye(buses)]),
         load - incidence.T @ (susceptance * shift),
-        [(None, None)] * buses + [(0, unit["p_max_mw"]) for unit in units] + [(0, mw * (shed_price is not None)) for mw in load],
+        [(None, None)] * buses
+        + [(0, unit["p_max_mw"]) for unit in units]
+        + [(0, mw * (shed_price is not None)) for mw in load],
     )
     return found.fun if found.status == 0 else np.inf
 
@@ -87,7 +98,9 @@ def state_holds(study, circuits, intact, years=0, loading=None):
     if study.get("evaluator") == "dc_opf":
         return dc_opf(study, circuits, intact, years, loading=loading) < 1e-6
     solution, (limit, low, high) = dc_flows(study, circuits, years), limits(study, circuits, intact, loading)
-    return solution is not None and bool((abs(solution[0]) <= limit + 1e-6).all() and (low <= solution[1]).all() and (solution[1] <= high).all())
+    return solution is not None and bool(
+        (abs(solution[0]) <= limit + 1e-6).all() and (low <= solution[1]).all() and (solution[1] <= high).all()
+    )
 
 
 def island_count(study, circuits):
@@ -99,7 +112,9 @@ def holds(study, counts, years=0, loading=None):
     circuits, constraints = circuits_of(study, counts), study.get("constraints", {})
     if not state_holds(study, circuits, True, years, loading):
         return False
-    for lost in {id(circuit): row for row, circuit in enumerate(circuits)}.values() if constraints.get("n_minus_1") else ():
+    for lost in (
+        {id(circuit): row for row, circuit in enumerate(circuits)}.values() if constraints.get("n_minus_1") else ()
+    ):
         left = circuits[:lost] + circuits[lost + 1 :]
         exempt = constraints.get("exempt_radial") and island_count(study, left) > island_count(study, circuits)
         if not exempt and not state_holds(study, left, False, years):
@@ -115,7 +130,9 @@ def all_plans(study):
     """Every choice of circuits with its cost, cheapest first."""
     candidates = study["network"]["candidates"]
     plans = itertools.product(*(range(row.get("min_new", 0), row["max_new"] + 1) for row in candidates))
-    return sorted((sum(n * row["cost_m"] for n, row in zip(counts, candidates, strict=True)), counts) for counts in plans)
+    return sorted(
+        (sum(n * row["cost_m"] for n, row in zip(counts, candidates, strict=True)), counts) for counts in plans
+    )
 
 
 def least_investment(study):

@@ -19,7 +19,9 @@ def read_plainly(path):
 
     case = {"version": "2", "baseMVA": number(re.search(r"mpc.baseMVA\s*=\s*([^;]+)", text)[1])}
     for name, body in re.findall(r"mpc\.(\w+)\s*=\s*\[(.*?)\]", text, re.DOTALL):
-        case[name] = np.array([[number(word) for word in row.split()] for row in re.split(r"[;\n]", body) if row.strip()])
+        case[name] = np.array(
+            [[number(word) for word in row.split()] for row in re.split(r"[;\n]", body) if row.strip()]
+        )
     return case
 
 
@@ -30,7 +32,9 @@ def pypower(routine, case):
         for bus, load in ((link[0], link[3]), (link[1], link[15] - link[3] * (1 - link[16]))):
             case["bus"][case["bus"][:, 0] == bus, 2] += load * (link[2] > 0)
     case["gen"] = np.pad(case["gen"], ((0, 0), (0, max(21 - case["gen"].shape[1], 0))))
-    case = {key: case[key] for key in ("version", "bus", "gen", "branch", "gencost") if key in case} | {"baseMVA": float(case["baseMVA"])}
+    case = {key: case[key] for key in ("version", "bus", "gen", "branch", "gencost") if key in case} | {
+        "baseMVA": float(case["baseMVA"])
+    }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         solved = getattr(api, routine)(case, QUIET)
@@ -56,7 +60,9 @@ def as_pypower(buses, generators, circuits):
     return {
         "version": "2",
         "baseMVA": 100,
-        "bus": [[bus, 3 if bus == generators[0][0] else 1, load, 0, 0, 0, 1, 1, 0, 230, 1, 1.1, 0.9] for bus, load in buses],
+        "bus": [
+            [bus, 3 if bus == generators[0][0] else 1, load, 0, 0, 0, 1, 1, 0, 230, 1, 1.1, 0.9] for bus, load in buses
+        ],
         "gen": [[bus, p, 0, 999, -999, 1, 100, 1, most, 0] for bus, p, most, *_ in generators],
         "gencost": [[2, 0, 0, 3, *costs] for _, _, _, *costs in generators],
         "branch": [[start, end, 0, x, 0, rating, 0, 0, 0, 0, 1, -360, 360] for start, end, x, rating in circuits],

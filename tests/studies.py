@@ -75,7 +75,10 @@ def triangle(load_mw=90, rating_mva=100):
             "buses": [{"id": "A", "load_mw": 0}, {"id": "B", "load_mw": 0}, {"id": "C", "load_mw": load_mw}],
             "generators": [{"bus": "A", "p_mw": load_mw, "p_max_mw": 1e5}],
             "lines": [{"from": a, "to": b, **line} for a, b in ("AB", "BC", "AC")],
-            "candidates": [{"from": a, "to": b, "max_new": 2, "cost_m": cost, **line} for a, b, cost in (("A", "B", 4), ("A", "C", 10))],
+            "candidates": [
+                {"from": a, "to": b, "max_new": 2, "cost_m": cost, **line}
+                for a, b, cost in (("A", "B", 4), ("A", "C", 10))
+            ],
         }
     }
 
@@ -102,10 +105,20 @@ def random_study(seed, buses=5, candidates=4, most=2, odd=False):
         "network": {
             "buses": [{"id": bus, "load_mw": mw} for bus, mw in enumerate(load)],
             "generators": [
-                {"bus": bus, "p_mw": round(rng.uniform(10, 60), 1), "p_max_mw": round(sum(load) * rng.uniform(0.9, 1.6), 1) + 60, "cost_per_mwh": round(rng.uniform(10, 60), 2)}
+                {
+                    "bus": bus,
+                    "p_mw": round(rng.uniform(10, 60), 1),
+                    "p_max_mw": round(sum(load) * rng.uniform(0.9, 1.6), 1) + 60,
+                    "cost_per_mwh": round(rng.uniform(10, 60), 2),
+                }
                 for bus in plants
             ],
-            "lines": [circuit(n) | {"circuits": int(rng.integers(1, 3))} for n in range(int(rng.integers(buses - 1, 2 * buses)))],
-            "candidates": [circuit(100 + n) | {"max_new": most, "cost_m": round(rng.uniform(1, 30), 2)} for n in range(candidates)],
+            "lines": [
+                circuit(n) | {"circuits": int(rng.integers(1, 3))}
+                for n in range(int(rng.integers(buses - 1, 2 * buses)))
+            ],
+            "candidates": [
+                circuit(100 + n) | {"max_new": most, "cost_m": round(rng.uniform(1, 30), 2)} for n in range(candidates)
+            ],
         }
     }

@@ -28,18 +28,26 @@ def assert_obeys_the_ac_equations(case, grid, point):
         block = np.array([[own / abs(ratio) ** 2, -series / ratio.conjugate()], [-series / ratio, own]])
         admittance[np.ix_(ends, ends)] += count * block
         assert 100 * abs(voltage[ends] * (block @ voltage[ends]).conj()).max() <= (row.rating_mva or np.inf) + 1e-3
-    injected = point.shed_mw - point.snapshot.load_mw + 1j * (point.ac.shed_mvar - point.snapshot.load_mvar + point.ac.var_mvar)
+    injected = (
+        point.shed_mw
+        - point.snapshot.load_mw
+        + 1j * (point.ac.shed_mvar - point.snapshot.load_mvar + point.ac.var_mvar)
+    )
     for unit, p, q in zip(network.generators, point.output_mw, point.ac.output_mvar, strict=False):
         injected[index[unit.bus]] += complex(p, q)
     assert 100 * voltage * (admittance @ voltage).conj() == pytest.approx(injected, abs=3e-3)
-    assert all(bus.v_min_pu - 1e-6 <= abs(v) <= bus.v_max_pu + 1e-6 for bus, v in zip(network.buses, voltage, strict=True) if v)
+    assert all(
+        bus.v_min_pu - 1e-6 <= abs(v) <= bus.v_max_pu + 1e-6 for bus, v in zip(network.buses, voltage, strict=True) if v
+    )
 
 
 @pytest.mark.parametrize("name", ["case9", "case14", "case30", "case57", "case118"])
 def test_costs_and_prices_agree_with_pypower(tmp_path, name):
     data = getattr(api, name)()
     expected = peers.pypower("runopf", data)
-    case = case_of({"network": {"matpower": peers.write_case(tmp_path / "c.m", data).name}}, tmp_path, evaluator="ac_opf")
+    case = case_of(
+        {"network": {"matpower": peers.write_case(tmp_path / "c.m", data).name}}, tmp_path, evaluator="ac_opf"
+    )
     problem, _, point = operated(case)
     assert production.per_hour(point, problem.grid) == pytest.approx(expected["f"], rel=1e-5)
     assert point.price == pytest.approx(expected["bus"][:, 13], rel=2e-3)
@@ -49,7 +57,9 @@ def test_a_phase_shifter_and_an_angle_limit_bind(tmp_path):
     data = api.case9()
     data["branch"][1, 8:10] = 1.02, 4
     data["branch"][7, 11:13] = -2, 2
-    case = case_of({"network": {"matpower": peers.write_case(tmp_path / "c.m", data).name}}, tmp_path, evaluator="ac_opf")
+    case = case_of(
+        {"network": {"matpower": peers.write_case(tmp_path / "c.m", data).name}}, tmp_path, evaluator="ac_opf"
+    )
     point = operated(case)[2]
     assert np.degrees(point.angle_rad[7] - point.angle_rad[8]) == pytest.approx(2, abs=1e-4)
 
@@ -68,7 +78,9 @@ def test_a_phase_shifter_and_an_angle_limit_bind(tmp_path):
 def test_given_plans_have_their_reference_values(study, case, plan, investment, generation, losses_mw, objective):
     problem, plan, point = operated(example(study, case, **({"plan": rows(plan)} if plan else {})))
     terms = [problem.payments(term, plan[None]).amounts_m.sum() for term in ("investment", "production")]
-    assert [*terms, problem.evaluate(plan[None]).objectives[0, 0]] == pytest.approx([investment, generation, objective], rel=2e-5)
+    assert [*terms, problem.evaluate(plan[None]).objectives[0, 0]] == pytest.approx(
+        [investment, generation, objective], rel=2e-5
+    )
     assert point.losses_mw == pytest.approx(losses_mw, abs=0.01)
     assert problem.floor(plan[None])[0, 0] < objective
 
@@ -87,7 +99,9 @@ def test_an_unconnected_plant_leaves_load_unserved():
 
 def test_a_source_that_does_not_pay_for_its_fixed_cost_is_dropped():
     def sources(fixed_m):
-        problem, plan, point = operated(example("garver_ac", "published", plan=rows("2-6*3 3-5*2 4-6*2"), costs__var_sources__fixed_m=fixed_m))
+        problem, plan, point = operated(
+            example("garver_ac", "published", plan=rows("2-6*3 3-5*2 4-6*2"), costs__var_sources__fixed_m=fixed_m)
+        )
         return np.count_nonzero(point.ac.var_mvar.round(1)), problem.evaluate(plan[None]).objectives[0, 0]
 
     (many, cheap), (few, dear) = sources(0), sources(5)
@@ -97,10 +111,21 @@ def test_a_source_that_does_not_pay_for_its_fixed_cost_is_dropped():
 
 def feeder(**keys):
     """One lossless line from a bus held at 1 pu to a load that must stay at 1 pu too."""
-    buses = [{"id": name, "load_mw": mw, "load_mvar": mvar, "v_min_pu": 0.999999, "v_max_pu": 1.000001} for name, mw, mvar in (("A", 0, 0), ("C", 100, 20))]
+    buses = [
+        {"id": name, "load_mw": mw, "load_mvar": mvar, "v_min_pu": 0.999999, "v_max_pu": 1.000001}
+        for name, mw, mvar in (("A", 0, 0), ("C", 100, 20))
+    ]
     line = {"from": "A", "to": "C", "x_pu": 0.2, "r_pu": 0, "rating_mva": 500}
-    network = {"buses": buses, "generators": [{"bus": "A", "p_max_mw": 500, "q_min_mvar": -500, "q_max_mvar": 500}], "lines": [line | {"circuits": 2}]}
-    return case_of({"network": network, "evaluator": "ac_opf", "costs": {"var_sources": {"fixed_m": 1, "per_mvar_m": 0.1}}}, plan=[], **keys)
+    network = {
+        "buses": buses,
+        "generators": [{"bus": "A", "p_max_mw": 500, "q_min_mvar": -500, "q_max_mvar": 500}],
+        "lines": [line | {"circuits": 2}],
+    }
+    return case_of(
+        {"network": network, "evaluator": "ac_opf", "costs": {"var_sources": {"fixed_m": 1, "per_mvar_m": 0.1}}},
+        plan=[],
+        **keys,
+    )
 
 
 def needed_mvar(scale, x_pu):
@@ -108,7 +133,10 @@ def needed_mvar(scale, x_pu):
 
 
 def test_a_source_is_sized_for_its_largest_need_over_conditions_and_outages():
-    conditions = [{"name": "light", "hours": 4000, "load_scale": 0.5}, {"name": "peak", "hours": 4760, "load_scale": 1.2}]
+    conditions = [
+        {"name": "light", "hours": 4000, "load_scale": 0.5},
+        {"name": "peak", "hours": 4760, "load_scale": 1.2},
+    ]
     for secure, x_pu in ((False, 0.1), (True, 0.2)):
         case = feeder(growth={"conditions": conditions}, constraints={"n_minus_1": secure})
         assert terms_of(case)["investment"] == pytest.approx(1 + 0.1 * needed_mvar(1.2, x_pu), abs=1e-3)
@@ -118,12 +146,16 @@ def test_a_source_is_paid_once_and_stays_for_later_stages():
     result = solve_case("base", feeder(growth={"load_rate": 0.5, "stages": [0, 1]}))
     first, second = needed_mvar(1, 0.1), needed_mvar(1.5, 0.1)
     found = [(row.year, row.mvar, row.cost_m) for row in result.plan.var_sources]
-    assert np.ravel(found) == pytest.approx([0, first, 1 + 0.1 * first, 1, second - first, 0.1 * (second - first)], abs=0.01)
+    assert np.ravel(found) == pytest.approx(
+        [0, first, 1 + 0.1 * first, 1, second - first, 0.1 * (second - first)], abs=0.01
+    )
 
 
 def test_a_solve_that_fails_is_tried_again_and_then_counts_as_a_violation(monkeypatch, capfd):
     solve, case = AcModel.solve, case_of(triangle(), evaluator="ac_opf")
-    monkeypatch.setattr(AcModel, "solve", lambda self, attempt, **keys: solve(self, attempt, **keys) if attempt else None)
+    monkeypatch.setattr(
+        AcModel, "solve", lambda self, attempt, **keys: solve(self, attempt, **keys) if attempt else None
+    )
     assert searched(case).history[-1][1:] == (0, 0)
     monkeypatch.setattr(AcModel, "solve", lambda *_, **__: None)
     result = solve_case("base", case)

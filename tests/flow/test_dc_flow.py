@@ -38,7 +38,11 @@ def test_azerbaijan_flows_agree_with_pypower(name):
 
     growth, x_per_km = 1.08**10, {row["id"]: float(row["x_pu_per_km"]) for row in table("line_types.csv")}
     built = {frozenset((row["from"], row["to"])): row for row in table(f"published/{name}.csv")}
-    new = [row | built[key] | {"from": row["from"], "to": row["to"]} for row in table("candidates.csv") if (key := frozenset((row["from"], row["to"]))) in built]
+    new = [
+        row | built[key] | {"from": row["from"], "to": row["to"]}
+        for row in table("candidates.csv")
+        if (key := frozenset((row["from"], row["to"]))) in built
+    ]
     circuits = [
         (int(row["from"]), int(row["to"]), x_per_km[row["type"]] * float(row["length_km"]), 0)
         for row in table("lines.csv") + new
@@ -89,7 +93,11 @@ def test_outage_flows_equal_a_fresh_solve_without_the_circuit(seed):
 @for_any(SEEDS)
 def test_screened_security_equals_one_solve_for_each_outage(seed):
     study = random_study(seed, candidates=6, odd=True)
-    study["constraints"] = {"n_minus_1": True, "emergency_loading": [0.8, 1, 1.3][seed % 3], "exempt_radial": seed % 2 == 0}
+    study["constraints"] = {
+        "n_minus_1": True,
+        "emergency_loading": [0.8, 1, 1.3][seed % 3],
+        "exempt_radial": seed % 2 == 0,
+    }
     counts, problem, plan = with_plan(study, seed)
     assert (problem.evaluate(plan[None]).violation[0] == 0) == oracle.holds(study, counts)
 

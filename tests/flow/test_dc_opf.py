@@ -22,7 +22,9 @@ def test_least_shed_equals_a_linear_program(seed):
     expected = oracle.dc_opf(study, oracle.circuits_of(study, counts))
     if expected < np.inf:
         assert problem.evaluate(plan[None]).violation[0] == pytest.approx(expected, abs=1e-4)
-        assert problem.evaluator.operate(plan, problem.grid.snapshots(0)[0]).shed_mw.sum() == pytest.approx(expected, abs=2e-3)
+        assert problem.evaluator.operate(plan, problem.grid.snapshots(0)[0]).shed_mw.sum() == pytest.approx(
+            expected, abs=2e-3
+        )
     assert (problem.evaluate(plan[None], quick=True).violation[0] == 0) == (expected < 1e-6)
 
 
@@ -35,8 +37,13 @@ def test_outage_costs_equal_one_linear_program_for_each_circuit(seed):
     for number, row in enumerate(network["lines"] + network["candidates"]):
         row["outage_hours_per_year"] = 1 + number
     counts, problem, plan = with_plan(study, seed)
-    circuits, price = oracle.circuits_of(study, counts), np.array([bus.get("curtailment_per_mwh", 500) for bus in network["buses"]])
-    costs = np.array([oracle.dc_opf(study, circuits[:k] + circuits[k + 1 :], False, shed_price=price) for k in range(len(circuits))])
+    circuits, price = (
+        oracle.circuits_of(study, counts),
+        np.array([bus.get("curtailment_per_mwh", 500) for bus in network["buses"]]),
+    )
+    costs = np.array(
+        [oracle.dc_opf(study, circuits[:k] + circuits[k + 1 :], False, shed_price=price) for k in range(len(circuits))]
+    )
     expected = costs @ [circuit["outage_hours_per_year"] for circuit in circuits]
     assert problem.payments("outage", plan[None]).amounts_m.sum() == pytest.approx(costs.mean() * 8760 / 1e6, abs=1e-4)
     assert problem.payments("unserved_energy", plan[None]).amounts_m.sum() == pytest.approx(expected / 1e6, abs=1e-5)
@@ -46,7 +53,11 @@ def test_outage_costs_equal_one_linear_program_for_each_circuit(seed):
 @for_any(SEEDS)
 def test_security_with_redispatch_equals_one_linear_program_for_each_outage(seed):
     study = random_study(seed, candidates=5, odd=True) | OPF
-    study["constraints"] = {"n_minus_1": True, "emergency_loading": [0.8, 1.2][seed % 2], "exempt_radial": seed % 3 == 0}
+    study["constraints"] = {
+        "n_minus_1": True,
+        "emergency_loading": [0.8, 1.2][seed % 2],
+        "exempt_radial": seed % 3 == 0,
+    }
     counts, problem, plan = with_plan(study, seed)
     for quick in (False, True):
         assert (problem.evaluate(plan[None], quick).violation[0] == 0) == oracle.holds(study, counts)
@@ -68,12 +79,16 @@ def test_priced_dispatch_equals_a_linear_program(way, seed):
     assert problem.floor(plan[None])[0, 0] <= expected + 1e-9
 
 
-@pytest.mark.parametrize(("name", "tighten"), [("case9", 0.42), ("case30", 0.72), ("case24_ieee_rts", 0.6), ("case39", 0.81)])
+@pytest.mark.parametrize(
+    ("name", "tighten"), [("case9", 0.42), ("case30", 0.72), ("case24_ieee_rts", 0.6), ("case39", 0.81)]
+)
 def test_dispatch_and_prices_agree_with_pypower(tmp_path, name, tighten):
     data = getattr(api, name)()
     data["branch"][:, 5] *= tighten
     expected = peers.pypower("rundcopf", data)
-    problem, plan = given(case_of({"network": {"matpower": peers.write_case(tmp_path / "c.m", data).name}} | OPF, tmp_path))
+    problem, plan = given(
+        case_of({"network": {"matpower": peers.write_case(tmp_path / "c.m", data).name}} | OPF, tmp_path)
+    )
     point = problem.evaluator.operate(plan, problem.grid.snapshots(0)[0])
     assert np.ptp(expected["bus"][:, 13]) > 0.1  # it is congested
     assert production.per_hour(point, problem.grid) == pytest.approx(expected["f"], rel=1e-7)
@@ -89,7 +104,10 @@ def two_plants(first, second, **keys):
 
 
 def test_prices_split_across_a_full_line_and_carry_no_weight_for_hours_or_discounting():
-    weighted = {"growth": {"horizon_year": 9, "conditions": [{"name": "peak", "hours": 7}]}, "costs": {"discount_rate": 0.2, "present_value_year": 0}}
+    weighted = {
+        "growth": {"horizon_year": 9, "conditions": [{"name": "peak", "hours": 7}]},
+        "costs": {"discount_rate": 0.2, "present_value_year": 0},
+    }
     for keys in ({}, weighted):
         point = two_plants({"cost_per_mwh": 10}, {"cost_per_mwh": 40}, **keys)
         assert point.output_mw == pytest.approx([120, 30])
@@ -115,7 +133,11 @@ def test_all_load_is_served_however_dear_unless_curtailment_is_an_objective():
 
 
 def test_firm_load_is_never_shed_by_choice():
-    study = triangle(load_mw=150, rating_mva=80) | OPF | {"costs": {"curtailment_per_mwh": 5}, "objectives": ["curtailment"]}
+    study = (
+        triangle(load_mw=150, rating_mva=80)
+        | OPF
+        | {"costs": {"curtailment_per_mwh": 5}, "objectives": ["curtailment"]}
+    )
     study["network"]["generators"][0]["cost_per_mwh"] = 10
     for firm_mw, shed_mw, violation_mw in ((100, 50, 0), (140, 30, 20)):
         study["network"]["buses"][2]["firm_load_mw"] = firm_mw

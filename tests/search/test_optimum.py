@@ -70,8 +70,14 @@ def test_milp_takes_negative_reactances(seed):
 @for_any(SEEDS)
 def test_investment_with_production_and_curtailment_equals_brute_force(seed):
     study = random_study(seed, candidates=3) | {"evaluator": "dc_opf", "constraints": {"max_loading": 0.5}}
-    study |= {"costs": {"curtailment_per_mwh": 90, "operating_years": 2}, "objectives": ["investment + production + curtailment"]}
-    hourly = [(cost, oracle.dc_opf(study, oracle.circuits_of(study, counts), offers=True, shed_price=90)) for cost, counts in oracle.all_plans(study)]
+    study |= {
+        "costs": {"curtailment_per_mwh": 90, "operating_years": 2},
+        "objectives": ["investment + production + curtailment"],
+    }
+    hourly = [
+        (cost, oracle.dc_opf(study, oracle.circuits_of(study, counts), offers=True, shed_price=90))
+        for cost, counts in oracle.all_plans(study)
+    ]
     expected = min(cost + 2 * 8760 * operation / 1e6 for cost, operation in hourly)
     assert (best_value(case_of(study)), exact(case_of(study))) == pytest.approx((expected, expected), rel=1e-6)
 
@@ -86,7 +92,11 @@ def test_staged_plans_with_rules_equal_brute_force(seed):
     candidates[0]["earliest_year"], candidates[1]["min_new"] = 2, seed % 2
     candidates[2]["group"] = candidates[3]["group"] = "route"
     first, last = (
-        [(cost, counts) for cost, counts in oracle.all_plans({"network": {"candidates": rules}}) if oracle.holds(study, counts, years)]
+        [
+            (cost, counts)
+            for cost, counts in oracle.all_plans({"network": {"candidates": rules}})
+            if oracle.holds(study, counts, years)
+        ]
         for years, rules in ((1, [row | {"min_new": 0} for row in candidates]), (4, candidates))
     )
     costs = [
@@ -102,15 +112,33 @@ def test_staged_plans_with_rules_equal_brute_force(seed):
 def test_types_towers_substations_budgets_and_conditions_equal_enumeration(seed):
     study = random_study(seed, candidates=3)
     study["network"]["line_types"] = [
-        {"id": name, "voltage_kv": kv, "rating_mva": mva, "x_pu_per_km": x} for name, kv, mva, x in (("small", 230, 70, 0.004), ("big", 400, 200, 0.001))
+        {"id": name, "voltage_kv": kv, "rating_mva": mva, "x_pu_per_km": x}
+        for name, kv, mva, x in (("small", 230, 70, 0.004), ("big", 400, 200, 0.001))
     ]
-    study["network"]["candidates"] = [{key: row[key] for key in ("from", "to")} | {"max_new": 3, "length_km": 3 * row["cost_m"]} for row in study["network"]["candidates"]]
-    towers = [{"type": name, "circuits": n, "fixed_m": 1, "per_km_m": price * n**0.5} for name, price in (("small", 0.1), ("big", 0.17)) for n in (1, 2)]
+    study["network"]["candidates"] = [
+        {key: row[key] for key in ("from", "to")} | {"max_new": 3, "length_km": 3 * row["cost_m"]}
+        for row in study["network"]["candidates"]
+    ]
+    towers = [
+        {"type": name, "circuits": n, "fixed_m": 1, "per_km_m": price * n**0.5}
+        for name, price in (("small", 0.1), ("big", 0.17))
+        for n in (1, 2)
+    ]
     study["costs"] = {"lines": towers, "substations": [{"voltage_kv": 400, "cost_m": 1.5}]}
-    conditions = [{"name": "peak", "hours": 760}, {"name": "one out", "hours": 8000, "load_scale": 0.8, "availability": {study["network"]["generators"][0]["bus"]: 0.2}}]
+    conditions = [
+        {"name": "peak", "hours": 760},
+        {
+            "name": "one out",
+            "hours": 8000,
+            "load_scale": 0.8,
+            "availability": {study["network"]["generators"][0]["bus"]: 0.2},
+        },
+    ]
     case = case_of(study, growth={"conditions": conditions}, constraints={"max_loading": 0.5, "budget_m": 30})
     columns = [(0, 0), *itertools.product((0, 1), (1, 2, 3))]
-    scores = Problem(Grid(case)).evaluate(np.array(list(itertools.product(columns, repeat=3)), np.int8).transpose(0, 2, 1))
+    scores = Problem(Grid(case)).evaluate(
+        np.array(list(itertools.product(columns, repeat=3)), np.int8).transpose(0, 2, 1)
+    )
     expected = scores.objectives[scores.violation == 0].min(initial=np.inf)
     assert (best_value(case), exact(case)) == pytest.approx((expected, expected))
 
@@ -118,13 +146,23 @@ def test_types_towers_substations_budgets_and_conditions_equal_enumeration(seed)
 @settings(max_examples=8)
 @for_any(SEEDS)
 def test_a_larger_budget_never_gives_fewer_years_and_equals_brute_force(seed):
-    study = random_study(seed) | {"growth": {"load_rate": 0.08}, "costs": {"adequacy": {"worth_m_per_year": 1000}}, "objectives": ["investment + adequacy"]}
+    study = random_study(seed) | {
+        "growth": {"load_rate": 0.08},
+        "costs": {"adequacy": {"worth_m_per_year": 1000}},
+        "objectives": ["investment + adequacy"],
+    }
     for unit in study["network"]["generators"]:
         del unit["p_max_mw"]
-    plans = [(cost, oracle.years_carried(study, counts)) for cost, counts in oracle.all_plans(study) if oracle.holds(study, counts)]
+    plans = [
+        (cost, oracle.years_carried(study, counts))
+        for cost, counts in oracle.all_plans(study)
+        if oracle.holds(study, counts)
+    ]
     found = [best_value(case_of(study, constraints={"budget_m": budget})) for budget in (10, 30, 70)]
     assert found == sorted(found, reverse=True)
-    assert found == pytest.approx([min((c - 1000 * y for c, y in plans if c <= budget), default=np.inf) for budget in (10, 30, 70)])
+    assert found == pytest.approx(
+        [min((c - 1000 * y for c, y in plans if c <= budget), default=np.inf) for budget in (10, 30, 70)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -140,12 +178,16 @@ def test_a_larger_budget_never_gives_fewer_years_and_equals_brute_force(seed):
     ],
 )
 def test_ga_reaches_the_known_optimum(name, case, keys, optimum):
-    assert best_value(example(name, case, algorithm__certify=False, algorithm__seed=7, **keys)) == pytest.approx(optimum, abs=1e-3)
+    assert best_value(example(name, case, algorithm__certify=False, algorithm__seed=7, **keys)) == pytest.approx(
+        optimum, abs=1e-3
+    )
 
 
 def test_ga_reaches_the_south_brazilian_optimum(systems):
     network = {table: f"{table}.csv" for table in ("buses", "generators", "lines", "candidates")}
-    assert best_value(case_of({"network": network, "evaluator": "dc_opf"}, systems / "south46")) == pytest.approx(72.870)
+    assert best_value(case_of({"network": network, "evaluator": "dc_opf"}, systems / "south46")) == pytest.approx(
+        72.870
+    )
 
 
 @pytest.mark.parametrize(("evaluator", "optimum"), [("dc_flow", 200), ("dc_opf", 110)])
@@ -157,13 +199,17 @@ def test_dcga_keeps_its_best_and_finds_a_small_optimum():
     study = random_study(3) | {"constraints": {"max_loading": 0.4}}
     case = case_of(study).model_copy(update={"algorithm": Dcga(name="dcga", mutation=0.1, patience=100)})
     history = searched(case).history
-    assert [(step.violation, step.value) for step in history] == sorted(((s.violation, s.value) for s in history), reverse=True)
+    assert [(step.violation, step.value) for step in history] == sorted(
+        ((s.violation, s.value) for s in history), reverse=True
+    )
     assert 0 < history[-1].value == pytest.approx(oracle.least_investment(study))
 
 
 @pytest.mark.parametrize("algorithm", [{"name": "ga", "generations": 2}, {"name": "dcga", "generations": 30}])
 def test_the_same_seed_gives_the_same_search(algorithm):
-    first, again, other = (searched(example("azerbaijan", "without_losses", algorithm=algorithm | {"seed": seed})) for seed in (1, 1, 2))
+    first, again, other = (
+        searched(example("azerbaijan", "without_losses", algorithm=algorithm | {"seed": seed})) for seed in (1, 1, 2)
+    )
     assert (first.history, first.plan.tobytes()) == (again.history, again.plan.tobytes())
     assert first.history != other.history
 
@@ -181,7 +227,11 @@ def test_certify_adopts_a_better_plan_than_the_search_found(monkeypatch):
 
 def test_a_plan_is_never_called_optimal_without_a_bound():
     assert solved(triangle(200), **GA).status == "feasible"
-    lossy = {"objectives": ["investment + losses"], "costs": {"losses": {"per_kw": 900}}, "algorithm": {"certify": True}}
+    lossy = {
+        "objectives": ["investment + losses"],
+        "costs": {"losses": {"per_kw": 900}},
+        "algorithm": {"certify": True},
+    }
     result = solved(triangle(200), **lossy)
     assert (result.status, result.bound) == ("feasible", 10)
     assert "losses" in result.search.bound_note
@@ -190,7 +240,11 @@ def test_a_plan_is_never_called_optimal_without_a_bound():
 
 
 def test_quadratic_offers_get_a_valid_and_close_bound():
-    study = triangle(200) | {"evaluator": "dc_opf", "objectives": ["investment + production"], "algorithm": {"certify": True}}
+    study = triangle(200) | {
+        "evaluator": "dc_opf",
+        "objectives": ["investment + production"],
+        "algorithm": {"certify": True},
+    }
     study["network"]["generators"][0] |= {"p_max_mw": 333, "cost_per_mw2h": 0.1}
     result = solved(study)
     assert result.objectives[0] == pytest.approx(10 + 0.1 * 200**2 * 8760 / 1e6)
@@ -212,4 +266,9 @@ def test_a_time_limit_returns_the_best_plan_and_no_claim_of_optimality():
 def test_a_numerical_failure_keeps_the_plan_and_gives_no_bound(monkeypatch):
     monkeypatch.setattr(linear_model, "_STOPS", {})
     result = solved(triangle(200), algorithm="milp")
-    assert (result.status, result.objectives, result.bound, result.search.stopped) == ("feasible", (10,), None, "solver_failure")
+    assert (result.status, result.objectives, result.bound, result.search.stopped) == (
+        "feasible",
+        (10,),
+        None,
+        "solver_failure",
+    )

@@ -4,11 +4,13 @@ import contextlib
 import hashlib
 import io
 import logging
+import re
 from pathlib import Path
 
 from tnep_engine.archive.files import HTML, PDF
 from tnep_engine.archive.folder import MARKS, write_report
 from tnep_engine.archive.model import Archive
+from tnep_engine.errors import some
 from tnep_engine.report.page import page
 
 _NO_PANGO = """\
@@ -18,6 +20,10 @@ Install Pango, then run: tnep report {folder}
   Linux (Fedora)          sudo dnf install pango
   macOS                   brew install pango
   Windows                 install MSYS2, then in its shell: pacman -S mingw-w64-x86_64-pango"""
+_NO_FONT = (
+    "No font on this machine has the letters %s, so the PDF shows boxes for them. "
+    "Install a font for that script, such as Noto, then delete report.pdf and run `tnep report`."
+)
 
 
 def publish(folder: Path, archive: Archive) -> Path:
@@ -41,4 +47,21 @@ def _pdf(html: str, identifier: bytes) -> bytes | None:
     except (ImportError, OSError):
         return None
     fetcher = weasyprint.URLFetcher(allowed_protocols={"data"})  # no network, and no file
-    return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(pdf_identifier=identifier)
+    listener, log = _MissingLetters(), logging.getLogger("weasyprint")
+    log.addHandler(listener)
+    try:
+        pdf = weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(pdf_identifier=identifier)
+    finally:
+        log.removeHandler(listener)
+    if listener.letters:
+        logging.getLogger("tnep_engine").warning(_NO_FONT, some(sorted(listener.letters)))
+    return pdf
+
+
+class _MissingLetters(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.letters: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.letters.update(re.findall(r'notdef glyph.*"(.+)"', record.getMessage()))

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from tnep_engine.errors import did_you_mean, some
-from tnep_engine.scenario.checks import CANDIDATES, LINE_TYPES, Fault
+from tnep_engine.scenario.checks import CANDIDATES, LINE_TYPES, YEARS, Fault
 from tnep_engine.scenario.model import Case, Network
 from tnep_engine.scenario.rows import Candidate, PlanRow
 
@@ -44,7 +44,7 @@ def resolve_plan(case: Case) -> tuple[tuple[PlanRow, ...] | None, list[Fault]]:
                 )
             rows.append(PlanRow(id=candidate.id, circuits=row.circuits, type=kind, year=_year(row, candidate, case)))
         except _RowError as error:
-            faults.append(Fault(("plan", index), f"plan: {error}", (CANDIDATES, LINE_TYPES, ("growth",))))
+            faults.append(Fault(("plan", index), f"plan: {error}", (CANDIDATES, LINE_TYPES, *YEARS)))
     return tuple(rows), faults
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 
 

@@ -1,6 +1,5 @@
 """`adequacy`: − worth × the years after the horizon for which the network carries the growing load."""
 
-
 from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.operation import Operation
 from tnep_engine.planning.terms import Payments

@@ -11,6 +11,7 @@ LINKS = ("network", "links")
 LINE_TYPES = ("network", "line_types")
 CANDIDATES = ("network", "candidates")
 LINE_COSTS = ("costs", "lines")
+YEARS = (("growth", "base_year"), ("growth", "horizon_year"), ("growth", "stages"))
 
 
 class Fault(NamedTuple):

@@ -6,7 +6,7 @@ from itertools import pairwise
 from tnep_engine.errors import did_you_mean, some
 from tnep_engine.scenario import limits
 from tnep_engine.scenario.algorithms import Milp, Nsga2
-from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, Fault
+from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, YEARS, Fault
 from tnep_engine.scenario.checks.network_rules import crossed, repeats, unknown_bus
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Generator
@@ -40,7 +40,7 @@ def faults(case: Case) -> Iterator[Fault]:
 
 
 def _years(case: Case) -> Iterator[Fault]:
-    growth, needs = case.growth, (_GROWTH,)
+    growth, needs = case.growth, YEARS
     base, horizon, stages = growth.base_year, growth.horizon, growth.stages or ()
     if any(later <= earlier for earlier, later in pairwise(stages)):
         yield Fault((*_GROWTH, "stages"), f"growth.stages are out of order. Write {sorted(set(stages))}.")

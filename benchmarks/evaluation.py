@@ -1,0 +1,194 @@
+"""One evaluation of a changed network on one core, beside lightsim2grid and pandapower."""
+
+import logging
+import tempfile
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pandapower
+from lightsim2grid.algorithm import AlgorithmType
+from lightsim2grid.contingencyAnalysis import ContingencyAnalysisCPP
+from lightsim2grid.network import init_from_matpower
+from pandapower import networks
+
+import tnep_engine
+from benchmarks.large_studies import CASES, DATA, read_case, write_study
+from benchmarks.measure import row, side_by_side, table
+from tests.peers import read_plainly
+from tests.studies import case_of, example, given, rows
+from tnep_engine.grid.grid import Grid
+from tnep_engine.planning.problem import Problem
+from tnep_engine.scenario.model import Constraints
+
+NAMES = {24: "case24_ieee_rts", **CASES}
+
+
+def random_plans(grid, count, circuits):
+    rng, plans = np.random.default_rng(0), np.zeros((count, 2, len(grid.candidates.ids)), np.int8)
+    for plan in plans:
+        built = rng.choice(plans.shape[2], circuits, replace=False)
+        plan[:, built] = rng.integers(grid.candidates.design_count[built]), np.ones(circuits)
+    return plans
+
+
+def study_of(buses, **constraints):
+    if buses == 24:
+        twins = [
+            line.model_dump(by_alias=True, include={"from_bus", "to_bus", "x_pu", "rating_mva"})
+            for line in read_case(DATA / f"{NAMES[24]}.m").network.lines
+        ]
+        case = case_of(
+            {
+                "network": {
+                    "matpower": f"{NAMES[24]}.m",
+                    "candidates": [twin | {"max_new": 3, "cost_m": 1} for twin in twins],
+                }
+            },
+            DATA,
+        )
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            case = tnep_engine.check(write_study(buses, Path(folder))).cases["base"]
+    return case.model_copy(update={"constraints": Constraints(**constraints)})
+
+
+def lightsim(buses):
+    grid = init_from_matpower(read_plainly(DATA / f"{NAMES[buses]}.m"))
+    grid.change_algorithm(AlgorithmType.DC_KLU)
+    return grid, np.ones(grid.total_bus(), complex)
+
+
+def changed_flows(grid, start, count):
+    """Takes a line out or puts it back before each DC power flow."""
+    for line in range(len(grid.get_lines())):  # one that is no bridge
+        grid.deactivate_powerline(line)
+        solved = len(grid.dc_pf(start, 1, 1e-8))
+        grid.reactivate_powerline(line)
+        if solved:
+            break
+
+    def task():
+        for turn in range(count):
+            (grid.reactivate_powerline if turn % 2 else grid.deactivate_powerline)(line)
+            assert len(grid.dc_pf(start, 1, 1e-8))
+
+    return task
+
+
+def changed_pandapower(net, routine, count=2):
+    def task():
+        for turn in range(count):
+            net.line.loc[0, "parallel"] = 2 - turn % 2
+            routine(net)
+
+    return task
+
+
+def dc_flows():
+    table(
+        "DC evaluation of plans of 20 circuits",
+        "buses",
+        "tnep, µs",
+        "lightsim2grid, µs",
+        "ratio",
+        "pandapower, ms",
+        "ratio",
+        "memory, MB",
+    )
+    for buses, name in NAMES.items():
+        case, count = study_of(buses), max(400_000 // buses // 2 * 2, 100)
+        tracemalloc.start()
+        problem = Problem(Grid(case))
+        problem.evaluate(random_plans(problem.grid, 1, 20))
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        if buses == 24:  # the first evaluation also loads the kernels
+            megabytes = np.nan
+        batches = iter(
+            np.split(random_plans(problem.grid, 8 * count, 20), 8)
+        )  # new plans each time, so none is remembered
+        tasks = (
+            lambda: problem.evaluate(next(batches)),
+            changed_flows(*lightsim(buses), count // 10 * 2),
+            changed_pandapower(getattr(networks, name)(), pandapower.rundcpp),
+        )
+        ours, light, panda = side_by_side(*tasks) / (count, count // 10 * 2, 2)
+        row(
+            f"{buses:,}",
+            f"{ours * 1e6:,.1f}",
+            f"{light * 1e6:,.0f}",
+            f"{light / ours:.1f}",
+            f"{panda * 1e3:.0f}",
+            f"{panda / ours:,.0f}",
+            f"{megabytes:.1f}".replace("nan", ""),
+        )
+
+
+def others():
+    table("Other evaluations", "measure", "tnep", "against", "ratio")
+    problem = Problem(Grid(example("azerbaijan", "with_losses")))
+    plans = random_plans(problem.grid, 20_000, 16)
+    plans[:, :, -1], plans[:, :, -2] = [[0], [1]], [[0], [1]]
+    (seconds,) = side_by_side(lambda: problem.evaluate(plans))
+    row("Azerbaijan plans of about 18 circuits, investment + losses", f"{len(plans) / seconds:,.0f} a second", "", "")
+
+    # Limits so wide that every plan holds intact, and so has all its outages checked.
+    intact, secure = (Problem(Grid(study_of(24, max_loading=9, n_minus_1=flag))) for flag in (False, True))
+    plans = random_plans(intact.grid, 5000, 20)
+    assert not intact.evaluate(plans).violation.any()
+    plain, full = side_by_side(lambda: intact.evaluate(plans), lambda: secure.evaluate(plans)) / len(plans)
+    row(
+        "Full N-1 check, 24 buses",
+        f"{full * 1e6:.1f} µs",
+        f"its intact evaluation, {plain * 1e6:.1f} µs",
+        f"{full / plain:.1f} times as long",
+    )
+
+    secure, (grid, start) = Problem(Grid(study_of(1354, max_loading=9, n_minus_1=True))), lightsim(1354)
+    plans, analysis = random_plans(secure.grid, 10, 20), ContingencyAnalysisCPP(grid)
+    analysis.change_algorithm(AlgorithmType.DC_KLU)
+    analysis.add_all_n1()
+    assert not secure.evaluator.violation(plans, 2031)[0].max() > 1e6
+
+    def contingencies():
+        analysis.compute(start, 1, 1e-8)
+        assert analysis.compute_power_flows().any()
+
+    ours, light = side_by_side(lambda: secure.evaluator.violation(plans, 2031), contingencies, rounds=3) / (
+        len(plans),
+        1,
+    )
+    row(
+        "Full N-1 check, 1,354 buses",
+        f"{ours * 1e3:.1f} ms",
+        f"lightsim2grid, {light * 1e3:,.0f} ms",
+        f"{light / ours:.0f} times faster",
+    )
+
+    for title, name, routine, count in (
+        ("DC OPF", "ieee24", pandapower.rundcopp, 200),
+        ("AC OPF", "ieee24_ac", pandapower.runopp, 10),
+    ):
+        problem, plan = given(example(name, plan=rows("6-10 7-8*2 10-12 14-16")))
+        batches, snapshot = (
+            iter(np.split(np.minimum(plan + random_plans(problem.grid, 8 * count, 2), 3), 8)),
+            problem.grid.snapshots(0)[0],
+        )
+
+        def solve(problem=problem, batches=batches, snapshot=snapshot):
+            assert all(problem.evaluator.operate(plan, snapshot).converged for plan in next(batches))
+
+        ours, panda = side_by_side(solve, changed_pandapower(networks.case24_ieee_rts(), routine)) / (count, 2)
+        row(
+            f"{title} of a changed 24-bus network",
+            f"{ours * 1e3:.2f} ms",
+            f"pandapower, {panda * 1e3:,.0f} ms",
+            f"{panda / ours:.0f} times faster",
+        )
+
+
+def main():
+    logging.getLogger("pandapower").setLevel(logging.CRITICAL)
+    dc_flows()
+    others()

@@ -1,0 +1,30 @@
+import json
+
+import pytest
+
+import tnep_engine
+from tests.studies import ROOT
+from tnep_engine.scenario.resolved import case_digest, scenario_digest
+
+NAMES = sorted(path.parent.name for path in (ROOT / "scenarios").glob("*/study.yaml"))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_example_archive_verifies_and_matches_its_scenario(name):
+    folder, scenario = ROOT / "reports" / name, tnep_engine.check(ROOT / "scenarios" / name / "study.yaml")
+    digests = {name: case_digest(case) for name, case in scenario.cases.items()}
+    assert json.loads((folder / "result.json").read_text())["digest"] == scenario_digest(scenario, digests)
+    assert tnep_engine.verify(folder, jobs=1) == []
+    assert (folder / "report.pdf").stat().st_size < 1e6
+
+
+def test_every_archive_has_its_example():
+    assert sorted(path.name for path in (ROOT / "reports").iterdir()) == NAMES
+
+
+def test_the_fifteen_budgets_have_their_enumerated_optima():
+    optima = [(17.849, 10), (23.799, 12), (27.837, 15), (33.787, 17), *[(39.736, 20)] * 2, *[(49.724, 22)] * 2]
+    optima += [*[(57.562, 24)] * 2, *[(69.438, 26)] * 3, *[(81.314, 27)] * 2]
+    cases = json.loads((ROOT / "reports/garver_adequacy/result.json").read_text())["cases"]
+    assert [case["terms"]["investment"] for case in cases] == pytest.approx([cost for cost, _ in optima], abs=6e-4)
+    assert [case["metrics"]["adequacy_years"] for case in cases] == [years for _, years in optima]

@@ -1,0 +1,131 @@
+"""The archive does not depend on where its parts were computed."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import tnep_engine
+from tests.studies import ROOT
+from tnep_engine.study import schedule, spread
+from tnep_engine.study.pool import ClusterPool, LocalPool
+
+GARVER = ROOT / "scenarios/garver/study.yaml"
+BIN = Path(sys.executable).parent
+CASES = {
+    "plain": {},
+    "redispatch": {"evaluator": "dc_opf"},
+    "given": {"plan": [{"id": "2-6"}]},
+    "seeds": {"algorithm": {"runs": 3}},
+    "front": {
+        "evaluator": "dc_opf",
+        "objectives": ["investment", "losses"],
+        "costs": {"losses": {"per_kw": 1}},
+        "algorithm": {"name": "nsga2", "generations": 2, "population": 20},
+    },
+}
+
+
+def archive(folder, **options):
+    candidates = [line.split(",") for line in (GARVER.parent / "candidates.csv").read_text().splitlines()]
+    lossy = [dict(zip(candidates[0], row, strict=True)) | {"r_pu": 0.02} for row in candidates[1:]]
+    overrides = {"cases": CASES, "algorithm.certify": None, "network.candidates": lossy}
+    tnep_engine.run(GARVER, out=folder, overrides=overrides, report=False, **options)
+    return {
+        str(path.relative_to(folder)): path.read_bytes()
+        for path in folder.rglob("*.*")
+        if path.is_file() and path.name != "run.json"
+    }
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    return archive(tmp_path_factory.mktemp("alone"), jobs=1)
+
+
+@pytest.fixture
+def tasks(monkeypatch):
+    """Sends even small batches away, and lists what is sent."""
+    monkeypatch.setattr(spread, "_WORTH_STARTING_US", 0)
+    monkeypatch.setattr(spread, "_WORTH_SENDING_US", {True: 2000, False: 2000})
+    monkeypatch.setattr(schedule, "_HEAVY_US", 100)
+    sent = []
+    for pool in (LocalPool, ClusterPool):
+        monkeypatch.setattr(
+            pool,
+            "submit",
+            lambda self, task, *more, submit=pool.submit: sent.append(task.__name__) or submit(self, task, *more),
+        )
+    return sent
+
+
+def test_two_jobs_give_the_same_bytes(alone, tasks, tmp_path):
+    assert archive(tmp_path, jobs=2) == alone
+    assert set(tasks) == {"_solve", "search_once", "_solve_part"}
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two workers on loopback, in a folder of their own."""
+    started, known = [], tmp_path / "scheduler.json"
+
+    def start(*arguments):
+        command = [
+            BIN / "dask",
+            *arguments,
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        started.append(subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
+
+    try:
+        start("scheduler", "--port", "0", "--scheduler-file", known)
+        for _ in range(600):
+            if known.exists() and known.stat().st_size:
+                break
+            time.sleep(0.1)
+        address = json.loads(known.read_text())["address"]
+        for _ in range(2):
+            start("worker", address, "--nthreads", "1", "--no-nanny")
+        from distributed import Client
+
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=90)
+            yield address, client, started[1:]
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_same_bytes_even_when_a_worker_is_killed(alone, tasks, cluster, tmp_path):
+    address, client, workers = cluster
+    pids = client.run(os.getpid)
+
+    def kill_a_busy_worker(update):
+        busy = [pids[worker] for worker, keys in client.processing().items() if keys]
+        if busy and all(worker.poll() is None for worker in workers):
+            victim = next(worker for worker in workers if worker.pid == busy[0])
+            victim.kill()
+            victim.wait()
+
+    assert archive(tmp_path / "out", scheduler=address, progress=kill_a_busy_worker) == alone
+    assert sorted(worker.poll() is None for worker in workers) == [False, True]
+    assert set(tasks) == {"_solve", "search_once", "_solve_part"}
+
+
+def test_an_unreachable_scheduler_gives_a_clear_error(tnep, monkeypatch):
+    monkeypatch.setattr("tnep_engine.study.pool._CONNECT_S", 1)
+    with socket.socket() as reserved:  # bound by this test, and never listening
+        reserved.bind(("127.0.0.1", 0))
+        done = tnep("run", GARVER, "--scheduler", f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+    assert done.code == 2
+    assert "no Dask scheduler answered" in done.err
