@@ -109,7 +109,7 @@ def dc_flows():
             np.split(random_plans(problem.grid, 8 * count, 20), 8)
         )  # new plans each time, so none is remembered
         tasks = (
-            lambda: problem.evaluate(next(batches)),
+            lambda problem=problem, batches=batches: problem.evaluate(next(batches)),
             changed_flows(*lightsim(buses), count // 10 * 2),
             changed_pandapower(getattr(networks, name)(), pandapower.rundcpp),
         )
@@ -129,7 +129,7 @@ def others():
     table("Other evaluations", "measure", "tnep", "against", "ratio")
     problem = Problem(Grid(example("azerbaijan", "with_losses")))
     plans = random_plans(problem.grid, 20_000, 16)
-    plans[:, :, -1], plans[:, :, -2] = [[0], [1]], [[0], [1]]
+    plans[:, 1, [problem.grid.candidates.ids.index(name) for name in ("12-17", "8-18")]] = 1  # no island is left
     (seconds,) = side_by_side(lambda: problem.evaluate(plans))
     row("Azerbaijan plans of about 18 circuits, investment + losses", f"{len(plans) / seconds:,.0f} a second", "", "")
 

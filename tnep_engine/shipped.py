@@ -1,5 +1,7 @@
 """What ships with the engine: its version, the report templates and the example studies."""
 
+import hashlib
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -8,6 +10,14 @@ _PACKAGE = Path(__file__).parent
 
 def engine_version() -> str:
     return version("tnep-engine")
+
+
+@cache
+def engine_digest() -> str:
+    """Differs between any two versions of the engine, released or not."""
+    sources = sorted(_PACKAGE.rglob("*.py"), key=Path.as_posix)
+    code = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sources)
+    return hashlib.sha256(engine_version().encode() + code).hexdigest()
 
 
 def shipped_folder(name: str) -> Path:

@@ -86,8 +86,8 @@ def parse_results(data: bytes, name: str) -> Results:
     try:
         return Results.model_validate(tree)
     except ValidationError as failure:
-        error = failure.errors()[0]
-        cause = f"{dotted(error['loc']) or 'the file'}: {error['msg'].lower()}"
+        first = failure.errors()[0]
+        cause = f"{dotted(first['loc']) or 'the file'}: {first['msg'].lower()}"
         raise refusal(Place(name), f"this is not a result of tnep ({cause}). {way_out}") from None
 
 

@@ -1,6 +1,7 @@
 """The content of `result.json`. Figures are rounded as they enter, so a result in memory equals its file."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -182,8 +183,8 @@ class GrowthTrial(Record):
     change: Fine  # added to the yearly growth
     feasible: bool
     nothing_feasible: bool
-    cumulative_m: dict[int, MaybeFigure]
-    nothing_cumulative_m: dict[int, MaybeFigure]
+    cumulative_m: Mapping[int, MaybeFigure]
+    nothing_cumulative_m: Mapping[int, MaybeFigure]
 
 
 class Sensitivity(Record):

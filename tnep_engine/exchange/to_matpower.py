@@ -20,7 +20,7 @@ from tnep_engine.study.valuation import with_plants
 
 _LOAD, _GENERATOR, _REFERENCE, _ISOLATED = 1, 2, 3, 4
 _NO_LIMIT = 99_999.0  # not every reader takes Inf
-_NO_COST = [2, 0, 0, 3, 0, 0, 0]
+_NO_COST: list[float] = [2, 0, 0, 3, 0, 0, 0]
 
 
 class Expanded(NamedTuple):
@@ -62,9 +62,7 @@ class _Export:
         names = [(bus.name or bus.id) if self.keeps_ids else bus.id for bus in self.grid.case.network.buses]
         return Expanded(tables, names, notes)
 
-    def add_unit(
-        self, bus: int, p: tuple[float, float, float], q: tuple[float, float, float], cost: list[float]
-    ) -> None:
+    def add_unit(self, bus: int, p: tuple[float, float, float], q: tuple[float, ...], cost: list[float]) -> None:
         """`p` and `q` are the output, the most and the least."""
         p_mw, p_max, p_min, q_mvar, q_max, q_min = np.clip([*p, *q], -_NO_LIMIT, _NO_LIMIT).tolist()
         row = [self.number[bus], p_mw, q_mvar, q_max, q_min, self.voltage[bus], self.grid.base_mva, 1, p_max, p_min]
@@ -85,7 +83,7 @@ class _Export:
                 self.add_unit(
                     bus, (p_mw, snapshot.most_mw[unit], snapshot.least_mw[unit]), (q_mvar, *limits), _cost(plant)
                 )
-        for bus in np.flatnonzero(taken_up):
+        for bus in np.flatnonzero(taken_up).tolist():
             self.add_unit(bus, (taken_up[bus], np.inf, -np.inf), (0, np.inf, -np.inf), _NO_COST)
         sizes: dict[int, float] = {}
         for source in self.result.plan.var_sources:

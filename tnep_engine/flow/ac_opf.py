@@ -217,8 +217,8 @@ class AcOpf:
                     violation += solve(snapshot, network, Aim(0, None, self.var_per_mvar_m)).violation_mw
         for snapshot, point in points.items():
             aim = self._aim(snapshot)
-            cost_m += aim.offers * (snapshot.units.cost_per_h(point.output_mw) @ snapshot.exists)
-            cost_m += 0 if aim.shed_price is None else aim.shed_price @ point.shed_mw
+            cost_m += aim.offers * float(snapshot.units.cost_per_h(point.output_mw) @ snapshot.exists)
+            cost_m += 0 if aim.shed_price is None else float(aim.shed_price @ point.shed_mw)
             if point.violation_mw and point.price is not None:  # penalties are no prices
                 cap = max(self.grid.shed_price.max(), 10 * snapshot.top_price)
                 points[snapshot] = replace(point, price=point.price.clip(-cap, cap))

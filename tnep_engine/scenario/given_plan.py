@@ -26,7 +26,7 @@ def resolve_plan(case: Case) -> tuple[tuple[PlanRow, ...] | None, list[Fault]]:
     for candidate in case.network.candidates:
         by_ends[frozenset((candidate.from_bus, candidate.to_bus))].append(candidate)
     rows: list[PlanRow] = []
-    faults, types = [], {}
+    faults, types = [], dict[str | None, str | None]()
     built: Counter[str | None] = Counter()
     for index, row in enumerate(case.plan):
         try:

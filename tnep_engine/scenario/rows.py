@@ -251,9 +251,9 @@ class PlanRow(Frozen):
 
     id: Id | None = None
     """The candidate."""
-    from_bus: Id | None = Field(None, alias="from")
+    from_bus: Id | None = Field(default=None, alias="from")
     """One end."""
-    to_bus: Id | None = Field(None, alias="to")
+    to_bus: Id | None = Field(default=None, alias="to")
     """The other end."""
     circuits: Circuits = 1
     """Circuits added."""

@@ -120,7 +120,7 @@ class Sources:
         named = isinstance(value, dict) and "file" in value and set(value) <= {"file", "sheet"}
         if not named or not all(isinstance(part, str) for part in value.values()):
             raise refusal(place, f"{dotted(path)} must be a path, a list of rows, or {{file: PATH, sheet: NAME}}.")
-        title = {("costs", "lines"): "line_costs"}.get(path, path[-1])
+        title = "line_costs" if path == ("costs", "lines") else path[-1]
         reader = TableFile(row, self.errors, self.warnings)
         return reader.read(self._read(value["file"], place), value["file"], value.get("sheet"), title)
 

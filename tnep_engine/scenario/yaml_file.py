@@ -66,7 +66,7 @@ class _Builder:
         self.deepest = 0
 
     def document(self) -> Any:
-        trees = []
+        trees: list[Any] = []
         for event in self.stream:
             if isinstance(event, events.DocumentStartEvent):
                 tree = self.value(next(self.stream), 0)

@@ -13,7 +13,7 @@ from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import DESIGN, Plan, circuits_in, empty_plan
 from tnep_engine.grid.snapshot import Snapshot
 from tnep_engine.search.angle_bounds import angle_bounds
-from tnep_engine.search.linear_model import LinearModel
+from tnep_engine.search.linear_model import LinearModel, Term
 
 _TANGENTS = 30
 
@@ -126,7 +126,7 @@ class Disjunctive:
         model.each(offset[new] - big_m, np.inf, (flow, 1), *across(new), (stands, -big_m))
         model.each(-np.inf, 0, (flow, 1), (stands, -np.minimum(high[new], big_m)))
         model.each(0, np.inf, (flow, 1), (stands, -np.maximum(low[new], -big_m)))
-        terms = [(start[new], flow, -1), (end[new], flow, 1)]
+        terms: list[Term] = [(start[new], flow, -1), (end[new], flow, 1)]
         terms += [(start[lines], old_flow, -count[lines]), (end[lines], old_flow, count[lines])]
         fixed_mw = self._supply(stage, snapshot, lost is None, lines, terms)
         if needed is not None and len(needed):
@@ -154,7 +154,7 @@ class Disjunctive:
             low, high = np.maximum(low, -most), np.minimum(high, most)
         return low / self.grid.base_mva, high / self.grid.base_mva
 
-    def _supply(self, stage: int, snapshot: Snapshot, intact: bool, lines: Ints, terms: list) -> Floats:
+    def _supply(self, stage: int, snapshot: Snapshot, intact: bool, lines: Ints, terms: list[Term]) -> Floats:
         """Adds the injections that can vary to `terms`, and returns the fixed ones."""
         grid, model, units, base = self.grid, self.model, self.grid.units, self.grid.base_mva
         if grid.case.evaluator == "dc_flow":

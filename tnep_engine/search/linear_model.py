@@ -16,6 +16,8 @@ _STOPS = {
     _STATUS.kSolutionLimit: "node_limit",
 }
 
+Term = tuple[Any, Ints, Any]  # the row of each variable, the variables, and their weights
+
 
 class Solved(NamedTuple):
     status: str  # a value of _STOPS, or solver_failure
@@ -45,8 +47,8 @@ class LinearModel:
         rows = np.arange(terms[0][0].size)
         self.sums(len(rows), low, high, *((rows, columns.ravel(), np.ravel(weights)) for columns, weights in terms))
 
-    def sums(self, count: int, low: Any, high: Any, *terms: tuple[Any, Ints, Any]) -> None:
-        """`count` rows, from terms (the row of each variable, variables, weights)."""
+    def sums(self, count: int, low: Any, high: Any, *terms: Term) -> None:
+        """`count` rows, each a sum over the terms."""
         if count:
             row, column, weight = (
                 np.concatenate(parts) for parts in zip(*(np.broadcast_arrays(*t) for t in terms), strict=True)

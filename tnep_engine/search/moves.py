@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.kernels import kernel
+from tnep_engine.flow.kernels import kernel, signed
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import DESIGN, Plans, empty_plan
@@ -51,7 +51,7 @@ def _edit(plans: Plans, edits: Ints, relative: bool, bounds: Ints) -> None:
             circuits += plan[1 + at, candidate]
         circuits = min(max(circuits, 0), most[candidate])
         for stage in range(last + 1):
-            now = np.int64(plan[1 + stage, candidate])
+            now = signed(plan[1 + stage, candidate])
             now = min(now, circuits) if stage < at else max(now, circuits) if stage > at else circuits
             now = max(now, least[candidate]) if stage == last else now
             plan[1 + stage, candidate] = now if stage >= first_stage[candidate] else 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tnep_engine.flow.kernels import kernel
+from tnep_engine.flow.kernels import kernel, unsigned
 from tnep_engine.flow.results import Guide
 from tnep_engine.grid.arrays import Flags, Floats, Ints
 from tnep_engine.grid.plan import Plans
@@ -74,8 +74,8 @@ def _shortlist(
             scores[place] = -1.0
         for option in range(len(weight)):
             start, end, rating = (
-                np.uint64(options.from_bus[option]),
-                np.uint64(options.to_bus[option]),
+                unsigned(options.from_bus[option]),
+                unsigned(options.to_bus[option]),
                 options.rating_mw[option],
             )
             fall = pressure[start] - pressure[end]

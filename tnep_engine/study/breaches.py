@@ -1,6 +1,7 @@
 """Which limits a plan breaks, and what its outages do."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from tnep_engine.planning.operation import Evaluator
 from tnep_engine.planning.problem import Problem
 from tnep_engine.planning.terms.investment import standing_cost_m
 from tnep_engine.study.states import circuit_name, highest, most_loaded
+
+_UNSERVED: tuple[Literal["shed"], Literal["spill"]] = ("shed", "spill")
 
 
 def breaches(problem: Problem, plan: Plan) -> Iterator[Breach]:
@@ -61,7 +64,7 @@ def intact_breaches(evaluator: Evaluator, plan: Plan, snapshot: Snapshot) -> Ite
     if isinstance(evaluator, DcFlow) and np.isclose(shed.sum(), spilled.sum()):
         # A split leaves as much undelivered on one side as unserved on the other. The smaller side names the cause.
         unserved = (shed, 0 * spilled) if np.count_nonzero(shed) <= np.count_nonzero(spilled) else unserved
-    for kind, amounts in zip(("shed", "spill"), unserved, strict=True):
+    for kind, amounts in zip(_UNSERVED, unserved, strict=True):
         if amounts.any():
             yield Breach(
                 kind=kind,
@@ -156,5 +159,5 @@ def _overloads(grid: Grid, point: OperatingPoint) -> Iterator[Breach]:
 
 
 def _buses(grid: Grid, amounts: Floats) -> str:
-    names = [grid.bus_ids[bus] for bus in highest(amounts, np.count_nonzero(amounts))]
+    names = [grid.bus_ids[bus] for bus in highest(amounts, int(np.count_nonzero(amounts)))]
     return f"bus{'es' * (len(names) > 1)} {some(names, 4) if len(names) > 5 else listing(names)}"

@@ -1,21 +1,17 @@
 """Other processes to run tasks in: on this machine, or on a Dask cluster."""
 
-import hashlib
 import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
 from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
-import tnep_engine
 from tnep_engine.errors import Place, TnepError, refusal
-from tnep_engine.shipped import engine_version
+from tnep_engine.shipped import engine_digest
 
 _CONNECT_S, _FIRST_WORKER_S = 5, 20
 _ONE_THREAD = dict.fromkeys(
@@ -34,14 +30,6 @@ class Pool(Protocol):
     shares_disk: bool
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future: ...
-
-
-@cache
-def engine_digest() -> str:
-    """Differs between any two versions of the engine, released or not."""
-    sources = sorted(Path(tnep_engine.__file__).parent.rglob("*.py"))
-    code = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sources)
-    return hashlib.sha256(engine_version().encode() + code).hexdigest()
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import numpy as np
 from tnep_engine.archive.model import (
     GROWTH_MARGIN_CAP,
     LOAD_MARGIN_CAP,
+    Flow,
     GrowthTrial,
     Need,
     Project,
@@ -43,7 +44,7 @@ def need(problem: Problem) -> Need:
     grid, evaluator, nothing = problem.grid, problem.evaluator, empty_plan(problem.grid)
     feasible = _holds(problem, nothing)
     years = [_year_without(problem, nothing, year) for year in range(grid.case.growth.base_year, grid.horizon + 1)]
-    prices, congested = {}, ()
+    prices, congested = {}, tuple[Flow, ...]()
     if (
         "congestion" in problem.terms
         and (point := states.binding(points_in(evaluator, nothing, grid.horizon))).converged

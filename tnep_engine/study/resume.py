@@ -14,7 +14,7 @@ from tnep_engine.grid.plan import Plan, additions
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.resolved import case_digest, digest
 from tnep_engine.search.outcome import Step
-from tnep_engine.study.pool import engine_digest
+from tnep_engine.shipped import engine_digest
 
 _EVERY_S = 0.4
 

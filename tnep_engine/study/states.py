@@ -12,6 +12,7 @@ from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, additions
 from tnep_engine.planning.operation import Evaluator
 from tnep_engine.planning.terms.congestion import rent_per_hour
+from tnep_engine.scenario.rows import Generator, Link
 
 
 def circuit_name(grid: Grid, branch: int) -> str:
@@ -127,7 +128,7 @@ def buses(grid: Grid, point: OperatingPoint) -> tuple[BusState, ...]:
 
 def dispatch(grid: Grid, point: OperatingPoint) -> tuple[Output, ...]:
     """Under the OPFs: the generators that exist, then the links by their receiving bus."""
-    network = grid.case.network
+    rows: tuple[Generator | Link, ...] = (*grid.case.network.generators, *grid.case.network.links)
     return tuple(
         Output(
             id=str(row.id),
@@ -135,6 +136,6 @@ def dispatch(grid: Grid, point: OperatingPoint) -> tuple[Output, ...]:
             p_mw=point.output_mw[unit],
             q_mvar=point.ac.output_mvar[unit] if point.ac else None,
         )
-        for unit, row in enumerate((*network.generators, *network.links))
+        for unit, row in enumerate(rows)
         if point.snapshot.exists[unit] and grid.case.evaluator != "dc_flow"
     )

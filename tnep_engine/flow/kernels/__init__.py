@@ -7,11 +7,18 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 TOLERANCE_MW = 1e-6
+
+# Casts that fix a variable's machine type. A bare 0 or False is a type of its own to numba, and compiles every
+# function that it is passed to once more. An unsigned index spares the check for a negative one.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+unsigned: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
+flag: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 
 # numba notices a change in a function's own file only, not in what it calls. With a digest of all the
 # kernels in every cache file's name, no upgrade can leave stale code behind.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.kernels import inner, kernel
+from tnep_engine.flow.kernels import inner, kernel, signed, unsigned
 from tnep_engine.grid.arrays import Floats, Ints, Records
 from tnep_engine.grid.plan import Plan
 
@@ -65,12 +65,12 @@ def factorize(circuits: Records, rows: int, factor: Factor) -> None:
         if circuit.shift != 0.0:
             shifted_mw[circuit.start] += susceptance * circuit.shift
             shifted_mw[circuit.end] -= susceptance * circuit.shift
-    one, end = np.uint64(1), np.uint64(0)  # unsigned indices spare a check for negative ones
+    one, end = unsigned(1), unsigned(0)
     for bus in range(len(island)):
         begin, pivot, size = end, 0.0, 0.0
-        for entry in range(np.uint64(first[bus]), np.uint64(first[bus + 1])):
+        for entry in range(unsigned(first[bus]), unsigned(first[bus + 1])):
             col[end] = entry  # for now, where each entry that is not 0 stands in the mesh
-            end += np.uint64(mesh[entry] != 0.0)
+            end += unsigned(mesh[entry] != 0.0)
         for entry in range(begin, end):
             pivot += mesh[col[entry]]
             size += abs(mesh[col[entry]])
@@ -83,11 +83,11 @@ def factorize(circuits: Records, rows: int, factor: Factor) -> None:
             here = col[entry]
             share, pairs = mesh[here] * inverse, pair_first[here]
             for other in range(entry + one, end):
-                mesh[pair_target[np.uint64(pairs + np.int64(col[other]))]] += share * mesh[col[other]]
+                mesh[pair_target[unsigned(pairs + signed(col[other]))]] += share * mesh[col[other]]
             row[entry], col[entry], weight[entry] = pattern_row[here], bus, share
     used[0] = end
     for bus in range(len(island) - 1, -1, -1):
-        island[np.uint64(bus)] = island[island[np.uint64(bus)]]
+        island[unsigned(bus)] = island[island[unsigned(bus)]]
 
 
 @inner
@@ -104,7 +104,7 @@ def backward(factor: Factor, values: Floats) -> None:
     for bus in range(len(values)):
         values[bus] *= factor.per_pivot[bus]
     for step in range(factor.used[0]):
-        entry = np.uint64(factor.used[0] - 1 - step)
+        entry = unsigned(factor.used[0] - 1 - step)
         values[col[entry]] += weight[entry] * values[row[entry]]
 
 
@@ -121,7 +121,7 @@ def solve_columns(factor: Factor, values: Floats, width: int) -> None:
         for lane in range(width):
             target[lane] *= share
     for step in range(factor.used[0]):
-        entry = np.uint64(factor.used[0] - 1 - step)
+        entry = unsigned(factor.used[0] - 1 - step)
         share, source, target = weight[entry], values[row[entry]], values[col[entry]]
         for lane in range(width):
             target[lane] += share * source[lane]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.kernels import TOLERANCE_MW, inner
+from tnep_engine.flow.kernels import TOLERANCE_MW, inner, signed, unsigned
 from tnep_engine.flow.kernels.factor import Factor, backward, forward
 from tnep_engine.grid.arrays import Floats, Records
 
@@ -89,7 +89,7 @@ def _add_row(columns: Records, label: int, size: int, circuits: Records, factor:
     for place in range(len(columns)):
         row[place] = 0.0
         if tableau.label[place] >= 0:
-            column = columns[np.uint64(tableau.label[place])]
+            column = columns[unsigned(tableau.label[place])]
             row[place] = column.share * sensitivity[column.bus] + column.far_share * sensitivity[column.far_bus]
     for other in range(size):
         column, slopes = columns[tableau.basic[other]], tableau.slopes[other]
@@ -157,12 +157,12 @@ def least_shed(
 
     The cost only rises from step to step, so the solve may stop once it is above `cutoff`.
     """
-    count, size = len(columns), np.int64(0)
+    count, size = len(columns), signed(0)
     for place in range(count):
         columns[place].value, tableau.label[place] = 0.0, place
         tableau.reduced[place], tableau.direction[place] = columns[place].cost, 1.0 if columns[place].span > 0 else 0.0
     for _ in range(200 + 50 * (count + rows)):
-        leaving, move, label = size, 0.0, np.int64(0)
+        leaving, move, label = size, 0.0, signed(0)
         for other in range(size):
             column = columns[tableau.basic[other]]
             needed = min(max(column.value, 0.0), column.span) - column.value

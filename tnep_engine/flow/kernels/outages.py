@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.kernels import TOLERANCE_MW, inner
+from tnep_engine.flow.kernels import TOLERANCE_MW, inner, signed
 from tnep_engine.flow.kernels.factor import Factor, solve_columns
 from tnep_engine.grid.arrays import Flags, Floats, Records
 
@@ -55,7 +55,7 @@ def find_bridges(circuits: Records, rows: int, outages: Outages) -> None:
             else:
                 untried[bus] = following[arc]
             circuit = circuits[arc >> 1]
-            other = np.int64(circuit.start if arc & 1 else circuit.end)
+            other = signed(circuit.start if arc & 1 else circuit.end)
             if going_back:
                 bridge[arc >> 1] = lowest[bus] == seen[bus] and circuit.count == 1
                 lowest[other], bus = min(lowest[other], lowest[bus]), other
@@ -80,7 +80,7 @@ def scan_outages(circuits: Records, rows: int, factor: Factor, outages: Outages,
             limit = outages.emergency_mw[circuit.branch]
             standing_mw += circuit.count * max(abs(circuit.flow) - limit - TOLERANCE_MW, 0.0)
             standing_loading = max(standing_loading, abs(circuit.flow) / limit)
-    width = np.int64(0)
+    width = signed(0)
     for index in range(rows):
         circuit = circuits[index]
         outages.excess_mw[index], outages.loading[index] = 0.0, 0.0

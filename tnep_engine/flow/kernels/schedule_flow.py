@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.kernels import TOLERANCE_MW, inner, kernel
+from tnep_engine.flow.kernels import TOLERANCE_MW, flag, inner, kernel
 from tnep_engine.flow.kernels.factor import Factor, backward, factorize, forward, place, take_out, write_guide
 from tnep_engine.flow.kernels.outages import Outages, scan_outages
 from tnep_engine.grid.arrays import Floats, Ints, Records
@@ -111,7 +111,7 @@ def _sum_outages(
     figures: Any,
 ) -> None:
     """Adds up the scan, and solves afresh each outage that it could not judge."""
-    worst_mw, stale = 0.0, np.bool_(False)
+    worst_mw, stale = 0.0, flag(False)
     for lost in range(rows):
         if outages.bridge[lost] and rules.exempt_radial:
             outages.excess_mw[lost], outages.loading[lost] = 0.0, 0.0
@@ -119,7 +119,7 @@ def _sum_outages(
         if np.isnan(outages.excess_mw[lost]) or (cut_mw > 0 and len(rules.references) > 1):
             circuits[lost].count -= 1
             factorize(circuits, rows, factor)
-            cut_mw, stale = _solve(factor, injection, rules.references, work, np.bool_(False)), np.bool_(True)
+            cut_mw, stale = _solve(factor, injection, rules.references, work, flag(False)), flag(True)
             outages.excess_mw[lost], outages.loading[lost] = cut_mw, 0.0
             for index in range(rows):
                 circuit, limit = circuits[index], outages.emergency_mw[circuits[index].branch]

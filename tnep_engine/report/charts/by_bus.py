@@ -30,7 +30,7 @@ def bus_chart(
     with canvas(2.25) as figure:
         axes, entries = figure.subplots(), list[tuple[Any, str]]()
         for name, row, style in zip(series, values, _MARKERS, strict=False):
-            size = {} if named else {"markersize": 2}
+            size: dict[str, Any] = {} if named else {"markersize": 2}
             entries.append(
                 (axes.plot(shown, row if named else np.sort(row)[shown], linestyle="none", **style | size)[0], name)
             )

@@ -45,9 +45,9 @@ class Labeller:
             np.sign(way) * half + np.array(way) * reach for reach in reaches for way in _DIRECTIONS
         ]
         centres = np.array([anchor + offset for offset in offsets for anchor in self._points(anchors)])
-        low, high, frame = centres - half, centres + half, self.axes.bbox
+        low, high, frame = centres - half, centres + half, self.axes.bbox.get_points()
         clash = ((low[:, None] < self.boxes[:, 2:]) & (high[:, None] > self.boxes[:, :2])).all(axis=2).any(axis=1)
-        clash |= ((low < frame.min - 2) | (high > frame.max + 4)).any(axis=1)
+        clash |= ((low < frame[0] - 2) | (high > frame[1] + 4)).any(axis=1)
         covered = ((low[:, None] < self.ink) & (high[:, None] > self.ink)).all(axis=2).sum(axis=1)
         cost = np.where(clash, np.inf, np.minimum(covered, 6) * (not on) + np.arange(len(centres)) * 0.12)
         if np.isfinite(cost[best := cost.argmin()]):

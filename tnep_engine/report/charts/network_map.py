@@ -12,7 +12,11 @@ from tnep_engine.report.charts.labels import Labeller
 from tnep_engine.report.parts import Chart
 from tnep_engine.scenario.rows import Bus
 
-_NEW_STYLES = ((ORANGE, 2.2, "solid"), (BLUE, 3.4, "solid"), (INK, 2.6, (0, (2, 1))))
+_NEW_STYLES: tuple[tuple[str, float, Any], ...] = (
+    (ORANGE, 2.2, "solid"),
+    (BLUE, 3.4, "solid"),
+    (INK, 2.6, (0, (2, 1))),
+)
 _BOW = 0.09  # a new line bends away from the straight one, so that both can be seen
 _EVERY_LABEL_UP_TO = 60
 _MOST_STRETCH = 1.9  # a tall network is drawn wider, to use the page

@@ -1,8 +1,8 @@
 """The plan: lines, substations, VAr sources and totals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from tnep_engine.archive.model import BuiltLine
+from tnep_engine.archive.model import BuiltLine, BuiltSubstation, BuiltVarSource
 from tnep_engine.archive.wording import listing, number, sentence
 from tnep_engine.errors import count
 from tnep_engine.report.charts.over_time import bar_chart
@@ -20,7 +20,11 @@ def parts(reading: Reading) -> Iterator[Part]:
         )
         more = [f"There are more; result.json lists the first {len(result.breaches)}."] * (len(result.breaches) > 8)
         yield Bullets([sentence(reading.breach(breach)) for breach in result.breaches[:8]] + more)
-    kinds = {"lines": plan.lines, "substations": plan.substations, "VAr sources": plan.var_sources}
+    kinds: dict[str, Sequence[BuiltLine | BuiltSubstation | BuiltVarSource]] = {
+        "lines": plan.lines,
+        "substations": plan.substations,
+        "VAr sources": plan.var_sources,
+    }
     totals = {name: sum(row.cost_m or 0 for row in rows) for name, rows in kinds.items() if rows}
     if not totals:
         return

@@ -160,7 +160,7 @@ def _free_upgrades(case: Case) -> Iterator[Fault]:
     own_price = {bus.id for bus in network.buses if bus.substation_cost_m is not None}
     free = defaultdict(set)
     for row in network.candidates:
-        for voltage in {by_type[name] for name in types_of(row, network)} or {row.voltage_kv}:
+        for voltage in {by_type[name] for name in types_of(row, network)} or {row.voltage_kv or 0}:
             for bus in (row.from_bus, row.to_bus):
                 if voltage and voltages[bus] and voltage not in voltages[bus] | priced and bus not in own_price:
                     free[voltage].add(bus)
