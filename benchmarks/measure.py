@@ -46,7 +46,7 @@ def on_all_cores(task, *arguments):
 
 
 def timed_search(case, seed):
-    """The objective (infinity if infeasible), the seconds, and the outcome. Kernels are loaded before the clock starts."""
+    """The objective (infinity if infeasible), the seconds, and the outcome. Loading the kernels is not timed."""
     if case.algorithm.name == "ga" and case.evaluator != "ac_opf":
         search(Problem(Grid(case)), case.algorithm.model_copy(update={"generations": 1, "population": 2}))
     start = time.perf_counter()

@@ -56,7 +56,10 @@ def write_case(path, case):
 
 
 def as_pypower(buses, generators, circuits):
-    """From (id, load), (bus, p, p_max, quadratic, linear, constant) and (from, to, x, rating). The first unit is the reference."""
+    """From (id, load), (bus, p, p_max, quadratic, linear, constant) and (from, to, x, rating).
+
+    The first unit is the reference.
+    """
     return {
         "version": "2",
         "baseMVA": 100,

@@ -169,7 +169,10 @@ def test_after_ctrl_c_a_finished_case_is_not_solved_again(tnep, out, study, monk
 
 def test_two_runs_into_one_folder_do_not_mix(tmp_path):
     studies = [write(tmp_path / f"{mw}.yaml", triangle(mw), cases={f"at {mw}": {"plan": []}}) for mw in (100, 120)]
-    script = "import sys, tnep_engine\nfor _ in range(15): tnep_engine.run(sys.argv[1], out=sys.argv[2], jobs=1, report=False)"
+    script = (
+        "import sys, tnep_engine\nfor _ in range(15): tnep_engine.run(sys.argv[1], out=sys.argv[2], jobs=1, "
+        "report=False)"
+    )
     runs = [subprocess.Popen([sys.executable, "-c", script, study, tmp_path / "out"]) for study in studies]
     assert [run.wait() for run in runs] == [0, 0]
     assert tnep_engine.verify(tmp_path / "out") == []

@@ -44,8 +44,10 @@ WORDS = [
 RICH = (
     SMALL
     + """\
-growth: {base_year: 1, horizon_year: 3, load_rate: 2%, stages: [2, 3], conditions: [{name: p, hours: 8760, availability: {A: 1}}]}
-costs: {discount_rate: 0.1, curtailment_per_mwh: 90, losses: {price_per_mwh: 9, years: 2}, adequacy: {worth_m_per_year: 1}}
+growth: {base_year: 1, horizon_year: 3, load_rate: 2%, stages: [2, 3],
+  conditions: [{name: p, hours: 8760, availability: {A: 1}}]}
+costs: {discount_rate: 0.1, curtailment_per_mwh: 90, losses: {price_per_mwh: 9, years: 2},
+  adequacy: {worth_m_per_year: 1}}
 constraints: {n_minus_1: true, budget_m: 50, outages: [A-B]}
 evaluator: dc_opf
 objectives: [investment + losses]

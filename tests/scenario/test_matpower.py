@@ -155,7 +155,8 @@ def test_ratings(load):
 def test_comments_commas_continuations_and_names(load):
     plain = load()[0].network
     case = load(
-        "10 20 0.01 0.1 0 200", "% 10 20 9 9 0 1 0 0 0 0 1 0 0;\n%{\n1 2 3\n%}\n10, 20, 1e-2, ... the rest ] follows\n 0.1 0 200",
+        "10 20 0.01 0.1 0 200",
+        "% 10 20 9 9 0 1 0 0 0 0 1 0 0;\n%{\n1 2 3\n%}\n10, 20, 1e-2, ... the rest ] follows\n 0.1 0 200",
         "99 -99 1 100 1 300", "Inf -Inf 1 100 1 300",
         "mpc.gencost", "mpc.bus_name = {'50% share'; 'O''Hara }';\n'East'};  % names\nmpc.gencost",
     )[0]  # fmt: skip

@@ -30,7 +30,8 @@ def read(folder, content, name="buses.csv", source=None):
         "sep=;\nid;load_mw;load_rate\n1;1.234,5;8 %\nNA;0,25;\n010;-3;\nGöygöl;20;\n",
         "id;load_mw;load_rate\n1;1\u00a0234,5;0,08\nNA;2,5E-01;\n010;\u22123;\nGöygöl;20;\n",
         'id,load_mw,load_rate\n1.0,"1,234.5",8%\nNA,.25,\n010,-3.0,\nGöygöl,+20,\n',
-        "Peak loads, 2007\n\n Bus , Load (MW) ,LOAD RATE,,\n 1 , 1234.5 ,0.08,,\n,,,,\nNA,0.25,,,\n\n010,-3,,,\nGöygöl,20,,,\n# end\n",
+        "Peak loads, 2007\n\n Bus , Load (MW) ,LOAD RATE,,\n 1 , "
+        "1234.5 ,0.08,,\n,,,,\nNA,0.25,,,\n\n010,-3,,,\nGöygöl,20,,,\n# end\n",
     ],
 )
 def test_a_table_as_people_save_it_reads_as_the_clean_one(tmp_path, content):

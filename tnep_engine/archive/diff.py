@@ -201,5 +201,8 @@ def _figures(old: CaseResult, new: CaseResult, currency: str) -> Iterator[Change
         yield from figure(key, label, getattr(old.metrics, key), getattr(new.metrics, key), show)
     before, after = ({point.objectives for point in result.front} for result in (old, new))
     if before != after:
-        words = f"The front went from {count(len(before), 'plan')} to {len(after):,}, of which {len(after - before):,} are new"
+        words = (
+            f"The front went from {count(len(before), 'plan')} to {len(after):,}, "
+            f"of which {len(after - before):,} are new"
+        )
         yield Change("changed", "front", len(before), len(after), words)

@@ -35,7 +35,10 @@ def merged_into(folder: Path | None, scenario: Scenario, solved: Sequence[CaseRe
             if name not in scenario.cases or results[name].digest != case_digest(scenario.cases[name])
         ]
         if stale:
-            message = "The archive keeps %s as solved before, for inputs that have changed since. Run all cases to compare them."
+            message = (
+                "The archive keeps %s as solved before, for inputs that have changed since. "
+                "Run all cases to compare them."
+            )
             logging.getLogger("tnep_engine").warning(message, some(stale))
     order = [name for name in scenario.cases | cases if name in cases]
     return archive_of(scenario.heading, {name: cases[name] for name in order}, results)

@@ -119,14 +119,20 @@ def proof_words(result: CaseResult) -> str:
     if result.bound is None:
         reason = f", because {search.bound_note}" if search.bound_note else ""
         stopped = " before the time limit" * (search.stopped == "time_limit")
-        return f"The plan is the best that the search found{stopped}. There is no bound on how far it is from the best{reason}."
+        return (
+            f"The plan is the best that the search found{stopped}. "
+            f"There is no bound on how far it is from the best{reason}."
+        )
     excess = (result.objectives[0] or 0) - result.bound
     distance = f"{number(excess, 3)} million"
     if result.gap is not None and result.bound > 0:
         distance = f"{number(-(-result.gap * 1e4 // 1) / 100, 2)}%"  # rounded up, so that "at most" stays true
     reason = f" The bound is loose, because {search.bound_note}." if search.bound_note else ""
     stopped = " The time limit was reached." * (search.stopped == "time_limit")
-    return f"The plan is at most {distance} above the least cost, which is at least {number(result.bound, 3)} million.{stopped}{reason}"
+    return (
+        f"The plan is at most {distance} above the least cost, "
+        f"which is at least {number(result.bound, 3)} million.{stopped}{reason}"
+    )
 
 
 def ac_check_words(check: AcCheck) -> str:
@@ -138,6 +144,9 @@ def ac_check_words(check: AcCheck) -> str:
     if mended is None:
         return "In AC the plan does not hold: no operating point was found, even with VAr sources."
     if not mended.holds:
-        return f"In AC the plan does not hold, even with VAr sources: {megawatts(mended.shed_mw)} of load would have to be shed."
+        return (
+            "In AC the plan does not hold, even with VAr sources: "
+            f"{megawatts(mended.shed_mw)} of load would have to be shed."
+        )
     size, buses = sum(row.mvar for row in check.var_sources), len({row.bus for row in check.var_sources})
     return f"In AC the plan holds only with {number(size)} MVAr of new VAr sources, at {count(buses, 'bus', 'buses')}."

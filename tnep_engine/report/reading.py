@@ -44,7 +44,8 @@ class Reading:
 
     def amount(self, value_m: float | None) -> str:
         """For sentences."""
-        return f"{number(value_m, 1 if value_m is None or abs(value_m) >= 10 or not value_m else 2 if abs(value_m) >= 0.1 else 3)} {self.unit}"
+        size = abs(value_m or 0)
+        return f"{number(value_m, 1 if size >= 10 or not size else 2 if size >= 0.1 else 3)} {self.unit}"
 
     def label(self, result: CaseResult) -> str:
         return self._labels[result.name]

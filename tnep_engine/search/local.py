@@ -38,7 +38,7 @@ class LocalSearch:
         return plans
 
     def repair(self, plans: Plans, barred: Flags | None = None, ceiling: float = np.inf) -> Population:
-        """Adds what relieves most for its cost, until a plan is feasible, nothing helps, or its floor passes `ceiling`."""
+        """Adds what relieves most for its cost, until a plan is feasible, stalls, or its floor passes `ceiling`."""
         problem = self.problem
         now = Population.scored(problem, self.within_budget(plans), only_violation=True)
         best, stalls = now[np.arange(len(now))], np.zeros(len(now), int)

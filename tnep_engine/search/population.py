@@ -37,7 +37,7 @@ class Population:
         return Population(*(np.concatenate(pair) for pair in pairs))
 
     def merit(self) -> tuple[Floats, Floats, Ints]:
-        """Smaller is better, in this order: violation, objective, and then circuits, so that ties build less and later."""
+        """Smaller is better: violation first, then objective, then circuits, so that ties build less and later."""
         return self.violation.round(6), self.objectives[:, 0].round(8), self.plans[:, 1:].sum(axis=(1, 2))
 
     def ranking(self) -> Ints:

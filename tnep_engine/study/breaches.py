@@ -1,7 +1,6 @@
 """Which limits a plan breaks, and what its outages do."""
 
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 
@@ -21,8 +20,6 @@ from tnep_engine.planning.operation import Evaluator
 from tnep_engine.planning.problem import Problem
 from tnep_engine.planning.terms.investment import standing_cost_m
 from tnep_engine.study.states import circuit_name, highest, most_loaded
-
-_UNSERVED: tuple[Literal["shed"], Literal["spill"]] = ("shed", "spill")
 
 
 def breaches(problem: Problem, plan: Plan) -> Iterator[Breach]:
@@ -64,10 +61,10 @@ def intact_breaches(evaluator: Evaluator, plan: Plan, snapshot: Snapshot) -> Ite
     if isinstance(evaluator, DcFlow) and np.isclose(shed.sum(), spilled.sum()):
         # A split leaves as much undelivered on one side as unserved on the other. The smaller side names the cause.
         unserved = (shed, 0 * spilled) if np.count_nonzero(shed) <= np.count_nonzero(spilled) else unserved
-    for kind, amounts in zip(_UNSERVED, unserved, strict=True):
+    for side, amounts in enumerate(unserved):
         if amounts.any():
             yield Breach(
-                kind=kind,
+                kind="spill" if side else "shed",
                 year=snapshot.year,
                 condition=snapshot.condition,
                 subject=_buses(grid, amounts),

@@ -78,7 +78,7 @@ def _options(case: Case, settings: Generation, number: int) -> Iterable[Valuatio
     """Among buses that pay the same, the one with most load comes first."""
     prices, buses = _prices(case, settings.price_cap_per_mwh), case.network.buses
     for kind in settings.technologies:
-        npv_m = net_present_value_m(kind, prices, settings.tariffs.get(kind.id, kind.tariff), settings.rate)
+        npv_m = net_present_value_m(kind, prices, settings.tariffs.get(kind.id, kind.tariff), settings.rate).tolist()
         allowed = [
             index
             for index, bus in enumerate(buses)

@@ -40,7 +40,10 @@ class Difference:
         stored, recomputed = (
             str(value) if len(str(value)) < 70 else f"{str(value)[:67]}..." for value in (self.stored, self.recomputed)
         )
-        return f"{self.case + ': ' if self.case else ''}{self.subject} is {stored} in the archive, but should be {recomputed}"
+        return (
+            f"{self.case + ': ' if self.case else ''}{self.subject} is {stored} in the archive, "
+            f"but should be {recomputed}"
+        )
 
 
 class _UnusablePlanError(Exception):

@@ -83,7 +83,10 @@ def _words(reading: Reading) -> Iterator[str]:
     result, metrics = reading.result, reading.result.metrics
     condition = f", in the condition “{metrics.binding_condition}”" if metrics.binding_condition else ""
     if metrics.binding_circuit:
-        yield f"With {reading.the_plan}, the most loaded circuit{reading.in_horizon} is {metrics.binding_circuit}, at {percent(metrics.max_loading)} of its rating{condition}."
+        yield (
+            f"With {reading.the_plan}, the most loaded circuit{reading.in_horizon} is {metrics.binding_circuit}, "
+            f"at {percent(metrics.max_loading)} of its rating{condition}."
+        )
     end = next((state for state in result.years if state.year == reading.horizon + metrics.adequacy_years + 1), None)
     if metrics.adequacy_years >= ADEQUACY_CAP_YEARS:
         yield "Adequacy is 50+ years, the most that is counted" + (
@@ -92,7 +95,10 @@ def _words(reading: Reading) -> Iterator[str]:
     elif not metrics.adequacy_years:
         yield "Adequacy is 0 years: the network does not carry all load within its ratings for a further year."
     else:
-        yield f"The intact network carries the growing load for {count(metrics.adequacy_years, 'year')} after the horizon."
+        yield (
+            "The intact network carries the growing load for "
+            f"{count(metrics.adequacy_years, 'year')} after the horizon."
+        )
     if end and reading.grows and (end.shed_mw or (end.max_loading or 0) > 1.00001):
         failure = (
             f"{megawatts(end.shed_mw)} go unserved"
@@ -162,12 +168,18 @@ def _curve_words(reading: Reading, curve: list[Point], knee: Point | None) -> st
             else "None of these cases has a feasible plan."
         )
     first, last = curve[0], curve[-1]
-    words = f"Adequacy rises from {count(first.years, 'year')} at {reading.amount(first.cost_m)} to {years_of(last.years)} years at {reading.amount(last.cost_m)}."
+    words = (
+        f"Adequacy rises from {count(first.years, 'year')} at {reading.amount(first.cost_m)} to "
+        f"{years_of(last.years)} years at {reading.amount(last.cost_m)}."
+    )
     if knee is None:
         return f"{words} A further year costs {number(1 / _slope(first, last))} million on average" + (
             ", and the curve does not flatten." if len(curve) > 2 else "."
         )
-    prices = f"a further year costs {number(1 / _slope(first, knee))} million up to there, and {number(1 / _slope(knee, last))} million beyond"
+    prices = (
+        f"a further year costs {number(1 / _slope(first, knee))} million up to there, "
+        f"and {number(1 / _slope(knee, last))} million beyond"
+    )
     return f"{words} The curve flattens at {number(knee.cost_m)} million and {count(knee.years, 'year')}: {prices}."
 
 

@@ -139,8 +139,10 @@ def _front(reading: Reading, result: CaseResult) -> Iterator[Part]:
         )
         return
     yield Paragraph(
-        f"The search found {count(len(front), 'plan')} that no other beats in {listing(names)} at once. Each objective scores "
-        f"from 0 at the front's worst to 1 at its best, and the plan with the highest membership is chosen, with {weighting}."
+        f"The search found {count(len(front), 'plan')} that no other beats in {listing(names)} at once. "
+        "Each objective scores "
+        "from 0 at the front's worst to 1 at its best, and the plan with the highest membership is chosen, "
+        f"with {weighting}."
     )
     axes = [f"{capital(name)} ({reading.unit})" for name in names]
     yield front_chart(

@@ -33,13 +33,17 @@ def parts(reading: Reading, returns: Returns | None) -> Iterator[Part]:
         discounting = (
             f"discounted at {exact_percent(rate)}" if (rate := reading.case.costs.discount_rate) else "not discounted"
         )
-        total = f"{capital(listing([TERM_NAMES[term] for term in real]))} come to {reading.amount(own[max(own)])} {period}, {discounting}."
+        total = (
+            f"{capital(listing([TERM_NAMES[term] for term in real]))} come to "
+            f"{reading.amount(own[max(own)])} {period}, {discounting}."
+        )
         yield Paragraph(f"{total} {return_words(reading, returns) if returns else _why_no_returns(reading)}")
     else:
         yield Paragraph("Investment is the only money spent that this study prices, so there is no return to show.")
     if returns and returns.differences:
         yield Paragraph(
-            f"The two cases also differ in their {listing(list(returns.differences))}, so this is not the effect of the plan alone.",
+            f"The two cases also differ in their {listing(list(returns.differences))}, "
+            "so this is not the effect of the plan alone.",
             alert=True,
         )
     yield _breakdown(reading, returns)
@@ -60,7 +64,10 @@ def return_words(reading: Reading, returns: Returns) -> str:
     if returns.payback == first:
         return f"Against {against} the plan is never dearer, and saves {reading.amount(saving)}{end}."
     after = count(returns.payback - first, "year")
-    return f"Against {against} the plan pays back in {year_name(returns.payback)}, after {after}, and saves {reading.amount(saving)}{end}."
+    return (
+        f"Against {against} the plan pays back in {year_name(returns.payback)}, after {after}, "
+        f"and saves {reading.amount(saving)}{end}."
+    )
 
 
 def _why_no_returns(reading: Reading) -> str:

@@ -116,9 +116,12 @@ def _valuation(reading: Reading) -> Iterator[Part]:
         if o.built
     ]
     yield Paragraph(
-        f"Investors are predicted to build {listing(built[:6] + [f'{len(built) - 6} more plants'] * (len(built) > 6))}, from {year_name(settings.from_year)}. "
+        "Investors are predicted to build "
+        f"{listing(built[:6] + [f'{len(built) - 6} more plants'] * (len(built) > 6))}, "
+        f"from {year_name(settings.from_year)}. "
         "Each round values every technology at the prices of the unexpanded network, and builds the best option. "
-        f"Prices are capped at {number(settings.price_cap_per_mwh, 0)} per MWh, and those of the last stage are held for the plant's life."
+        f"Prices are capped at {number(settings.price_cap_per_mwh, 0)} per MWh, "
+        "and those of the last stage are held for the plant's life."
     )
     best = {(o.round, o.technology): o for o in reversed(options)}
     rows = [

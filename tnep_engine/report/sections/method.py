@@ -11,7 +11,10 @@ from tnep_engine.scenario.model import Case
 
 _MODELS = {
     "dc_flow": "DC power flow. Generators follow their schedule, scaled with the load.",
-    "dc_opf": "DC optimal power flow. Generators are redispatched at least cost, and equal offers share in proportion to size.",
+    "dc_opf": (
+        "DC optimal power flow. Generators are redispatched at least cost, "
+        "and equal offers share in proportion to size."
+    ),
     "ac_opf": "AC optimal power flow, with voltage, reactive power and MVA limits. Its solution is a local optimum.",
 }
 _ALGORITHMS = {
@@ -52,7 +55,8 @@ def parts(reading: Reading) -> Iterator[Part]:
     yield Subheading("Not studied")
     yield Paragraph(f"This study does not cover {listing(list(_not_studied(reading.case)))}.")
     yield Paragraph(
-        f"The inputs have the digest {reading.archive.results.digest[:16]}. “tnep verify” recomputes every figure from the archive."
+        f"The inputs have the digest {reading.archive.results.digest[:16]}. "
+        "“tnep verify” recomputes every figure from the archive."
     )
 
 
@@ -74,7 +78,10 @@ def _assumptions(reading: Reading) -> Iterator[tuple[str, str]]:
             f"{exact_percent(growth.load_rate)} a year"
             + f", with other rates at {count(own, 'bus', 'buses')}," * bool(own)
         )
-        stages = f" Lines are built, and limits checked, in {'years ' * (reading.horizon < 1000)}{listing(list(map(str, growth.stage_years)))}."
+        stages = (
+            " Lines are built, and limits checked, in "
+            f"{'years ' * (reading.horizon < 1000)}{listing(list(map(str, growth.stage_years)))}."
+        )
         yield (
             "Growth",
             f"{rates} from {year_name(growth.base_year)}. The horizon is {year_name(growth.horizon)}."
@@ -131,12 +138,14 @@ def _prices(case: Case) -> Iterator[tuple[str, str]]:
     if costs.adequacy:
         yield (
             "Adequacy",
-            f"A year of {'N-1 security' if costs.adequacy.secure else 'adequacy'} is worth {costs.adequacy.worth_m_per_year:,g} million.",
+            f"A year of {'N-1 security' if costs.adequacy.secure else 'adequacy'} is worth "
+            f"{costs.adequacy.worth_m_per_year:,g} million.",
         )
     if (sources := costs.var_sources) and case.evaluator == "ac_opf":
         yield (
             "VAr sources",
-            f"{sources.fixed_m:g} million each plus {sources.per_mvar_m:g} million per MVAr, up to {sources.max_mvar:,g} MVAr.",
+            f"{sources.fixed_m:g} million each plus {sources.per_mvar_m:g} million per MVAr, "
+            f"up to {sources.max_mvar:,g} MVAr.",
         )
 
 
@@ -150,7 +159,8 @@ def _search(reading: Reading) -> Iterator[Part]:
         )
         return
     words = [
-        f"{_ALGORITHMS.get(search.algorithm, search.algorithm)} evaluated {count(search.evaluations, 'plan')}, from seed {search.seed}."
+        f"{_ALGORITHMS.get(search.algorithm, search.algorithm)} evaluated "
+        f"{count(search.evaluations, 'plan')}, from seed {search.seed}."
     ]
     words += [_STOPS.get(search.stopped, ""), proof_words(result)]
     if reading.case.evaluator == "ac_opf":

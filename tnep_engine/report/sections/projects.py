@@ -29,7 +29,10 @@ def parts(reading: Reading) -> Iterator[Part]:
     )
     if any(_benefit_m(reading, project) is not None for project in projects):
         terms = listing([TERM_NAMES[term] for term in real_terms(reading.case)[1:]])
-        note += f" Benefit is the rise in the cost of {terms}, given where the same load is still served. Projects interact, so benefits do not add up."
+        note += (
+            f" Benefit is the rise in the cost of {terms}, given where the same load is still served. "
+            "Projects interact, so benefits do not add up."
+        )
     header = ["<Project", "<Consequence", "Cost", "Benefit", "Benefit / cost"]
     yield table("What each project is for, dearest first.", header, rows, note)
 
@@ -58,7 +61,8 @@ def _consequence(reading: Reading, project: Project) -> str:
         return reading.breach(project.breach)
     terms = (reading.case.named_terms | set(real_terms(reading.case))) - {"adequacy"}
     effects = [
-        f"{TERM_NAMES[term]} {'rise' if change > 0 else 'fall'}{'s' * (term != 'losses')} by {money(abs(change))} million"
+        f"{TERM_NAMES[term]} "
+        f"{'rise' if change > 0 else 'fall'}{'s' * (term != 'losses')} by {money(abs(change))} million"
         for term, change in project.changes_m.items()
         if term in terms and change and abs(change) > _NOTICEABLE_M
     ]

@@ -42,12 +42,14 @@ def _outages(reading: Reading) -> Iterator[Part]:
         yield Paragraph(f"The network does not survive every outage{when}. The worst is the loss of {worst.circuit}.")
     elif worst.loading is None:
         yield Paragraph(
-            f"After the loss of {scope}{when}, the generators can be redispatched so that no load is shed and no circuit is above its emergency rating."
+            f"After the loss of {scope}{when}, the generators can be redispatched so that no load is "
+            "shed and no circuit is above its emergency rating."
         )
         return
     else:
         yield Paragraph(
-            f"The network survives the loss of {scope}{when}. The worst is that of {worst.circuit}, which takes {worst.most_loaded} to {percent(worst.loading)} of its emergency rating."
+            f"The network survives the loss of {scope}{when}. The worst is that of {worst.circuit}, "
+            f"which takes {worst.most_loaded} to {percent(worst.loading)} of its emergency rating."
         )
     shown = [outage for outage in outages if outage.violation_mw != 0 or outage.loading is not None][:8]
     rows = [
@@ -76,7 +78,10 @@ def _effect(reading: Reading, outage: Outage) -> str:
         return "Within limits"
     if outage.splits:
         return f"Splits the network: {megawatts(outage.violation_mw)} lost"
-    return f"{megawatts(outage.violation_mw)} {'of overload in all' if reading.case.evaluator == 'dc_flow' else 'must be shed'}"
+    return (
+        f"{megawatts(outage.violation_mw)} "
+        f"{'of overload in all' if reading.case.evaluator == 'dc_flow' else 'must be shed'}"
+    )
 
 
 def _extreme(voltages: Voltages, pick: Callable[..., Any]) -> str:

@@ -95,7 +95,10 @@ def _break_evens(reading: Reading, returns: Returns) -> Iterator[str]:
         if abs(part) > 5e-4:
             change, subject = -returns.saving_m / part, _PRICES[term]
             if change <= -1:
-                yield f"No change in {subject} alone would {'stop the plan paying back' if pays else 'make the plan pay back'}."
+                yield (
+                    f"No change in {subject} alone would "
+                    f"{'stop the plan paying back' if pays else 'make the plan pay back'}."
+                )
             else:
                 moved = f"{subject} were {percent(abs(change))} {'higher' if change > 0 else 'lower'}"
                 yield f"The plan would {'stop paying back' if pays else 'pay back'} if {moved}."

@@ -87,7 +87,10 @@ def _recommendation(reading: Reading) -> str:
         if reading.dated
         else ""
     )
-    return f"{'Build' if result.search else 'The given plan builds'} {listing(things)}{when}, for {reading.amount(plan.cost_m)}."
+    return (
+        f"{'Build' if result.search else 'The given plan builds'} {listing(things)}{when}, "
+        f"for {reading.amount(plan.cost_m)}."
+    )
 
 
 def _explanation(reading: Reading, returns: Returns | None) -> list[str]:

@@ -1,0 +1,59 @@
+import re
+import shlex
+import shutil
+
+import pytest
+import typer.main
+
+from docs.make_reference import reference
+from tests.scenario.test_matpower import DATA
+from tests.studies import ROOT
+from tnep_engine.cli.app import app
+from tnep_engine.scenario.checks.report_rules import report_blocks
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = [page for page in PAGES if re.search("```(sh|python)", page.read_text())]
+SAID = {
+    "README.md": ["Investment 200.000"],
+    "tutorial.md": ["proven least-cost", "from 200.000 to 110.000", "verifies"],
+}
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_every_command_and_program_in_the_docs_runs(tnep, tmp_path, page):
+    """Installing, and starting a cluster, have tests of their own."""
+    shutil.copy(DATA / "case30.m", tmp_path)
+    output = ""
+    for saved_as, language, code in re.findall(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
+        if language == "yaml":
+            (tmp_path / saved_as).write_text(code)
+        elif language == "python":
+            exec(code, {})
+        for line in code.splitlines() if language == "sh" else ():
+            if line != "pip install .":
+                program, *arguments = shlex.split(line.partition(" > ")[0])
+                done = tnep(*arguments, *["--jobs", "1"] * (arguments[0] == "run"))
+                assert (program, done.code) == ("tnep", 0), done.text
+                output += done.out
+    assert output
+    assert [words for words in SAID.get(page.name, ()) if words not in output] == []
+
+
+def test_the_scenario_reference_is_current():
+    assert (ROOT / "docs/scenario.md").read_text() == reference()
+
+
+def test_every_option_and_template_block_is_documented():
+    commands, archive = ((ROOT / "docs" / name).read_text() for name in ("commands.md", "archive.md"))
+    for name, command in typer.main.get_command(app).commands.items():
+        usage = next(line for line in commands.splitlines() if line.startswith(f"| `tnep {name}"))
+        assert {option for parameter in command.params for option in parameter.opts if option.startswith("--")} == set(
+            re.findall(r"--[\w-]+", usage)
+        )
+    assert all(f"`{block}`" in archive for block in report_blocks())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    links = re.findall(r'\]\(([^)#]+)|src="([^"]+)"', page.read_text())
+    assert [link for link in map("".join, links) if not (page.parent / link).exists()] == []
