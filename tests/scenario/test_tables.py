@@ -67,6 +67,10 @@ def test_an_empty_load_is_never_read_as_zero_in_silence(tmp_path):
         ("id,load_mw,Pd\n1,5,6\n", "both mean load_mw"),
         ('id,load_mw,name\n1,5,"North\n2,6,East\n3,7,West\n', "buses.csv:2  a quote opens here"),
         ("", "no header row was found"),
+        (
+            "id,load_mw\n1,5\nSüd,1\nKöln,1\nMâcon,1\n".encode() + b"\xff,1",
+            "buses.csv:6  a byte here is not valid UTF-8",
+        ),
         (b"\x89PNG\x00\x00\x00\x01\xff", "buses.csv"),
         ("id,load_mw\n" + "\n" * 1_000_001, "more than the limit of 1,000,000 rows"),
     ],
@@ -97,6 +101,19 @@ def test_an_id_that_a_spreadsheet_made_a_date_is_recognised(tmp_path):
     workbook(tmp_path / "grid.xlsx", [[1, 5], [datetime.date(2026, 1, 2), 5]])
     with pytest.raises(InputError, match=r"grid.xlsx#Buses:5  id: .* is a date"):
         read(tmp_path, None, source="grid.xlsx")
+
+
+@pytest.mark.parametrize(("cell", "named"), [("#REF!", "#REF!"), ("=B4/100", "a formula with no saved result")])
+def test_a_cell_with_no_value_never_passes_as_empty(tmp_path, cell, named):
+    workbook(tmp_path / "grid.xlsx", [[1, 5, cell]])
+    with pytest.raises(InputError, match=f'grid.xlsx#Buses:4  load_rate is "{named}"'):
+        read(tmp_path, None, source="grid.xlsx")
+
+
+def test_a_row_of_totals_does_not_double_the_load(tmp_path):
+    found, (warning,) = read(tmp_path, CLEAN + "Total,1251.75,\n")
+    assert found == EXPECTED
+    assert warning.startswith('buses.csv:6  "Total" is taken for a row of totals')
 
 
 def test_a_missing_sheet_names_those_that_exist(tmp_path):

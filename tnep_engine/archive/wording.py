@@ -116,6 +116,8 @@ def proof_words(result: CaseResult) -> str:
         return (
             f"The plan is the weighted choice from {count(len(result.front), 'plan')} that no other plan found beats."
         )
+    if result.objectives == (0,) and result.terms.get("adequacy") is None and not result.plan.lines:
+        return "The plan costs nothing, so none is cheaper."
     if result.bound is None:
         reason = f", because {search.bound_note}" if search.bound_note else ""
         stopped = " before the time limit" * (search.stopped == "time_limit")

@@ -53,7 +53,7 @@ def parse_m_file(text: str, name: str) -> dict[str, Matrix]:
                 if fields:
                     raise _computed(place)
                 struct, code = found[1] or struct, ""
-            elif code.startswith("function"):
+            elif re.match(r"function\s*\[[^\]]*,", code):
                 raise refusal(
                     place, "this is a MATPOWER version 1 file. Convert it with savecase(name, loadcase(old))."
                 )

@@ -46,6 +46,8 @@ _DATE = re.compile(
     r"|(?:19|20)\d\d-\d\d-\d\d(?:[ T][\d:]+)?",
     re.IGNORECASE,
 )
+_TOTALS = frozenset({"total", "totals", "sum", "grandtotal", "summe", "gesamt"})
+_COMMENT = re.compile(r"# |```")
 _INVISIBLE = str.maketrans(dict.fromkeys("\u200b\ufeff\u200e\u200f"))
 
 
@@ -74,6 +76,9 @@ class TableFile:
             row = self._row([_cell_text(value) for value in values], header, place, cells.delimiter)
             if row:
                 rows.put(row, place)
+        if "load_mw" in self.required and rows and _squeezed(str(rows[-1].get("id"))) in _TOTALS:
+            message = f'"{rows.pop()["id"]}" is taken for a row of totals, and left out. If it is a bus, move it up.'
+            self.warnings.append(Finding(rows.places.pop(), message))
         self._read_numbers(rows, cells)
         blank = [place for row, place in zip(rows, rows.places, strict=True) if "load_mw" not in row]
         if "load_mw" in self.required and blank:
@@ -103,7 +108,7 @@ class TableFile:
 
     def _row(self, values: list[Any], header: list[str | None], place: Place, delimiter: str | None) -> dict[str, Any]:
         filled = [value for value in values if value != ""]
-        if not filled or (str(values[0]).startswith("#") and (len(filled) == 1 or values[0].startswith("# "))):
+        if not filled or _COMMENT.match(str(values[0])):
             return {}
         if delimiter and any(values[len(header) :]):
             message = (

@@ -42,8 +42,11 @@ def decode(data: bytes, name: str, warnings: list[Finding]) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         place = Place(name, data.count(b"\n", 0, error.start) + 1)
-        if encoding:
-            raise refusal(place, f"this is not valid {encoding.upper()}. Save the file again as UTF-8.") from None
+        if encoding or _mostly_utf8(data):
+            message = (
+                f"a byte here is not valid {(encoding or 'utf-8').upper()}. Type the line again, and save as UTF-8."
+            )
+            raise refusal(place, message) from None
         page = _code_page(data)
         text = data.decode(page, errors="replace")
         advice = f"this file is not UTF-8, and was read as code page {page}. If names look wrong, save it as UTF-8."
@@ -61,13 +64,20 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
 
 
+def _mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="replace")
+    return len(re.findall(r"[^\x00-\x7f\ufffd]", text)) > 2 * text.count("\ufffd")
+
+
 def _code_page(data: bytes) -> str:
     # Accents stand alone among plain letters; other scripts come in runs. A detector given a table
     # of numbers with three accents in it has too little to go on, so it is asked about runs only.
     if not re.search(rb"[\x80-\xff]{3}", data):
         return "cp1252"
+    words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", data[:1_000_000]))
+    if len(re.findall(rb"(?<!\S)[\xc0-\xff][\xe0-\xff\xb8]+(?!\S)", words)) > 0.7 * (words.count(b" ") + 1):
+        return "cp1251"  # words with at most a leading capital, which the detector often takes for Korean
     from charset_normalizer import from_bytes
 
-    words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", data[:1_000_000]))
     best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"

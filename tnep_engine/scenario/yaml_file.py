@@ -4,6 +4,7 @@ Scalars stay the text that was written, so that a bus called `NO` or `010` keeps
 turn text into numbers where they expect numbers.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,7 @@ from tnep_engine.errors import Finding, Place, refusal
 from tnep_engine.scenario import limits
 from tnep_engine.scenario.located import Map, Seq
 
+_PASTED_SPACE = re.compile("^[ \u00a0]+|(?<=:)\u00a0", re.MULTILINE)  # no-break spaces, as copied from a web page
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 # The compiled parser is many times faster, but it follows YAML 1.1. What it rejects gets a second
 # reading as YAML 1.2, unless that would take minutes.
@@ -23,6 +25,7 @@ _SECOND_READING_CHARACTERS = 1_000_000
 
 def parse_yaml(text: str, name: str, errors: list[Finding]) -> Any:
     """The document in `text`. Repeated keys go to `errors`; what stops the reading is raised."""
+    text = _PASTED_SPACE.sub(lambda spaces: " " * len(spaces[0]), text) if "\u00a0" in text else text
     try:
         try:
             builder = _Builder(YAML(typ="safe").parse(text), name)

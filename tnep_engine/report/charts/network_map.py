@@ -68,7 +68,7 @@ def network_map(
             axes.add_collection(LineCollection(curves, colors=colour, linewidths=width, linestyles=[dash], zorder=3))
             entries.append((Line2D([], [], color=colour, linewidth=width, linestyle=dash), kind))
         entries += _draw_buses(axes, {buses[bus].id: spot for bus, spot in at.items()}, marks, 0.55 if crowded else 1)
-        axes.margins(0.06)
+        axes.margins(0.06 if len(drawn) > 10 else 0.2)
         width, height = np.ptp(spots, axis=0) + 1e-9
         stretch = np.clip(height / width * WIDTH_IN / height_in, 1, _MOST_STRETCH)
         axes.set_aspect(1 / stretch if to_scale else "auto", adjustable="datalim")

@@ -171,7 +171,8 @@ def _search(reading: Reading) -> Iterator[Part]:
             else "Every AC solve converged."
         )
     yield Paragraph(" ".join(filter(None, words)))
-    if progress := {step.evaluations: step.value for step in search.history if step.value is not None}:
+    progress = {step.evaluations: step.value for step in search.history if step.value is not None}
+    if progress and (result.plan.lines or len(progress) > 1):
         y = "Hypervolume (share)" if result.front else "Objective (million)"
         caption = (
             "Convergence: the share of the objective space that the front covers."
