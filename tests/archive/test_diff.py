@@ -32,7 +32,7 @@ def test_a_diff_tells_inputs_lines_and_figures_in_words(tnep, tmp_path):
         "Years of adequacy rose",
     ):
         assert words in done.out
-    plan = json.loads(tnep("diff", new, old, "--json").out)["cases"][0]["plan"]
+    plan = json.loads(tnep("diff", new, old, "--json").out)["cases"][-1]["plan"]
     assert [(change["kind"], change["subject"]) for change in plan] == [("moved", "A-B"), ("dropped", "A-C")]
 
 
@@ -46,6 +46,14 @@ def test_a_changed_cell_is_named_by_its_row_and_gives_a_small_diff(tmp_path):
     ]
     before, after = ((folder / "scenario.yaml").read_text().splitlines() for folder in (old, new))
     assert sum(a != b for a, b in zip(before, after, strict=True)) == 1
+
+
+def test_with_no_case_in_common_the_recommended_ones_are_compared(tmp_path):
+    old, new = (
+        archive(tmp_path / name, triangle(), cases={name: {"plan": rows(plan)}})
+        for name, plan in (("a", ""), ("b", "A-B"))
+    )
+    assert "Case a to b\n  Added A-B" in str(tnep_engine.diff(old, new))
 
 
 def test_either_side_may_be_a_git_revision(tnep, tmp_path):

@@ -65,6 +65,15 @@ def test_the_workbook_holds_the_tables_and_no_formula(tmp_path):
     assert "f" not in {cell.data_type for sheet in book for row in sheet for cell in row}
 
 
+@pytest.mark.parametrize("name", ["plan.m", "plan.mat", "plan.xlsx"])
+def test_an_export_replaces_only_an_earlier_export(tnep, tmp_path, name):
+    command = ("export", ROOT / "reports/garver", "--to", name)
+    assert [tnep(*command).code for _ in range(2)] == [0, 0]
+    openpyxl.Workbook().save(tmp_path / name)
+    mine = (tmp_path / name).read_bytes()
+    assert (tnep(*command).code, (tmp_path / name).read_bytes()) == (2, mine)
+
+
 def test_a_study_started_from_a_case_runs_as_it_is_and_marks_its_costs(tnep, tmp_path):
     assert "placeholders" in tnep("init", "mine", "--from", DATA / "case30.m").err
     assert tnep("run", "mine/study.yaml", "--no-report", "--set", "constraints.max_loading=0.6").code == 0

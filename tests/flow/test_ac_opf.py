@@ -162,3 +162,72 @@ def test_a_solve_that_fails_is_tried_again_and_then_counts_as_a_violation(monkey
     assert (result.status, result.breaches[0].kind, result.metrics.max_loading) == ("infeasible", "unsolved", None)
     assert result.search.unconverged_solves > 0
     assert capfd.readouterr() == ("", "")
+
+
+def weak_line(**keys):
+    """100 MW + 60 MVAr behind a line that cannot hold the voltage by itself. B is a stub beside the load."""
+    buses = [{"id": "A", "load_mw": 0}, {"id": "B", "load_mw": 0}, {"id": "C", "load_mw": 100, "load_mvar": 60}]
+    lines = [
+        {"from": "A", "to": "C", "x_pu": 0.2, "r_pu": 0, "rating_mva": 500},
+        {"from": "B", "to": "C", "x_pu": 0.001, "r_pu": 0, "rating_mva": 500},
+    ]
+    units = [{"bus": "A", "p_max_mw": 500, "q_min_mvar": -500, "q_max_mvar": 500, "cost_per_mwh": 150}]
+    return {"network": {"buses": buses, "generators": units, "lines": lines}, "evaluator": "ac_opf", "plan": [], **keys}
+
+
+def result_of(study, **keys):
+    return solve_case("base", case_of(study, **keys))
+
+
+PRICED = {
+    "objectives": ["investment + curtailment"],
+    "costs": {"curtailment_per_mwh": 100, "var_sources": {"per_mvar_m": 0.5}},
+}
+
+
+def test_offers_that_no_objective_names_are_no_reason_to_shed_and_prices_still_exist():
+    study = weak_line(objectives=["investment + curtailment"], costs={"curtailment_per_mwh": 100})
+    least_mw = result_of(weak_line()).metrics.shed_mw
+    result = result_of(study)
+    assert 0 < result.metrics.shed_mw == pytest.approx(least_mw, abs=0.01)
+    assert result.terms["congestion"] is not None
+    study["network"]["lines"][0]["circuits"] = 3
+    assert result_of(study).metrics.shed_mw == 0
+
+
+def test_splitting_the_year_into_equal_conditions_changes_nothing():
+    quarters = [{"name": f"q{n}", "hours": 2190} for n in range(4)] + [{"name": "check", "hours": 0, "load_scale": 0.5}]
+    whole, split = result_of(weak_line(**PRICED)), result_of(weak_line(**PRICED), growth={"conditions": quarters})
+    assert whole.plan.var_sources
+    assert (split.objectives[0], split.metrics.shed_mw) == pytest.approx((whole.objectives[0], 0), abs=0.02)
+
+
+def test_the_cheaper_site_wins_however_dear_shed_load_is():
+    study = weak_line(**PRICED) | {
+        "costs": {"curtailment_per_mwh": 10_000, "operating_years": 20, "var_sources": {"per_mvar_m": 0.05}}
+    }
+    study["network"]["buses"][1]["var_per_mvar_m"] = 0.005
+    result = result_of(study)
+    assert ([source.bus for source in result.plan.var_sources], result.metrics.shed_mw) == (["B"], 0)
+
+
+def test_sources_keep_within_the_budget_where_shedding_is_a_choice():
+    result = result_of(weak_line(**PRICED), constraints={"budget_m": 1})
+    assert (result.status, result.plan.cost_m <= 1, result.metrics.shed_mw > 0) == ("feasible", True, True)
+
+
+def test_a_unit_that_is_out_gives_no_reactive_power():
+    study = weak_line()
+    study["network"]["generators"].append({"bus": "C", "p_max_mw": 0, "q_min_mvar": 0, "q_max_mvar": 99})
+    assert result_of(study).status == "feasible"
+    assert (
+        result_of(study, growth={"conditions": [{"name": "out", "hours": 8760, "availability": {"C": 0}}]}).status
+        == "infeasible"
+    )
+
+
+@pytest.mark.parametrize("load", [{"g_shunt_mw": 30}, {"load_mvar": 30}])
+def test_any_load_that_is_cut_off_is_a_violation(load):
+    study = triangle() | {"evaluator": "ac_opf", "plan": []}
+    study["network"]["buses"].append({"id": "D", **load})
+    assert "bus D" in result_of(study).breaches[0].subject

@@ -68,3 +68,11 @@ def test_a_later_circuit_pays_the_difference_between_the_rows_at_present_value()
         [{"id": "A-B", "year": 1}, {"id": "A-B", "year": 3}], growth={"stages": [1, 3]}, costs={"discount_rate": 0.1}
     )
     assert terms_of(case)["investment"] == pytest.approx(11 + 6 + 5 / 1.21)
+
+
+def test_a_line_of_a_later_year_does_not_make_its_voltage_free_today():
+    study = triangle()
+    study["network"]["lines"][2] |= {"voltage_kv": 400, "from_year": 20}
+    study["network"]["candidates"][1]["voltage_kv"] = 400
+    case = case_of(study, costs={"substations": [{"voltage_kv": 400, "cost_m": 3}]}, plan=[{"id": "A-C"}])
+    assert terms_of(case)["investment"] == 10 + 2 * 3

@@ -127,3 +127,21 @@ def test_a_plan_over_its_budget_ranks_below_one_that_overloads_and_is_never_solv
         problem.evaluator, "violation", lambda plans, year: solve(plans, year) if not len(plans) else 1 / 0
     )
     assert problem.evaluate(dear[None]).violation[0] > overloaded > 0
+
+
+def test_adequacy_is_discounted_so_that_the_present_value_year_cannot_change_the_plan():
+    costs = {"adequacy": {"worth_m_per_year": 2}, "discount_rate": 0.1, "present_value_year": 0}
+    assert terms_of(case_of(triangle(), growth={"horizon_year": 3}, costs=costs, plan=[]))["adequacy"] == pytest.approx(
+        -100 / 1.1**3
+    )
+
+
+@pytest.mark.parametrize("evaluator", ["dc_opf", "ac_opf"])
+def test_named_outages_narrow_the_index_but_not_the_expected_cost(evaluator):
+    study = triangle(rating_mva=500) | {"evaluator": evaluator, "costs": {"curtailment_per_mwh": 1000}, "plan": []}
+    study["network"]["buses"].append({"id": "D", "load_mw": 25})
+    study["network"]["lines"].append(
+        {"from": "C", "to": "D", "x_pu": 0.1, "rating_mva": 500, "outage_hours_per_year": 20}
+    )
+    terms = terms_of(case_of(study, constraints={"outages": ["A-B"]}))
+    assert (terms["outage"], terms["unserved_energy"]) == pytest.approx((0, 25 * 20 * 1000 / 1e6))

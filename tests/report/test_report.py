@@ -78,12 +78,26 @@ def test_payback_is_the_first_year_from_which_the_return_stays_at_or_above_zero(
         (triangle(200), LOSSES, "there is no baseline", "pays back"),
         (
             triangle(200),
+            LOSSES | {"cases": {"ours": {"plan": []}, "best": {}}},
+            "“Ours” breaks the limits",
+            "pays back",
+        ),
+        (
+            triangle(200),
+            {"constraints": {"budget_m": 5}},
+            "The budget of 5.00 million USD may be the cause",
+            ">Adequacy<",
+        ),
+        (triangle(5e4, 0), {"growth": {"load_rate": 0.1}}, "generation, not the network: in year 8", "go unserved"),
+        (triangle(90, 0), {}, "no line has a rating", "Violations"),
+        (
+            triangle(200),
             {"sweep": {"constraints.budget_m": [1, 10, 30]}},
             "No feasible plan was found within this budget",
             "flattens at",
         ),
         (triangle(200), {"growth": {"load_rate": -0.01}}, "50+", "Circuit A-C, year 51"),
-        (triangle(200), {}, "Without A-C, circuit A-C reaches 133%, against a limit of 100%.", "year 0"),
+        (triangle(200), {}, "Without the new A-C, circuit A-C reaches 133%, against a limit of 100%.", "year 0"),
         (
             triangle(140),
             LOSSES | {"plan": rows("A-C"), "sweep": {"growth.load_rate": [0, 0.01]}},
@@ -146,7 +160,7 @@ def test_users_text_stays_text_and_nothing_is_fetched(tmp_path, monkeypatch):
 
 
 def test_a_letter_that_no_font_has_gets_a_warning(tnep, tmp_path):
-    done = tnep("run", write(tmp_path / "study.yaml", triangle(), title="Plan \U0010fffd"))
+    done = tnep("run", write(tmp_path / "study.yaml", triangle(), title="Plan \uf8f0"))
     assert "No font on this machine has" in done.err
 
 

@@ -79,6 +79,9 @@ def test_all_problems_come_together_each_with_its_file_and_line(tmp_path):
         ("growth: {horizon_year: 2030}", "Set growth.base_year"),
         ("growth: {conditions: [{name: a, hours: 5000}, {name: b, hours: 5000}]}", "10,000 hours"),
         ("growth: {conditions: [{name: a, hours: 1, availability: {wnd: 1}}]}", 'no generator or technology "wnd"'),
+        ("constraints: {budget_m: 1,200}", '"200" stands alone after a comma'),
+        ("costs: {substations: [{voltage_kv: 400, cost_m: 0,3}]}", '"3" stands alone after a comma'),
+        ("costs: {substations: [{voltage_kv: 400, cost_m: 3, cots_m: }]}", "cots_m is not a known key"),
         ("constraints: {max_loading: 50}", 'write 0.5 or "50%"'),
         ("constraints: {budget_m: .nan}", "Write a number"),
         ("constraints: {budget_m: inf}", "Write a finite number"),
@@ -113,6 +116,18 @@ def test_a_mistake_gets_one_message_on_its_line(extra, message):
 def test_a_non_convex_offer_is_refused(offer):
     (problem,) = problems(SMALL.replace("cost_per_mwh: 10", offer) + "evaluator: dc_opf")
     assert problem.startswith("study.yaml:4  the offer is not convex")
+
+
+def test_a_key_left_empty_is_told_from_a_stray_comma_in_any_script():
+    assert (
+        load(SMALL + "title: Сеть 北京 🙂\nlabel:\nconstraints: {budget_m: , max_loading: 1}").cases["base"].label
+        is None
+    )
+
+
+def test_set_does_not_invent_a_case():
+    with pytest.raises(InputError, match=r'no case "Ours"\. Did you mean "ours"'):
+        load(SMALL + "cases: {ours: {}}", **{"cases.Ours.growth.load_rate": "2%"})
 
 
 def test_a_newer_format_says_so_and_nothing_else():
@@ -179,6 +194,7 @@ def test_repeated_corridors_are_numbered_and_must_then_be_named_by_id():
         ("p_mw: 90, p_max_mw: 200", "p_mw: 75, p_max_mw: 80", "10.0 MW short of the load in year 0"),
         ("x_pu: 0.1", "x_pu: 38", "looks like ohms"),
         ("cost_m: 5", "cost_m: 5000000", "looks like units, not millions"),
+        ("x_pu: 0.1", "x_pu: 0.1, length_km: 50000", "looks like metres"),
         ("rating_mva: 50}", "rating_mva: 0}", "no line has a rating"),
         ("x_pu: 0.1", "x_pu: -0.1", "negative reactance"),
         ("format: 1", "format: 1\ngrowth: {horizon_year: 5, stages: [2]}", "not at the horizon"),

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 import tnep_engine
-from tests.studies import write
+from tests.studies import triangle, write
 from tnep_engine import InputError
 
 EXPECTED = [("1", 1234.5, 0.08), ("NA", 0.25, None), ("010", -3, None), ("Göygöl", 20, None)]
@@ -48,6 +48,12 @@ def test_a_code_page_is_read_and_the_guess_is_named(tmp_path, name, page):
 def test_an_extra_column_is_named_since_it_may_be_a_typo(tmp_path):
     warnings = read(tmp_path, CLEAN.replace("load_rate", "lod_rate"))[1]
     assert warnings == ['buses.csv:1  the column "lod_rate" is not used. Did you mean "load_rate"?']
+
+
+def test_a_line_pasted_twice_gets_a_warning(tmp_path):
+    (tmp_path / "lines.csv").write_text("from,to,circuits,x_pu,rating_mva\n" + "A,C,1,0.1,100\n" * 2)
+    study = write(tmp_path / "study.yaml", {"network": triangle()["network"] | {"lines": "lines.csv"}})
+    assert str(tnep_engine.check(study).warnings[0]).startswith("lines.csv:3  this row repeats line 2")
 
 
 def test_an_empty_load_is_never_read_as_zero_in_silence(tmp_path):

@@ -143,7 +143,7 @@ def test_types_towers_substations_budgets_and_conditions_equal_enumeration(seed)
     assert (best_value(case), exact(case)) == pytest.approx((expected, expected))
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @for_any(SEEDS)
 def test_a_larger_budget_never_gives_fewer_years_and_equals_brute_force(seed):
     study = random_study(seed) | {

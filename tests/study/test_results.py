@@ -72,11 +72,14 @@ def test_missing_generation_is_reported_without_a_search_unless_curtailment_is_a
     assert solved(study, objectives=["investment + curtailment"]).metrics.shed_mw == pytest.approx(11.051)
 
 
-def test_a_reference_that_supplies_more_than_its_capacity_gets_a_warning():
+def test_a_reference_beyond_its_limits_in_any_stage_gets_a_warning():
     study = triangle(100) | GROWING
     study["network"]["buses"][0]["reference"] = True
     study["network"]["generators"][0]["p_max_mw"] = 150
-    assert "supplies 161.1 MW at the horizon, and its generators have 150.0 MW" in solved(study).warnings[0]
+    assert "supplies 161.1 MW in 2025, and its generators can give at most 150.0 MW" in solved(study).warnings[0]
+    study["network"]["generators"].append({"bus": "C", "p_mw": 400, "until_year": 2021})
+    study["growth"] = {"base_year": 2020, "stages": [2020, 2025]}
+    assert "supplies −300.0 MW in 2020" in solved(study).warnings[0]
 
 
 def test_a_given_plan_that_breaks_a_rule_says_which():
@@ -129,3 +132,27 @@ def test_the_ac_check_of_a_schedule_compares_its_losses_with_the_dc_ones():
     result = solved(study, ac_check=True)
     assert result.ac_check.as_planned.holds
     assert result.ac_check.as_planned.losses_mw == pytest.approx(result.metrics.losses_mw / 1.05**2, rel=0.03)
+
+
+def test_the_ac_check_keeps_the_infeed_at_a_reference_with_no_generator():
+    study = triangle()
+    study["network"]["buses"][0]["reference"] = True
+    study["network"]["buses"][2]["load_mvar"] = 0
+    study["network"]["generators"] = [{"bus": "C", "p_mw": 15, "q_min_mvar": -9, "q_max_mvar": 9}]
+    assert solved(study, ac_check=True).ac_check.as_planned.most_loaded[0].flow_mw == pytest.approx(50, abs=0.5)
+
+
+def test_load_shed_by_choice_values_a_plant_at_its_own_price_not_at_the_cap():
+    study = triangle(240) | {
+        "evaluator": "dc_opf",
+        "plan": [],
+        "objectives": ["curtailment"],
+        "costs": {"curtailment_per_mwh": 100},
+    }
+    study["network"]["generators"][0]["cost_per_mwh"] = 10
+    plant = {"id": "gas", "capacity_mw": 10, "capital_m_per_mw": 0, "life_years": 1, "capacity_factor": 1}
+    result = solved(
+        study,
+        generation={"technologies": [plant], "capacity_mw": 10, "from_year": 0, "rate": 0, "price_cap_per_mwh": 1000},
+    )
+    assert result.valuation[0].npv_m == pytest.approx(100 * 10 * 8760 / 1e6)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from tnep_engine.archive.merge import recommended
 from tnep_engine.archive.model import Archive, BuiltLine, CaseResult
 from tnep_engine.archive.wording import TERM_NAMES, line_words, listing, megawatts, number, percent, year_name, years_of
 from tnep_engine.errors import count, some
@@ -50,7 +51,7 @@ class Diff:
     def __str__(self) -> str:
         if not (self.inputs or self.cases):
             return "No differences: the inputs, the plans and their figures are the same."
-        lines = ["Inputs" if self.inputs else "The inputs of the cases in both are the same."]
+        lines = ["Inputs" if self.inputs else "The inputs of the compared cases are the same."]
         for change in self.inputs[:_MOST_INPUTS_SHOWN]:
             lines.append(f"  {change.words}" + (f" (in {some(change.cases, 3)})" if change.cases else ""))
         if len(self.inputs) > _MOST_INPUTS_SHOWN:
@@ -63,10 +64,15 @@ class Diff:
 
 
 def compare(old: Archive, new: Archive) -> Diff:
-    shared = [name for name in new.scenario.cases if name in old.scenario.cases]
+    """Cases are paired by name. With no name in common, the two recommended cases are compared."""
+    pairs = {name: (name, name) for name in new.scenario.cases if name in old.scenario.cases}
+    if not pairs:
+        ends = recommended(old).name, recommended(new).name
+        pairs = {" to ".join(ends): ends}
+    shared = list(pairs)
     found: dict[str, tuple[Change, list[str]]] = {}
-    for name in shared:
-        for change in _inputs(old.scenario.cases[name], new.scenario.cases[name], ""):
+    for name, (was, now) in pairs.items():
+        for change in _inputs(old.scenario.cases[was], new.scenario.cases[now], ""):
             found.setdefault(change.words, (change, []))[1].append(name)
     inputs = [InputChange(**vars(change)) for change in _inputs(old.scenario.heading, new.scenario.heading, "")]
     inputs += [
@@ -74,12 +80,11 @@ def compare(old: Archive, new: Archive) -> Diff:
     ]
     before, after, currency = old.by_name, new.by_name, new.scenario.heading.currency
     cases = [CaseDiff(name, "dropped") for name in before if name not in after]
-    for name, result in after.items():
-        if name not in before:
-            cases.append(CaseDiff(name, "added"))
-            continue
-        plan, figures = tuple(_plan(before[name], result)), tuple(_figures(before[name], result, currency))
-        cases += [CaseDiff(name, "changed", plan, figures)] * bool(plan or figures)
+    cases += [CaseDiff(name, "added") for name in after if name not in before]
+    for name, (was, now) in pairs.items():
+        if was in before and now in after:
+            plan, figures = tuple(_plan(before[was], after[now])), tuple(_figures(before[was], after[now], currency))
+            cases += [CaseDiff(name, "changed", plan, figures)] * bool(plan or figures)
     return Diff(tuple(inputs), tuple(cases))
 
 

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from tnep_engine.scenario.model import FORMAT, Scenario
 from tnep_engine.scenario.rows import PlanRow
 
+MOST_BREACHES = 30
 LOAD_MARGIN_CAP, GROWTH_MARGIN_CAP = 1.0, 0.1  # a margin that equals its cap is at least that
 
 
@@ -144,6 +145,7 @@ class YearState(Record):
     overloads: int | None = None
     shed_mw: MaybeFigure = None
     losses_mw: MaybeFigure = None
+    shortfall_mw: MaybeFigure = None  # the part of the shed load that no network could serve
     failed_outages: int | None = None
     costs_m: dict[str, MaybeFigure] = Field(default_factory=dict)
     cumulative_m: MaybeFigure = None

@@ -1,7 +1,9 @@
 """Results in a planner's words, for the terminal, the report and `tnep diff` alike."""
 
-from tnep_engine.archive.model import AcCheck, Breach, BuiltLine, CaseResult
-from tnep_engine.errors import count
+from collections import Counter
+
+from tnep_engine.archive.model import AcCheck, Breach, BuiltLine, BuiltPlan, CaseResult
+from tnep_engine.errors import count, some
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, Case
 
 TERM_NAMES = {
@@ -68,6 +70,14 @@ def line_words(line: BuiltLine) -> str:
     return f"{count(line.circuits, 'circuit')}{f' of {line.type}' if line.type else ''}"
 
 
+def circuits_words(plan: BuiltPlan, most: int) -> str:
+    """Such as "2-6 ×4, 3-5", over all stages."""
+    circuits = Counter[str]()
+    for line in plan.lines:
+        circuits[line.id] += line.circuits
+    return some((name + f" ×{amount}" * (amount > 1) for name, amount in circuits.items()), most) or "None"
+
+
 def breach_words(breach: Breach, case: Case) -> str:
     """A clause such as "circuit 1-2 reaches 73% in 2017, against a limit of 50%"."""
     when = f" in {year_name(breach.year)}" if breach.year is not None and has_calendar(case) else ""
@@ -86,7 +96,10 @@ def breach_words(breach: Breach, case: Case) -> str:
         case "spill":
             return f"{megawatts(value)} of generation cannot be delivered{when}, at {breach.subject}"
         case "split":
-            return f"the loss of {breach.outage} splits the network and cuts off {megawatts(value)}{when}"
+            return (
+                f"the loss of {breach.outage} splits the network, "
+                f"leaving the parts {megawatts(value)} out of balance{when}"
+            )
         case "outage":
             return f"{after}{megawatts(value)} must be shed{when}"
         case "budget":

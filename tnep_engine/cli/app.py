@@ -122,7 +122,10 @@ def report(
     except ValueError:
         raise refusal(Place("--weights"), f'"{weights}" is no list of numbers. Write them as 2,1,1.') from None
     if case and weights is None:
-        raise refusal(Place("--case"), "here it only limits --weights. To present another case, set report.recommend.")
+        raise refusal(
+            Place("--case"),
+            "here it only limits --weights. To present another case, run with --set report.recommend=NAME.",
+        )
     say(f"Report: {api.render(folder, weights=numbers, cases=case)}")
 
 

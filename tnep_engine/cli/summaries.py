@@ -30,7 +30,7 @@ def show_run(run: Run) -> None:
     if len(run.cases) > 1:
         say()
         rows = [_case_row(result) for result in run.cases.values()]
-        _table(["case", "status", "circuits", "investment", "objectives", "loading", "adequacy"], rows, 2)
+        _table(["case", "status", "circuits", "investment", "objectives", "loading", "years of adequacy"], rows, 2)
     failed = [result for result in run.cases.values() if result.search and not result.feasible and result is not main]
     for result in [*failed[:_FAILURES], main]:
         _show_case(result, scenario.cases[result.name])
@@ -44,23 +44,21 @@ def show_run(run: Run) -> None:
 
 def _case_row(result: CaseResult) -> list[str]:
     objectives, metrics = " / ".join(number(value, 3) for value in result.objectives), result.metrics
-    figures = [str(result.plan.circuits), number(result.terms["investment"], 3), objectives]
+    figures = [str(result.plan.circuits), number(result.plan.cost_m, 3), objectives]
     return [result.name, result.status, *figures, percent(metrics.max_loading), years_of(metrics.adequacy_years)]
 
 
 def _show_case(result: CaseResult, case: Case) -> None:
     plan = result.plan
-    heading = (
-        "the plan"
-        if result.feasible
-        else "the plan is infeasible"
-        if result.search is None
-        else "no feasible plan; the least-violating one"
-    )
-    say(
-        f"\n{result.name}: {heading}"
-        + " builds nothing" * (not plan.lines and not plan.var_sources and (result.feasible or bool(result.search)))
-    )
+    if result.feasible:
+        heading = "the plan" if plan.lines or plan.var_sources else "build nothing"
+    elif result.search is None:
+        heading = "the plan is infeasible"
+    elif result.search.evaluations:
+        heading = "no feasible plan; the least-violating one" + " builds nothing" * (not plan.lines)
+    else:
+        heading = "no feasible plan, so nothing was searched"
+    say(f"\n{result.name}: {heading}")
     rows = [
         [line.id, line.type or "", str(line.circuits), str(line.year), number(line.cost_m, 3)] for line in plan.lines
     ]
@@ -81,15 +79,14 @@ def _show_case(result: CaseResult, case: Case) -> None:
         _table(header, rows[:_ROWS], 1 + shown[1])
     if len(rows) > _ROWS:
         say(f"  and {len(rows) - _ROWS:,} more rows in the archive")
-    say(
-        "  "
-        + ", ".join(f"{TERM_NAMES[term]} {number(value, 3)}" for term, value in result.terms.items()).capitalize()
-        + "."
-    )
+    terms = ", ".join(f"{TERM_NAMES[term]} {number(value, 3)}" for term, value in result.terms.items())
+    say(f"  At present value: {terms}." if case.costs.discount_rate else f"  {terms.capitalize()}.")
     for breach in result.breaches[:_BREACHES]:
         say(f"  Violation: {breach_words(breach, case)}.")
     if len(result.breaches) > _BREACHES:
-        say("  More violations are in the report.")
+        say("  More violations are under breaches in result.json.")
+    if result.search and not result.feasible and case.constraints.budget_m is not None:
+        say(f"  The budget of {case.constraints.budget_m:g} million may be the cause.")
     say(f"  {proof_words(result)}")
     if result.ac_check:
         say(f"  {ac_check_words(result.ac_check)}")

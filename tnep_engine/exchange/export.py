@@ -1,6 +1,8 @@
 """`tnep export`: one case of an archive as a file for other tools."""
 
+import io
 import os
+import zipfile
 from pathlib import Path
 
 from tnep_engine.archive.model import Archive, CaseResult
@@ -8,8 +10,13 @@ from tnep_engine.errors import Place, refusal
 from tnep_engine.exchange.matpower_text import m_file, mat_file
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS
 
+_MARK = "Exported by tnep."
+_MAT_TEXT = 116  # a .mat file starts with so many bytes of free text
+
 
 def write_export(archive: Archive, result: CaseResult, target: Path, year: int | None) -> None:
+    if target.exists() and not _is_export(target):
+        raise refusal(Place(str(target)), "tnep did not export this, and will not overwrite it. Choose another name.")
     data, draft = _content(archive, result, target, year), target.with_name(f".{target.name}.{os.getpid()}")
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -17,6 +24,13 @@ def write_export(archive: Archive, result: CaseResult, target: Path, year: int |
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _is_export(path: Path) -> bool:
+    if not zipfile.is_zipfile(path):
+        return path.is_file() and (not path.stat().st_size or _MARK.encode() in path.read_bytes()[:1000])
+    with zipfile.ZipFile(path) as book:
+        return _MARK.encode() in book.comment
 
 
 def _content(archive: Archive, result: CaseResult, target: Path, year: int | None) -> bytes:
@@ -28,7 +42,7 @@ def _content(archive: Archive, result: CaseResult, target: Path, year: int | Non
             raise refusal(
                 Place("--year"), "a workbook holds the stored tables, whose flows are the horizon's. Drop --year."
             )
-        return workbook(archive, result)
+        return _with_comment(workbook(archive, result))
     if kind not in (".m", ".mat"):
         raise refusal(
             Place(str(target)),
@@ -42,6 +56,15 @@ def _content(archive: Archive, result: CaseResult, target: Path, year: int | Non
         raise refusal(Place("--year"), f"{year} is outside this study. Give a year from {first} to {last}.")
     network = expanded_network(case, result, year)
     if kind == ".mat":
-        return mat_file(case.network.base_mva, network.tables, network.bus_names)
+        data = mat_file(case.network.base_mva, network.tables, network.bus_names)
+        return f"MATLAB 5.0 MAT-file. {_MARK}".encode().ljust(_MAT_TEXT) + data[_MAT_TEXT:]
     about = f"{archive.scenario.heading.title}: case {result.name} ({result.status}), year {year}."
-    return m_file(target.stem, [about, *network.notes], case.network.base_mva, network.tables, network.bus_names)
+    return m_file(target.stem, [_MARK, about, *network.notes], case.network.base_mva, network.tables, network.bus_names)
+
+
+def _with_comment(book: bytes) -> bytes:
+    """A spreadsheet drops the zip's comment when it saves, so a workbook that the user has edited counts as theirs."""
+    stream = io.BytesIO(book)
+    with zipfile.ZipFile(stream, "a") as packed:
+        packed.comment = _MARK.encode()
+    return stream.getvalue()

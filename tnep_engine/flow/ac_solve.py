@@ -37,10 +37,32 @@ class Network(NamedTuple):
     loading: float | None  # None after an outage: emergency ratings, and no angle limits
 
 
+class Outage(NamedTuple):
+    branch: int
+    circuits: float
+    splits: bool
+    network: Network
+
+
+def outage_networks(grid: Grid, intact: Network, wanted: Flags, exempt_radial: bool = False) -> list[Outage]:
+    """The network without one circuit of each wanted branch."""
+    (branch, circuits, _), found = intact, []
+    islands = islands_of(grid, branch).max()
+    for index in np.flatnonzero(wanted[branch]):
+        left = circuits - (np.arange(len(branch)) == index)
+        splits = bool(islands_of(grid, branch[left > 0]).max() > islands)
+        if not (splits and exempt_radial):
+            found.append(
+                Outage(int(branch[index]), circuits[index], splits, Network(branch[left > 0], left[left > 0], None))
+            )
+    return found
+
+
 class AcSolver:
     def __init__(self, grid: Grid, var_buses: Ints, var_range_mvar: tuple[float, float]) -> None:
         plants, links = grid.case.network.generators, grid.case.network.links
         self.grid, self.model, self.var_range = grid, AcModel(grid, var_buses), var_range_mvar
+        self.failures = 0
         self.v_min, self.v_max = grid.by_bus("v_min_pu"), grid.by_bus("v_max_pu")
         self.q_min = column([u.q_min_mvar for u in plants] + [k.q_to_min_mvar for k in links], default=-np.inf)
         self.q_max = column([u.q_max_mvar for u in plants] + [k.q_to_max_mvar for k in links], default=np.inf)
@@ -62,8 +84,10 @@ class AcSolver:
             if not found:
                 break
             point = self._read(snapshot, network, live, *found, scale / aim.offers if aim.offers else np.nan)
-            if not _may_be_cheap_shedding(point, snapshot, live):
+            underpriced = aim.shed_price is not None and (aim.shed_price / scale > penalty / 2) @ (point.shed_mw * live)
+            if not (underpriced or _may_be_cheap_shedding(point, snapshot, live)):
                 break
+        self.failures += point is None
         return point or OperatingPoint.unsolved(snapshot, network.branch, network.circuits, INTACT_FAILURE_MW)
 
     def _energised(self, snapshot: Snapshot, island: Ints) -> Flags:
@@ -71,7 +95,7 @@ class AcSolver:
         units, count = snapshot.units, island.max() + 1
         gives, takes = np.zeros(count, bool), np.zeros(count, bool)
         gives[island[snapshot.load_mw < 0]] = gives[island[units.bus[snapshot.most_mw > 0]]] = True
-        takes[island[(snapshot.load_mw > 0) | (snapshot.load_mvar != 0)]] = True
+        takes[island[(snapshot.demand_mw > 0) | (snapshot.load_mw > 0) | (snapshot.load_mvar != 0)]] = True
         takes[island[units.bus[snapshot.least_mw < 0]]] = True
         ends = island[np.concatenate([units.bus[self.model.links], units.far_bus[self.model.links]])]
         gives[ends] = takes[ends] = True
@@ -84,7 +108,7 @@ class AcSolver:
         order = np.argsort(~self.grid.reference, kind="stable")
         swings = live.copy()
         swings[order[np.unique(island[order], return_index=True)[1]]] = False
-        running, load = snapshot.exists & live[units.bus], np.maximum(snapshot.load_mw, 0)
+        running, load = (snapshot.available > 0) & live[units.bus], np.maximum(snapshot.load_mw, 0)
         chosen = np.clip(load - snapshot.firm_mw, 0, None) * (aim.shed_price is not None)
         at_sources, (lowest, highest) = live[model.var_buses], self.var_range
         up, down = np.minimum(room.have_mvar, highest), np.minimum(room.have_mvar, -lowest)
@@ -129,14 +153,14 @@ class AcSolver:
         """Prices are divided by the dearest, which is returned too."""
         model, units = self.model, snapshot.units
         shed_price = np.zeros(1) if aim.shed_price is None else aim.shed_price
-        scale = max(aim.offers * snapshot.top_price, shed_price.max(), aim.var_price.max(initial=0)) or 1.0
+        scale = max(aim.offers * snapshot.top_price, aim.var_price.max(initial=0)) or shed_price.max() or 1.0
         weight = aim.offers / scale or _SLIGHT / snapshot.top_price
         # With no offers at all, the least generation, and so the least losses, breaks the tie.
         offered = units.block_price.any() or units.block_quadratic.any()
-        var_price = np.maximum(aim.var_price / scale, _SLIGHT)
+        var_price = np.where(aim.var_price > 0, aim.var_price / scale, _SLIGHT)
         price = model.x.join(
             block=weight * (snapshot.block_price if offered else units.far_share[units.block_unit] == 0),
-            chosen=shed_price / scale,
+            chosen=np.minimum(shed_price / scale, penalty / 2),
             forced=penalty,
             spilled=penalty,
             var_up=var_price,
@@ -169,13 +193,19 @@ class AcSolver:
         flows = model.flows(solution)[:, model.kind[branch]] * grid.base_mva * live[grid.branches.from_bus[branch]]
         p_from, q_from, p_to, q_to = flows
         forced, chosen, spilled = (np.where(x[name] > NOISE_MW, x[name], 0) for name in ("forced", "chosen", "spilled"))
-        dead_load = np.maximum(snapshot.load_mw, 0) * ~live
-        dead_forced = np.minimum(dead_load, snapshot.firm_mw) if grid.sheds_by_choice and network.loading else dead_load
+        dead_load = (np.maximum(snapshot.load_mw, 0) + np.maximum(snapshot.shunt_mw, 0)) * ~live
+        dead_mvar = np.abs(snapshot.load_mvar[~live & (snapshot.load_mw == 0)]).sum()
+        optional = np.clip(snapshot.load_mw - snapshot.firm_mw, 0, None) * (
+            grid.sheds_by_choice and bool(network.loading)
+        )
+        dead_forced = dead_load - optional * ~live
         spilled += snapshot.forced_mw[1] * ~live
         var_mvar, far_mvar = np.zeros(grid.bus_count), np.zeros(len(x["q"]))
         var_mvar[model.var_buses], far_mvar[model.links] = x["var_have"] + x["var_up"] - x["var_down"], x["q_far"]
         shed = forced + chosen + dead_load
-        shed_share = np.divide(shed, snapshot.load_mw, 1.0 * ~live, where=snapshot.load_mw > 0)
+        shed_share = np.divide(shed, snapshot.load_mw, 1.0 * ~live, where=live & (snapshot.load_mw > 0))
+        violation_mw = float(forced.sum() + dead_forced.sum() + spilled.sum() + dead_mvar)
+        cap = snapshot.scarcity_price if violation_mw else np.inf  # penalties are no prices
         return OperatingPoint(
             snapshot=snapshot,
             branch=branch,
@@ -187,8 +217,8 @@ class AcSolver:
             shed_mw=shed,
             spilled_mw=spilled,
             losses_mw=float((p_from + p_to) @ network.circuits),
-            violation_mw=float(forced.sum() + dead_forced.sum() + spilled.sum()),
-            price=np.where(live, -model.g.split(duals)["p"] * money, np.nan),
+            violation_mw=violation_mw,
+            price=np.where(live, -model.g.split(duals)["p"] * money, np.nan).clip(-cap, cap),
             ac=AcState(
                 voltage_pu=np.where(live, raw["voltage"], np.nan),
                 output_mvar=x["q"],

@@ -11,6 +11,7 @@ from tnep_engine.flow.dc_network import EMERGENCY, NO_GUIDES, NONE_LOST, DcNetwo
 from tnep_engine.flow.dispatch import Dispatch, Market, dispatch, market
 from tnep_engine.flow.kernels import TOLERANCE_MW, least_shed
 from tnep_engine.flow.kernels import redispatch as kernel
+from tnep_engine.flow.kernels.outages import Outages
 from tnep_engine.flow.results import INTACT_FAILURE_MW, Guide, OperatingPoint, OutageCosts, OutageResult
 from tnep_engine.flow.shed_program import Counts, shed_program
 from tnep_engine.grid.arrays import Floats, Ints, Records
@@ -53,8 +54,12 @@ class DcOpf(DcNetwork):
         return np.where(size > 0, np.inf, 0) if quick else size
 
     def outage_costs(self, plans: Plans, snapshot: Snapshot) -> OutageCosts:
-        shed = self._survey(plans, snapshot, Counts.PRICE, 1.0, kernel.ALL_OUTAGES)
-        return OutageCosts(shed["by_circuit"] / np.maximum(shed["circuits"], 1), shed["by_hours"])
+        """Named outages narrow the mean, but not the expected cost."""
+        named = expected = self._survey(plans, snapshot, Counts.PRICE, 1.0, kernel.ALL_OUTAGES)
+        if (self._outage_hours * ~self.scan.studied).any():
+            wider = self.scan._replace(studied=self._outage_hours > 0)
+            expected = self._survey(plans, snapshot, Counts.PRICE, 1.0, kernel.ALL_OUTAGES, scan=wider)
+        return OutageCosts(named["by_circuit"] / np.maximum(named["circuits"], 1), expected["by_hours"])
 
     def years_carried(self, plans: Plans, secure: bool) -> Floats:
         """The whole years after the horizon in which all load is served within the full ratings."""
@@ -110,7 +115,7 @@ class DcOpf(DcNetwork):
         )
         price = found.price[position]
         if least["intact"] > 0:
-            price = price.clip(-self._scarcity_price(snapshot), self._scarcity_price(snapshot))
+            price = price.clip(-snapshot.scarcity_price, snapshot.scarcity_price)
         return OperatingPoint(
             snapshot=snapshot,
             branch=circuits["branch"].astype(np.int64),
@@ -164,6 +169,7 @@ class DcOpf(DcNetwork):
         quick: bool = False,
         lost: Ints = NONE_LOST,
         guides: Floats = NO_GUIDES,
+        scan: Outages | None = None,
     ) -> Records:
         if (snapshot, counts) not in self._programs:
             self._programs[snapshot, counts] = shed_program(self.grid, snapshot, self.order.position, counts)
@@ -172,21 +178,17 @@ class DcOpf(DcNetwork):
         shed = np.zeros(len(plans), kernel.SHED)
         builds, arrays = builds_in(self.grid, plans, snapshot.year), self.arrays(snapshot.year, loading)
         space = self._tableau, self._moved[: len(program.columns)], self._work
-        self._rows = kernel.survey(builds, lost, program, *arrays, self._scan_if_used, rules, *space, shed, guides)
+        self._rows = kernel.survey(
+            builds, lost, program, *arrays, scan or self._scan_if_used, rules, *space, shed, guides
+        )
         if (shed["status"] == least_shed.FAILED).any():
             raise _failure("least shed load", snapshot)
         return shed
 
-    def _scarcity_price(self, snapshot: Snapshot) -> float:
-        """The price shown where load goes unserved."""
-        generation = self.grid.case.generation
-        stated = max(generation.price_cap_per_mwh if generation else 0, float(self.grid.shed_price.max()))
-        return stated if stated > snapshot.top_price else 10 * snapshot.top_price
-
     def _dispatch(self, snapshot: Snapshot, circuits: Records, least_mw: float) -> tuple[Market, Dispatch]:
         """Raises the penalty on forced shedding until no more is shed than must be."""
-        penalties = [step * self._scarcity_price(snapshot) for step in _PENALTY_STEPS] if least_mw else [None]
-        for penalty in (*penalties, *([] if least_mw else [1e3 * self._scarcity_price(snapshot)])):
+        penalties = [step * snapshot.scarcity_price for step in _PENALTY_STEPS] if least_mw else [None]
+        for penalty in (*penalties, *([] if least_mw else [1e3 * snapshot.scarcity_price])):
             if (snapshot, penalty) not in self._markets:
                 self._markets[snapshot, penalty] = market(self.grid, snapshot, self.order.position, penalty)
             offers = self._markets[snapshot, penalty]

@@ -75,7 +75,7 @@ def _costs(case: Case, branches: Branches) -> Floats:
 
 
 def _upgrades(case: Case, branches: Branches) -> tuple[Ints, list[tuple[str, float, float]]]:
-    voltages = bus_voltages(case.network)
+    voltages = bus_voltages(case.network, case.growth.stage_years[0])
     study_price = {row.voltage_kv: row.cost_m for row in case.costs.substations}
     own_price = {bus.id: bus.substation_cost_m for bus in case.network.buses if bus.substation_cost_m is not None}
     needed = np.full((len(branches.designs), 2), -1)

@@ -92,7 +92,7 @@ class Grid:
         return self._snapshots[year]
 
     def _snapshot(self, year: int, condition: Condition, availability: Floats) -> Snapshot:
-        units = self.units
+        units, generation = self.units, self.case.generation
         growth = self._load_scale * condition.load_scale * (1 + self.load_rate) ** (year - self.case.growth.base_year)
         load_mw = self._load_mw * growth
         exists = (units.from_year <= year) & (year <= units.until_year)
@@ -114,7 +114,9 @@ class Grid:
             firm_mw=self._firm_mw * growth,
             shunt_mw=self._shunt_mw,
             units=units,
+            stated_scarcity_price=max(self.shed_price.max(), generation.price_cap_per_mwh if generation else 0),
             exists=exists,
+            available=share,
             least_mw=least_mw,
             most_mw=most_mw,
             schedule_mw=self._schedule(load_mw, share, most_mw),

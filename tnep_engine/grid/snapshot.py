@@ -19,7 +19,9 @@ class Snapshot:
     firm_mw: Floats
     shunt_mw: Floats
     units: Units
+    stated_scarcity_price: float
     exists: Flags
+    available: Floats  # by unit, as a share
     least_mw: Floats  # by unit, and finite
     most_mw: Floats
     schedule_mw: Floats
@@ -48,6 +50,11 @@ class Snapshot:
         """The dearest marginal cost within the load, and at least 1: the scale for penalties and tie-breaks."""
         reach = np.minimum(self.block_span_mw, np.abs(self.load_mw).sum())
         return float(np.max(np.abs(self.block_price + 2 * self.units.block_quadratic * reach), initial=1))
+
+    @property
+    def scarcity_price(self) -> float:
+        """The price shown where load goes unserved as a violation."""
+        return self.stated_scarcity_price if self.stated_scarcity_price > self.top_price else 10 * self.top_price
 
     @cached_property
     def least_injection_mw(self) -> Floats:

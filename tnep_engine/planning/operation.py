@@ -17,6 +17,7 @@ from tnep_engine.flow.results import Guide, OperatingPoint
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plans
+from tnep_engine.planning.construction import lines_and_substations_m
 
 if TYPE_CHECKING:
     from tnep_engine.flow.ac_opf import AcOpf
@@ -42,7 +43,9 @@ def evaluator_for(grid: Grid) -> Evaluator:
             return DcOpf(grid)
     from tnep_engine.flow.ac_opf import AcOpf
 
-    return AcOpf(grid)
+    if (budget_m := grid.case.constraints.budget_m) is None:
+        return AcOpf(grid)
+    return AcOpf(grid, lambda plan, stage: budget_m - lines_and_substations_m(grid, plan[None])[0, stage])
 
 
 class Operation:
@@ -52,6 +55,7 @@ class Operation:
         self.evaluator, self.grid, self.hourly = evaluator, evaluator.grid, hourly
         self.wants_points = bool(hourly) or wants_losses
         self.is_ac = not isinstance(evaluator, DcFlow | DcOpf)
+        self._losses_at = slice(3 + len(hourly), 3 + len(hourly) + len(self.grid.case.growth.operating_conditions))
         self.spread: Spread | None = None
         self.failures = 0
         self.spent_us = 0.0  # by the estimates of `effort_us`, so the same on any machine
@@ -78,7 +82,7 @@ class Operation:
     def losses_mw(self, plans: Plans, year: int) -> Floats:
         """By plan and condition."""
         if not isinstance(self.evaluator, DcFlow):
-            return self._recall("points", plans, year)[:, 3 + len(self.hourly) :]
+            return self._recall("points", plans, year)[:, self._losses_at]
         if self._free_losses and self._free_losses[0] is plans and self._free_losses[1] == year:
             return self._free_losses[2]
         return self._recall("points", plans, year)
@@ -91,6 +95,9 @@ class Operation:
         return self._recall("security" if secure else "adequacy", plans, self.grid.horizon)[:, 0]
 
     def guide(self, plans: Plans, year: int) -> Guide:
+        if self.is_ac:  # it comes with the solve, wherever that ran
+            rows = self._recall("points", plans, year)[:, -3 * self.grid.bus_count :]
+            return Guide(*rows.reshape(len(plans), 3, -1).transpose(1, 0, 2).copy())
         self.spent_us += len(plans) * (self.effort_us["violation"] + 0.03 * len(self.grid.branches.designs))
         return self.evaluator.guide(plans, year)
 
@@ -138,17 +145,23 @@ class Operation:
         if job != "points":
             assert isinstance(evaluator, DcOpf)
             return evaluator.violation(plans, year, job == "quick")[:, None]
-        rows = np.zeros((len(plans), 3 + len(self.hourly) + len(snapshots)))
+        return self._points(evaluator, plans, year)
+
+    def _points(self, evaluator: "DcOpf | AcOpf", plans: Plans, year: int) -> Floats:
+        """The violation, VAr cost and failures (in AC), the yearly figures, the losses by condition, and AC's guide."""
+        snapshots, end = self.grid.snapshots(year), self._losses_at.stop
+        rows = np.zeros((len(plans), end + 3 * self.grid.bus_count * self.is_ac))
         for row, plan in zip(rows, plans, strict=True):
             if not isinstance(evaluator, DcOpf):
                 sized = evaluator.sizing(plan, self.grid.stage_in(year))
-                row[:3] = sized.violation_mw, evaluator.var_cost_m(sized.size_mvar).sum(), sized.failures
+                row[:3] = sized.violation_mw, evaluator.sites.cost_m(sized.size_mvar).sum(), sized.failures
+                row[end:] = np.ravel(evaluator.guide(plan[None], year)) if sized.points else 0
             points = [evaluator.operate(plan, snapshot) for snapshot in snapshots] if self.wants_points else []
             if points:
                 yearly = (
                     sum(p.snapshot.hours * figure(p, self.grid) for p in points) for figure in self.hourly.values()
                 )
-                row[3:] = *yearly, *(point.losses_mw for point in points)
+                row[3:end] = *yearly, *(point.losses_mw for point in points)
         return rows
 
     def _recall(self, job: Job, plans: Plans, year: int) -> Floats:

@@ -11,6 +11,7 @@ from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.constraints import NOT_ALLOWED_MW, Rules, over_budget_m
+from tnep_engine.planning.construction import lines_and_substations_m
 from tnep_engine.planning.operation import Evaluator, Job, Operation, evaluator_for
 from tnep_engine.planning.terms import Payments, investment, production
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, TERMS
@@ -40,9 +41,8 @@ class Problem:
         self.has_budget = grid.case.constraints.budget_m is not None
         self.out_of_time: Callable[[], bool] = lambda: False
         # Where this holds, `floor` is the objective itself, and a plan only has to be feasible.
-        self.floor_is_exact = grid.case.named_terms == {"investment"} and not len(
-            getattr(self.evaluator, "var_buses", ())
-        )
+        buys_sources = self.operation.is_ac and grid.case.costs.var_sources is not None
+        self.floor_is_exact = grid.case.named_terms == {"investment"} and not buys_sources
 
     def evaluate(self, plans: Plans, quick: bool = False, only_violation: bool = False) -> Scores:
         """A pure function of each plan.
@@ -51,7 +51,7 @@ class Problem:
         than its floor.
         """
         grid, self.evaluations = self.grid, self.evaluations + len(plans)
-        standing_m = investment.lines_and_substations_m(grid, plans)
+        standing_m = lines_and_substations_m(grid, plans)
         objectives = self._floor(standing_m)
         breaches = self.rules.breaches(plans) + over_budget_m(grid, standing_m[:, -1])
         violation = np.where(breaches > 0, NOT_ALLOWED_MW * (1 + breaches), 0.0)
@@ -87,19 +87,17 @@ class Problem:
 
     def floor(self, plans: Plans) -> Floats:
         """By plan and objective: a value that the objective cannot be below, found without solving any flow."""
-        return self._floor(investment.lines_and_substations_m(self.grid, plans))
+        return self._floor(lines_and_substations_m(self.grid, plans))
 
     def cost_m(self, plans: Plans) -> Floats:
         """The present value of the lines and substations."""
-        return investment.spending(self.grid, investment.lines_and_substations_m(self.grid, plans)).amounts_m.sum(
-            axis=1
-        )
+        return investment.spending(self.grid, lines_and_substations_m(self.grid, plans)).amounts_m.sum(axis=1)
 
     def budget_left_m(self, plans: Plans) -> Floats:
         """What the lines and substations leave of the budget; negative only where they break it."""
         if (budget_m := self.grid.case.constraints.budget_m) is None:
             return np.full(len(plans), np.inf)
-        spent_m = investment.lines_and_substations_m(self.grid, plans)[:, -1]
+        spent_m = lines_and_substations_m(self.grid, plans)[:, -1]
         return np.maximum(budget_m - spent_m, 0) - over_budget_m(self.grid, spent_m)
 
     @cached_property

@@ -37,7 +37,6 @@ class Chart:
 class Row:
     cells: Sequence[str]
     style: str = ""  # total, chosen or failed
-    aside: str = ""  # small print under the first cell
 
 
 @dataclass(frozen=True)
@@ -68,6 +67,6 @@ def table(
         caption,
         [header[index].removeprefix("<") for index in used],
         [header[index].startswith("<") for index in used],
-        [Row([row.cells[index] for index in used], row.style, row.aside) for row in shown],
+        [Row([row.cells[index] for index in used], row.style) for row in shown],
         note,
     )

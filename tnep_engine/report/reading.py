@@ -8,6 +8,7 @@ from tnep_engine.archive.files import case_folders
 from tnep_engine.archive.merge import recommended
 from tnep_engine.archive.model import Archive, Breach, BuiltLine, CaseResult
 from tnep_engine.archive.wording import breach_words, has_calendar, number, year_name
+from tnep_engine.scenario.checks import advice
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Candidate, LineType
 
@@ -35,7 +36,8 @@ class Reading:
         )
         self.unit = f"million {self.heading.currency}"
         self.in_horizon = f" in {year_name(self.horizon)}" if self.dated else ""
-        self.the_plan = "the plan" if self.result.feasible or not self.result.search else "the least-violating plan"
+        searched = self.result.search and self.result.search.evaluations
+        self.the_plan = "the least-violating plan" if searched and not self.result.feasible else "the plan"
         self.candidates: dict[str | None, Candidate] = {row.id: row for row in self.case.network.candidates}
         self.line_types: dict[str | None, LineType] = {kind.id: kind for kind in self.case.network.line_types}
 
@@ -58,6 +60,11 @@ class Reading:
 
     def voltage_kv(self, line: BuiltLine) -> float | None:
         return self.line_types[line.type].voltage_kv if line.type else self.candidates[line.id].voltage_kv
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """What `tnep check` says of the recommended case's inputs."""
+        return [fault.message for fault in (*advice.on_network(self.case), *advice.on_case(self.case))]
 
     @cached_property
     def bus_names(self) -> dict[str, str]:

@@ -63,7 +63,7 @@ def baseline_of(reading: Reading) -> CaseResult | None:
 def returns_of(reading: Reading) -> Returns | None:
     """`None` where there is nothing to measure against, or nothing but investment is priced.
 
-    A case with other inputs is a baseline only where the user names it.
+    A case that is infeasible, or has other inputs, is a baseline only where the user names it.
     """
     result, baseline = reading.result, baseline_of(reading)
     if (
@@ -72,7 +72,7 @@ def returns_of(reading: Reading) -> Returns | None:
         or (baseline is None and not (result.need.feasible and result.plan.cost_m))
     ):
         return None
-    if baseline and differences(reading, baseline) and not reading.heading.report.baseline:
+    if baseline and (differences(reading, baseline) or not baseline.feasible) and not reading.heading.report.baseline:
         return None
     years = baseline.years if baseline else result.need.years
     curve = return_curve(cumulative(years), cumulative(result.years))

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from tnep_engine.errors import Finding, InputError, Place, refusal
+from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal
 from tnep_engine.scenario import limits
 from tnep_engine.scenario.algorithms import ALGORITHMS
 from tnep_engine.scenario.located import Map, Seq, nested
@@ -54,7 +54,10 @@ def expand(document: Map, overrides: Mapping[str, Any], errors: list[Finding]) -
     for key, value in overrides.items():
         place = Place(f"--set {key}")
         path = key.split(".", 1) if key.startswith("sweep.") else key.split(".")
-        patch = nested(path, _override(value, place, errors), place)
+        patch, names = nested(path, _override(value, place, errors), place), document.get("cases") or ()
+        if path[0] == "cases" and path[2:] and path[1] not in names:
+            way_out = did_you_mean(path[1], map(str, names)) or " Add it to the scenario first."
+            errors.append(Finding(place, f'there is no case "{path[1]}".{way_out}'))
         if path[0] in STUDY_KEYS:
             document = merge(document, patch, keep_nulls=path[0] == "cases" and len(path) > 2)
         else:

@@ -7,6 +7,7 @@ from pydantic import Field
 from tnep_engine.scenario.values import (
     LISTED,
     PAIRS,
+    SLASHED,
     Amount,
     Circuits,
     Frozen,
@@ -37,7 +38,7 @@ class Bus(Frozen):
     """Yearly growth of this bus, instead of `growth.load_rate`."""
     firm_load_mw: Amount = 0
     """The part of the load that is never shed by choice. It grows with `load_mw`."""
-    voltages_kv: Annotated[tuple[Positive, ...], LISTED] | None = None
+    voltages_kv: Annotated[tuple[Positive, ...], SLASHED] | None = None
     """The voltages that its substation has, such as `230 400`. Default: those of its lines."""
     reference: bool = False
     """Under `dc_flow`, this bus takes up what the schedule leaves over in its island."""

@@ -14,7 +14,7 @@ from tnep_engine.scenario import limits
 from tnep_engine.scenario.explain import explain
 from tnep_engine.scenario.located import KeyPath, Map, Seq, dotted, locate, lookup, nested
 from tnep_engine.scenario.matpower import read_matpower
-from tnep_engine.scenario.rows import TABLES, Candidate, Generator, Line, Link
+from tnep_engine.scenario.rows import TABLES, Candidate, Generator, Line, Link, columns_of
 from tnep_engine.scenario.tables import TableFile
 from tnep_engine.scenario.text import decode, read_bytes
 from tnep_engine.scenario.values import Frozen, clean_id
@@ -119,7 +119,9 @@ class Sources:
             value = {"file": name, "sheet": sheet} if is_sheet else {"file": value}
         named = isinstance(value, dict) and "file" in value and set(value) <= {"file", "sheet"}
         if not named or not all(isinstance(part, str) for part in value.values()):
-            raise refusal(place, f"{dotted(path)} must be a path, a list of rows, or {{file: PATH, sheet: NAME}}.")
+            forms = "a path, a list of rows, or {file: PATH, sheet: NAME}"
+            advice = "A case, a sweep or --set replaces a table whole, so keep a file for each variant."
+            raise refusal(place, f"{dotted(path)} must be {forms}. {advice}")
         title = "line_costs" if path == ("costs", "lines") else path[-1]
         reader = TableFile(row, self.errors, self.warnings)
         return reader.read(self._read(value["file"], place), value["file"], value.get("sheet"), title)
@@ -128,7 +130,8 @@ class Sources:
         """A bad cell is reported and left out, so that the rest of its row is still checked."""
         table = Table()
         table.whole = getattr(rows, "whole", True)
-        kept = {index: _without_blanks(values) for index, values in enumerate(rows)}
+        columns = columns_of(row)
+        kept = {index: _without_blanks(values, columns) for index, values in enumerate(rows)}
         reported: set[int] = set()
         while True:
             order = list(kept)
@@ -178,8 +181,12 @@ def _adapter(row: type[Frozen]) -> TypeAdapter[list[Any]]:
     return TypeAdapter(list[row])  # type: ignore[valid-type]
 
 
-def _without_blanks(row: Any) -> Any:
-    return {key: value for key, value in row.items() if value is not None} if isinstance(row, dict) else row
+def _without_blanks(row: Any, columns: dict[str, bool]) -> Any:
+    return (
+        {key: value for key, value in row.items() if value is not None or key not in columns}
+        if isinstance(row, dict)
+        else row
+    )
 
 
 def _replaced(tree: Map, path: tuple[str, ...], value: Any) -> Map:

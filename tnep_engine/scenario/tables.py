@@ -79,12 +79,22 @@ class TableFile:
         if "load_mw" in self.required and rows and _squeezed(str(rows[-1].get("id"))) in _TOTALS:
             message = f'"{rows.pop()["id"]}" is taken for a row of totals, and left out. If it is a bus, move it up.'
             self.warnings.append(Finding(rows.places.pop(), message))
+        if "circuits" in header and "x_pu" in self.columns:
+            self._warn_of_twins(rows)
         self._read_numbers(rows, cells)
         blank = [place for row, place in zip(rows, rows.places, strict=True) if "load_mw" not in row]
         if "load_mw" in self.required and blank:
             lines = some(place.line for place in blank)
             self.warnings.append(Finding(blank[0], f"load_mw is empty on line {lines}, and read as 0. Write 0 if so."))
         return rows
+
+    def _warn_of_twins(self, rows: Seq) -> None:
+        first: dict[tuple[Any, ...], Place] = {}
+        for row, place in zip(rows, rows.places, strict=True):
+            if (twin := first.setdefault(tuple(row.items()), place)) != place:
+                message = f"this row repeats line {twin.line}, and both count. If that is meant, add up their circuits."
+                self.warnings.append(Finding(place, message))
+                return
 
     def _count_known(self, cells: list[Any]) -> int:
         return len({self.known.get(_squeezed(str(cell))) for cell in cells[:200]} - {None})

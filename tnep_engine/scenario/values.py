@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
@@ -21,6 +22,9 @@ class Frozen(BaseModel):
 def _text(value: Any) -> Any:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return str(value)
+    if isinstance(value, str) and _CONTROL.search(value):
+        with suppress(UnicodeDecodeError):  # JSON writes a rare letter as a pair of escapes
+            value = value.encode("utf-16", "surrogatepass").decode("utf-16")
     if isinstance(value, str) and _CONTROL.search(value):
         raise ValueError("holds a control character. Type the text again.")
     return value
@@ -84,6 +88,10 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, int | float) else value
 
 
+def _slashed(value: Any) -> Any:
+    return _listed(value.replace("/", " ") if isinstance(value, str) else value)
+
+
 def _pairs(value: Any) -> Any:
     if isinstance(value, str):
         numbers = _listed(value)
@@ -113,5 +121,6 @@ Years = Annotated[int, Field(ge=0, le=limits.YEARS)]
 Circuits = Annotated[int, Field(ge=0, le=limits.CIRCUITS)]
 
 LISTED = BeforeValidator(_listed)
+SLASHED = BeforeValidator(_slashed)
 PAIRS = BeforeValidator(_pairs)
 ONE_OR_MANY = BeforeValidator(_one_or_many)

@@ -17,6 +17,7 @@ from tnep_engine.scenario import limits
 from tnep_engine.scenario.located import Map, Seq
 
 _PASTED_SPACE = re.compile("^[ \u00a0]+|(?<=:)\u00a0", re.MULTILINE)  # no-break spaces, as copied from a web page
+_COLON = re.compile(r"\s*:")
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 # The compiled parser is many times faster, but it follows YAML 1.1. What it rejects gets a second
 # reading as YAML 1.2, unless that would take minutes.
@@ -28,12 +29,12 @@ def parse_yaml(text: str, name: str, errors: list[Finding]) -> Any:
     text = _PASTED_SPACE.sub(lambda spaces: " " * len(spaces[0]), text) if "\u00a0" in text else text
     try:
         try:
-            builder = _Builder(YAML(typ="safe").parse(text), name)
+            builder = _Builder(YAML(typ="safe"), text, name)
             tree = builder.document()
         except YAMLError:
             if len(text) > _SECOND_READING_CHARACTERS:
                 raise
-            builder = _Builder(YAML(typ="safe", pure=True).parse(text), name)
+            builder = _Builder(YAML(typ="safe", pure=True), text, name)
             tree = builder.document()
     except MarkedYAMLError as error:
         raise refusal(*_explain(error, text, name)) from None
@@ -59,8 +60,9 @@ def _explain(error: MarkedYAMLError, text: str, name: str) -> tuple[Place, str]:
 
 
 class _Builder:
-    def __init__(self, stream: Iterator[Any], name: str) -> None:
-        self.stream = stream
+    def __init__(self, yaml: YAML, text: str, name: str) -> None:
+        self.stream: Iterator[Any] = yaml.parse(text)
+        self.text = text
         self.name = name
         self.errors: list[Finding] = []
         self.anchors: dict[str, tuple[Any, int, int]] = {}
@@ -126,7 +128,13 @@ class _Builder:
                 raise refusal(place, "a key must be plain text. Put text that holds braces or brackets in quotes.")
             key, value = event.value, self.value(next(self.stream), depth + 1)
             merged = value if isinstance(value, Seq) else [value]
-            if key == "<<" and all(isinstance(part, Map) for part in merged):
+            if value is None and not _COLON.match(self.text, event.end_mark.index):
+                message = (
+                    f'"{key}" stands alone after a comma, and a comma inside {{ }} ends the value before it. '
+                    "Write numbers as 1200 or 0.5, and put text that holds a comma in quotes."
+                )
+                self.errors.append(Finding(place, message))
+            elif key == "<<" and all(isinstance(part, Map) for part in merged):
                 inherited += merged
             elif key in tree:
                 message = f'"{key}" is given twice, here and on line {tree.places[key].line}. Keep one.'

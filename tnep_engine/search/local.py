@@ -150,8 +150,8 @@ class LocalSearch:
         problem = self.problem
         allowance = np.full(len(plans), np.inf)
         if "investment" in problem.objectives[0]:
-            slack = parents.objectives[parent, 0] - problem.floor(plans)[:, 0]
-            allowance = np.where(parents.violation[parent] == 0, slack - 1e-9, np.inf)
+            to_beat = np.where(parents.violation[parent] == 0, parents.objectives[parent, 0], np.inf)
+            allowance = to_beat - problem.floor(plans)[:, 0] - 1e-9
         if problem.has_budget:
             allowance = np.minimum(allowance, self._budget_m(plans))
         return allowance

@@ -6,13 +6,15 @@ import numpy as np
 
 from tnep_engine.archive.model import AcCheck, AcState
 from tnep_engine.flow.ac_opf import AcOpf
+from tnep_engine.flow.dc_flow import DcFlow
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan
-from tnep_engine.grid.snapshot import Snapshot, scaled_schedule
+from tnep_engine.grid.snapshot import Snapshot
 from tnep_engine.scenario.checks.advice import missing_reactive_data
 from tnep_engine.scenario.model import Case, Condition, Constraints, VarSources
+from tnep_engine.scenario.rows import Generator
 from tnep_engine.study import states
 
 _ROOM_FOR_LOSSES = 0.15
@@ -22,31 +24,49 @@ _LISTED = 8
 
 
 class _Scheduled(Grid):
-    """Units keep their DC schedule, and rise above it only to cover the losses."""
+    """Units keep their DC output, and rise above it only to cover the losses."""
+
+    def __init__(self, case: Case, plan: Plan) -> None:
+        super().__init__(_with_infeeds(case))
+        self._in_dc, self._plan = DcFlow(Grid(self.case)), plan
 
     def _snapshot(self, year: int, condition: Condition, availability: Floats) -> Snapshot:
         snapshot, units = super()._snapshot(year, condition, availability), self.units
-        plant, schedule = (units.far_share == 0) & snapshot.exists, snapshot.schedule_mw.copy()
-        lacking = snapshot.demand_mw.sum() - units.injection_mw(schedule, self.bus_count).sum()
-        if (slack := plant & self.reference[units.bus]).any():
-            swing = slack * (abs(lacking) + _ROOM_FOR_LOSSES * snapshot.load_mw.sum())
-            return replace(snapshot, least_mw=schedule - swing, most_mw=schedule + swing)
-        schedule[plant] = scaled_schedule(schedule[plant], snapshot.most_mw[plant], schedule[plant].sum() + lacking)
-        most = np.maximum(schedule, np.minimum(snapshot.most_mw, schedule * (1 + _ROOM_FOR_LOSSES * plant)))
-        return replace(snapshot, least_mw=schedule, most_mw=most)
+        twin = next(other for other in self._in_dc.grid.snapshots(year) if other.condition == condition.name)
+        taken_up_mw = np.asarray(self._in_dc.operate(self._plan, twin).taken_up_mw)
+        plant = (units.far_share == 0) & (snapshot.available > 0)
+        output_mw, room_mw = snapshot.schedule_mw.copy(), _ROOM_FOR_LOSSES * np.abs(snapshot.schedule_mw) * plant
+        most_mw = snapshot.most_mw.copy()
+        for bus in np.flatnonzero(self.reference):
+            for unit in np.flatnonzero(plant & (units.bus == bus))[:1]:
+                output_mw[unit] += taken_up_mw[bus]
+                room_mw[unit] = _ROOM_FOR_LOSSES * np.abs(snapshot.load_mw).sum()
+                most_mw[unit] = (
+                    np.inf if output_mw[unit] > most_mw[unit] else most_mw[unit]
+                )  # the DC result warns of it
+        return replace(snapshot, least_mw=output_mw, most_mw=np.clip(most_mw, output_mw, output_mw + room_mw))
+
+
+def _with_infeeds(case: Case) -> Case:
+    """A reference with no generator is an infeed from another grid, and becomes a unit without limits."""
+    network, generating = case.network, {unit.bus for unit in case.network.generators}
+    infeeds = [Generator(bus=bus.id, id=bus.id) for bus in network.buses if bus.reference and bus.id not in generating]
+    return case.model_copy(
+        update={"network": network.model_copy(update={"generators": (*network.generators, *infeeds)})}
+    )
 
 
 def ac_check(case: Case, plan: Plan) -> AcCheck:
     if missing := missing_reactive_data(case.network):
         return AcCheck(missing=tuple(missing))
-    evaluator = _evaluator(case, None)
+    evaluator = _evaluator(case, plan, None)
     point = _worst(evaluator, plan)
     if point.violation_mw == 0:
         return AcCheck(as_planned=_state(evaluator.grid, point, True))
     # To show what goes wrong, solve again with no ratings and no floor under the voltages.
-    free = _evaluator(case, None, max_loading=1e3)
+    free = _evaluator(case, plan, None, max_loading=1e3)
     free.solver.v_min = np.minimum(free.solver.v_min, _LOWEST_SHOWN_PU)
-    mended = _evaluator(case, case.costs.var_sources or _UNPRICED_SOURCES)
+    mended = _evaluator(case, plan, case.costs.var_sources or _UNPRICED_SOURCES)
     point, sources = _worst(mended, plan), states.var_sources(mended, plan)
     return AcCheck(
         as_planned=_state(free.grid, _worst(free, plan), False),
@@ -57,14 +77,15 @@ def ac_check(case: Case, plan: Plan) -> AcCheck:
     )
 
 
-def _evaluator(case: Case, sources: VarSources | None, max_loading: float | None = None) -> AcOpf:
+def _evaluator(case: Case, plan: Plan, sources: VarSources | None, max_loading: float | None = None) -> AcOpf:
     changes = {
         "evaluator": "ac_opf",
         "objectives": ("investment",),
         "costs": case.costs.model_copy(update={"var_sources": sources}),
         "constraints": Constraints.model_construct(max_loading=max_loading or case.constraints.max_loading),
     }
-    return AcOpf((_Scheduled if case.evaluator == "dc_flow" else Grid)(case.model_copy(update=changes)))
+    in_ac = case.model_copy(update=changes)
+    return AcOpf(_Scheduled(in_ac, plan) if case.evaluator == "dc_flow" else Grid(in_ac))
 
 
 def _worst(evaluator: AcOpf, plan: Plan) -> OperatingPoint:

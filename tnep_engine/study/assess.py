@@ -6,14 +6,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tnep_engine.archive.model import Breach, CaseResult, FrontPoint, Metrics, SearchRecord, Valuation
-from tnep_engine.archive.wording import megawatts, number
-from tnep_engine.errors import SolverError
+from tnep_engine.archive.model import MOST_BREACHES, Breach, CaseResult, FrontPoint, Metrics, SearchRecord, Valuation
+from tnep_engine.archive.wording import has_calendar, megawatts, number, year_name
+from tnep_engine.errors import SolverError, count
+from tnep_engine.flow.dc_flow import DcFlow
+from tnep_engine.flow.dc_opf import DcOpf
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, Plans
-from tnep_engine.planning.operation import Spread
+from tnep_engine.planning.operation import Evaluator, Spread
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.checks.shortfall import shortfall
 from tnep_engine.scenario.model import Case
@@ -24,7 +26,7 @@ from tnep_engine.study.breaches import breaches, worst_outages
 from tnep_engine.study.timeline import points_in, timeline, year_state
 from tnep_engine.study.valuation import with_plants
 
-_BREACHES, _OUTAGES = 30, 12
+_OUTAGES = 12
 
 
 class Found(NamedTuple):
@@ -41,17 +43,18 @@ def assess(
     name: str, case: Case, valuation: Sequence[Valuation], found: Found, spread: Spread | None = None
 ) -> CaseResult:
     grid = Grid(with_plants(case, valuation))
-    problem = Problem(grid, case.priced_terms)
-    evaluator, front, plan = problem.evaluator, tuple[FrontPoint, ...](), found.plan
+    front, plan = tuple[FrontPoint, ...](), found.plan
     if found.front is not None and len(found.front):
-        front, plan = _front(problem, found.front, found.front_objectives, spread)
+        front, plan = _front(Problem(grid), found.front, found.front_objectives, spread)
+    problem = Problem(grid, case.priced_terms)
+    evaluator = problem.evaluator
     feasible = bool(problem.evaluate(plan[None]).violation[0] == 0)
     terms = reasons.term_values(problem, plan)
     objectives = [sum(terms[term] for term in names) for names in case.objective_terms]
     points = points_in(evaluator, plan, grid.horizon)
     point, metrics, bare = states.binding(points), _metrics(problem, plan, points), reasons.without_var_sources(problem)
     outages = case.constraints.n_minus_1 or "outage" in case.named_terms or "unserved_energy" in terms
-    check = None
+    warnings, check = tuple(_warnings(evaluator, plan, points, valuation)), None
     if case.ac_check:
         from tnep_engine.study.ac_check import ac_check
 
@@ -68,7 +71,7 @@ def assess(
         plan=states.built_plan(evaluator, plan),
         metrics=metrics,
         breaches=() if feasible else _breaches(problem, plan),
-        warnings=tuple(_warnings(grid, points, valuation)),
+        warnings=warnings,
         search=found.search,
         front=front,
         years=timeline(problem, plan, metrics.adequacy_years),
@@ -100,9 +103,8 @@ def _front(
 ) -> tuple[tuple[FrontPoint, ...], Plan]:
     """The front's rows, and the fuzzy choice."""
     if objectives is None:
-        judge = Problem(problem.grid, evaluator=problem.evaluator)
-        judge.operation.spread = spread
-        scores = judge.evaluate(plans)
+        problem.operation.spread = spread
+        scores = problem.evaluate(plans)
         if not (scores.violation == 0).any():
             return (), plans[0]
         plans, objectives = plans[scores.violation == 0], scores.objectives[scores.violation == 0].round(4)
@@ -130,25 +132,44 @@ def _metrics(problem: Problem, plan: Plan, points: list[OperatingPoint]) -> Metr
 def _breaches(problem: Problem, plan: Plan) -> tuple[Breach, ...]:
     lack = shortfall(problem.grid.case)
     found = [Breach(kind="shortfall", year=lack.year, condition=lack.condition, value=lack.mw)] if lack else []
-    found += islice(breaches(problem, plan), _BREACHES)
+    found += islice(breaches(problem, plan), MOST_BREACHES)
     if not found:
         raise SolverError("a solve that this plan's costs depend on did not converge, so the plan has no result.")
     return tuple(found)
 
 
-def _warnings(grid: Grid, points: list[OperatingPoint], valuation: Sequence[Valuation]) -> Iterator[str]:
+def _reference_warnings(evaluator: DcFlow, plan: Plan) -> Iterator[str]:
+    """A reference takes up any imbalance, whether or not its plant could. This names its worst moment."""
+    grid, plants = evaluator.grid, slice(evaluator.grid.units.generator_count)
+    years = dict.fromkeys((*grid.stages, grid.horizon)) if grid.reference.any() else ()
+    points = [point for year in years for point in points_in(evaluator, plan, year)]
+    for bus in np.flatnonzero(grid.reference):
+        here, moments = grid.units.bus[plants] == bus, []
+        for point in points:
+            output_mw = point.output_mw[plants][here].sum() + np.asarray(point.taken_up_mw)[bus]
+            least_mw, most_mw = (
+                limit[plants][here].sum() for limit in (point.snapshot.least_mw, point.snapshot.most_mw)
+            )
+            moments.append(
+                (max(output_mw - most_mw, least_mw - output_mw), point.snapshot.year, output_mw, least_mw, most_mw)
+            )
+        beyond_mw, year, output_mw, least_mw, most_mw = max(moments)
+        if beyond_mw > 0.05:
+            able = f"at most {megawatts(most_mw)}" if output_mw > most_mw else f"no less than {megawatts(least_mw)}"
+            supplies = f"Reference bus {grid.bus_ids[bus]} supplies {megawatts(output_mw)}"
+            supplies += f" in {year_name(year)}" * has_calendar(grid.case)
+            yield f"{supplies}, and its generators can give {able}. The plan does not mend that."
+
+
+def _warnings(
+    evaluator: Evaluator, plan: Plan, points: list[OperatingPoint], valuation: Sequence[Valuation]
+) -> Iterator[str]:
     """What only the results can show."""
-    plants = slice(grid.units.generator_count)
-    for bus in np.flatnonzero(grid.reference) if grid.case.evaluator == "dc_flow" else ():
-        here = grid.units.bus[plants] == bus
-        outputs = [
-            (p.output_mw[plants][here].sum() + np.asarray(p.taken_up_mw)[bus], p.snapshot.most_mw[plants][here].sum())
-            for p in points
-        ]
-        output_mw, capacity_mw = max(outputs, key=lambda pair: pair[0] - pair[1])
-        if here.any() and output_mw > capacity_mw + 0.05:
-            supplies = f"Reference bus {grid.bus_ids[bus]} supplies {megawatts(output_mw)} at the horizon"
-            yield f"{supplies}, and its generators have {megawatts(capacity_mw)}. The plan does not mend that."
+    if isinstance(evaluator, DcFlow):
+        yield from _reference_warnings(evaluator, plan)
+    elif not isinstance(evaluator, DcOpf) and evaluator.solver.failures:
+        failed = count(evaluator.solver.failures, "AC solve")
+        yield f"{failed} for this plan did not converge. Each ends its adequacy, or counts as the loss of all load."
     for row in valuation:
         if row.built and row.npv_m < 0:
             plant = f"The predicted {row.technology} plant at bus {row.bus}"

@@ -39,7 +39,10 @@ def breaches_in(evaluator: Evaluator, plan: Plan, year: int) -> Iterator[Breach]
     intact = [breach for snapshot in snapshots for breach in intact_breaches(evaluator, plan, snapshot)]
     yield from sorted(
         intact,
-        key=lambda b: (["unsolved", "shed", "spill", "overload", "angle"].index(b.kind), -round(b.value or 0, 4)),
+        key=lambda b: (
+            ["unsolved", "shed", "spill", "overload", "angle", "rule"].index(b.kind),
+            -round(b.value or 0, 4),
+        ),
     )
     if evaluator.limits.n_minus_1 and not intact:
         for result, snapshot in _gravest_first(evaluator, plan, snapshots):
@@ -70,6 +73,8 @@ def intact_breaches(evaluator: Evaluator, plan: Plan, snapshot: Snapshot) -> Ite
                 subject=_buses(grid, amounts),
                 value=amounts.sum(),
             )
+    if point and point.ac and point.violation_mw > 0 and not (shed.any() or spilled.any()):
+        yield Breach(kind="rule", subject=f"the reactive load at {_buses(grid, np.abs(point.ac.shed_mvar))} is cut off")
     if point and isinstance(evaluator, DcFlow):
         yield from _overloads(grid, point)
 

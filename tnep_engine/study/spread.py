@@ -38,7 +38,7 @@ class _Spread:
     def __call__(self, job: Job, plans: Plans, year: int, effort_us: float) -> Floats | None:
         work_us = effort_us * len(plans)
         self.done_us += work_us
-        if self.done_us > _WORTH_STARTING_US and not self.starting:
+        if self.done_us + 100 * effort_us > _WORTH_STARTING_US and not self.starting:
             self.starting = [
                 self.pool.submit(_solve_part, *self.packed, job, plans[:1], year) for _ in range(self.pool.workers)
             ]

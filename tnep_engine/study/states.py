@@ -58,9 +58,9 @@ def var_sources(evaluator: Evaluator, plan: Plan) -> tuple[BuiltVarSource, ...]:
     rows = []
     for stage, year in enumerate(evaluator.grid.stages):
         before, after = (evaluator.sizing(plan, index).size_mvar for index in (stage - 1, stage))
-        cost_m = evaluator.var_cost_m(after) - evaluator.var_cost_m(before)
+        cost_m = evaluator.sites.cost_m(after) - evaluator.sites.cost_m(before)
         for source in np.flatnonzero(after > before):
-            bus = evaluator.grid.bus_ids[evaluator.var_buses[source]]
+            bus = evaluator.grid.bus_ids[evaluator.sites.buses[source]]
             rows.append(BuiltVarSource(bus=bus, mvar=after[source] - before[source], year=year, cost_m=cost_m[source]))
     return tuple(rows)
 

@@ -48,8 +48,16 @@ def year_state(evaluator: Evaluator, points: list[OperatingPoint]) -> YearState:
         condition=worst.snapshot.condition if grid.case.growth.conditions else None,
         overloads=len(over) if isinstance(evaluator, DcFlow) else None,
         shed_mw=np.max([point.shed_mw.sum() for point in points]),
+        shortfall_mw=max(_shortfall_mw(evaluator, point) for point in points) or None,
         losses_mw=np.max([point.losses_mw for point in points]),
     )
+
+
+def _shortfall_mw(evaluator: Evaluator, point: OperatingPoint) -> float:
+    snapshot, plants = point.snapshot, slice(evaluator.grid.units.generator_count)
+    most_mw = snapshot.schedule_mw if isinstance(evaluator, DcFlow) else snapshot.most_mw
+    lacking_mw = min(snapshot.demand_mw.sum() - most_mw[plants].sum(), np.nan_to_num(point.shed_mw).sum())
+    return float(lacking_mw) if lacking_mw > 1e-3 else 0
 
 
 def with_costs(states: list[YearState], costs: Costs) -> tuple[YearState, ...]:

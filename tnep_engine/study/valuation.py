@@ -9,6 +9,7 @@ import numpy as np
 
 from tnep_engine.archive.model import Valuation
 from tnep_engine.errors import SolverError
+from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import empty_plan
@@ -76,7 +77,7 @@ def _intermittent(kind: Technology) -> bool:
 
 def _options(case: Case, settings: Generation, number: int) -> Iterable[Valuation]:
     """Among buses that pay the same, the one with most load comes first."""
-    prices, buses = _prices(case, settings.price_cap_per_mwh), case.network.buses
+    prices, buses = _prices(case, settings), case.network.buses
     for kind in settings.technologies:
         npv_m = net_present_value_m(kind, prices, settings.tariffs.get(kind.id, kind.tariff), settings.rate).tolist()
         allowed = [
@@ -100,12 +101,18 @@ def _options(case: Case, settings: Generation, number: int) -> Iterable[Valuatio
             )
 
 
-def _prices(case: Case, cap: float) -> Floats:
-    """By year and bus, on the unexpanded network: the mean over the hours of the year."""
+def _prices(case: Case, settings: Generation) -> Floats:
+    """By year from the plants' first, and by bus, on the unexpanded network: the mean over the hours of the year."""
     grid = Grid(case)
-    evaluator, last, prices = evaluator_for(grid), grid.stages[-1], []
-    for year in range(min(case.growth.base_year + 1, last), last + 1):
+    evaluator, cap, prices = evaluator_for(grid), settings.price_cap_per_mwh, []
+    for year in range(settings.from_year, grid.stages[-1] + 1):
         points = [evaluator.operate(empty_plan(grid), snapshot) for snapshot in grid.snapshots(year)]
-        by_condition = [np.where(p.shed_mw > 1e-3, cap, np.minimum(np.asarray(p.price), cap)) for p in points]
+        by_condition = [_capped(point, cap) for point in points]
         prices.append(np.average(by_condition, axis=0, weights=[p.snapshot.hours + 1e-12 for p in points]))
     return np.array(prices)
+
+
+def _capped(point: OperatingPoint, cap: float) -> Floats:
+    """Load that is shed by choice has its own price; load that must be shed, or is cut off, pays the cap."""
+    price = np.minimum(np.asarray(point.price), cap)
+    return np.where((point.shed_mw > 1e-3) & ((point.violation_mw > 0) | np.isnan(price)), cap, price)

@@ -36,5 +36,5 @@ def _growth_from_horizon(operation: Operation, years: range) -> Floats:
     if isinstance(operation.evaluator, DcFlow):
         return operation.evaluator.scales_from_horizon(years)
     grid = operation.grid
-    load_mw = [grid.snapshots(year)[0].load_mw.sum() if year >= grid.horizon else np.nan for year in years]
-    return np.array(load_mw) / (grid.snapshots(grid.horizon)[0].load_mw.sum() or 1)
+    load_mw = [grid.snapshots(year)[0].load_mw.clip(0).sum() if year >= grid.horizon else np.nan for year in years]
+    return np.array(load_mw) / (grid.snapshots(grid.horizon)[0].load_mw.clip(0).sum() or 1)

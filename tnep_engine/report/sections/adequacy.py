@@ -1,16 +1,17 @@
 """Adequacy: loading by year, and the years that each extra million buys."""
 
+import math
 from collections.abc import Iterator
 
 from tnep_engine.archive.model import CaseResult, Flow
-from tnep_engine.archive.wording import megawatts, number, percent, year_name, years_of
-from tnep_engine.errors import count, some
+from tnep_engine.archive.wording import circuits_words, megawatts, number, percent, year_name, years_of
+from tnep_engine.errors import count
 from tnep_engine.report.charts.comparison import Point, adequacy_chart
 from tnep_engine.report.charts.over_time import loading_chart
 from tnep_engine.report.parts import Paragraph, Part, Row, Subheading, table
-from tnep_engine.report.reading import Reading, capital, money
+from tnep_engine.report.reading import Reading, money
 from tnep_engine.report.returns import baseline_of, differences
-from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS
+from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, Case
 
 _FLATTER = 0.75  # the curve flattens where the years per million fall below this share of what they were
 
@@ -27,7 +28,7 @@ def parts(reading: Reading) -> Iterator[Part]:
         if baseline and not differences(reading, baseline) and _loading(baseline):
             series[f"{reading.label(baseline)} (baseline)"] = _loading(baseline)
         last = next(state for state in result.years if state.year == max(years))
-        note = (last.year, f"Circuit {last.circuit}, {year_name(last.year)}") if last.circuit else None
+        note = (last.year, f"Circuit {last.circuit}, {year_name(last.year)}") if years[last.year] > 1 else None
         caption = "The most loaded circuit of the intact network, year by year" + ", up to the first overload" * (
             years[last.year] > 1
         )
@@ -99,7 +100,12 @@ def _words(reading: Reading) -> Iterator[str]:
             "The intact network carries the growing load for "
             f"{count(metrics.adequacy_years, 'year')} after the horizon."
         )
-    if end and reading.grows and (end.shed_mw or (end.max_loading or 0) > 1.00001):
+    if end and end.shortfall_mw and (end.max_loading or 0) <= 1.00001 and end.shortfall_mw > (end.shed_mw or 0) - 0.01:
+        yield (
+            "What ends it is generation, not the network: "
+            f"in {year_name(end.year)} the plants are {megawatts(end.shortfall_mw)} short of the load."
+        )
+    elif end and reading.grows and (end.shed_mw or (end.max_loading or 0) > 1.00001):
         failure = (
             f"{megawatts(end.shed_mw)} go unserved"
             if end.shed_mw
@@ -107,17 +113,33 @@ def _words(reading: Reading) -> Iterator[str]:
         )
         yield f"In {year_name(end.year)}, {failure}" + (f" ({end.condition})." if end.condition else ".")
     if metrics.secure_years is not None and reading.grows and result.feasible:
-        yield f"It stays N-1 secure for {years_of(metrics.secure_years)} of those years."
+        yield (
+            f"The network stays N-1 secure for {years_of(metrics.secure_years)} "
+            f"year{'s' * (metrics.secure_years != 1)} after the horizon."
+        )
+
+
+def _budget_series(reading: Reading) -> list[CaseResult]:
+    """The searched cases that differ from the recommended one in nothing but their budget, by budget."""
+
+    def without_budget(case: Case) -> Case:
+        limits = case.constraints.model_copy(update={"budget_m": None})
+        return case.model_copy(update={"constraints": limits, "label": None, "plan": None})
+
+    def budget_m(result: CaseResult) -> float:
+        return math.inf if (budget := reading.case_of(result).constraints.budget_m) is None else budget
+
+    own = without_budget(reading.case)
+    return sorted((r for r in reading.results if r.search and without_budget(reading.case_of(r)) == own), key=budget_m)
 
 
 def _against_cost(reading: Reading) -> Iterator[Part]:
-    budgets = {result.name: reading.case_of(result).constraints.budget_m for result in reading.results}
-    by_budget = len(set(budgets.values()) - {None}) > 1
-    cases = [
-        r
-        for r in reading.results
-        if not {"loads", "generators", "existing lines"}.intersection(differences(reading, r))
-    ]
+    cases = _budget_series(reading)
+    budgets = {result.name: reading.case_of(result).constraints.budget_m for result in cases}
+    by_budget = len(set(budgets.values())) > 1
+    if not by_budget:
+        unlike = {"loads", "generators", "existing lines"}
+        cases = [result for result in reading.results if unlike.isdisjoint(differences(reading, result))]
     points = {
         r.name: Point(r.plan.cost_m, r.metrics.adequacy_years, "" if by_budget else reading.label(r)) for r in cases
     }
@@ -140,12 +162,9 @@ def _against_cost(reading: Reading) -> Iterator[Part]:
         "Adequacy against expansion cost.", labelled, others, failed, failed_name, knee, f"Investment ({reading.unit})"
     )
     if by_budget:
-        rows = [
-            _budget_row(reading, r)
-            for r in sorted(reading.results, key=lambda r: (budgets[r.name] is None, budgets[r.name]))
-        ]
+        rows = [_budget_row(reading, result) for result in cases]
         header = ["<Budget", "Investment", "Adequacy (years)", "N-1 secure (years)", "<New circuits"]
-        yield table(f"The plan for each budget, in {reading.unit}.", header, rows)
+        yield table(f"The plan for each budget, in {reading.unit}.", header, rows, most=60)
 
 
 def _slope(start: Point, end: Point) -> float:
@@ -186,16 +205,11 @@ def _curve_words(reading: Reading, curve: list[Point], knee: Point | None) -> st
 def _budget_row(reading: Reading, result: CaseResult) -> Row:
     budget, metrics = reading.case_of(result).constraints.budget_m, result.metrics
     name = "No budget" if budget is None else f"{budget:,g}"
-    aside = "" if result.name == f"budget_m={budget or 0:g}" else reading.label(result)
     if not result.feasible:
         proven = result.search and result.search.proven_infeasible
-        verdict = (
-            "the given plan is infeasible"
-            if result.search is None
-            else f"no feasible plan {'exists' if proven else 'was found'} within this budget"
-        )
-        return Row([name, "–", "–", "–", capital(verdict)], "failed", aside)
-    circuits = some((line.id + f" ×{line.circuits}" * (line.circuits > 1) for line in result.plan.lines), 8) or "None"
+        verdict = f"No feasible plan {'exists' if proven else 'was found'} within this budget"
+        return Row([name, "–", "–", "–", verdict], "failed")
+    circuits = circuits_words(result.plan, 8)
     cells = [
         name,
         money(result.plan.cost_m),
@@ -203,4 +217,4 @@ def _budget_row(reading: Reading, result: CaseResult) -> Row:
         years_of(metrics.secure_years),
         circuits,
     ]
-    return Row(cells, "chosen" * (result is reading.result), aside)
+    return Row(cells, "chosen" * (result is reading.result))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tnep_engine.archive.model import CaseResult
-from tnep_engine.archive.wording import TERM_NAMES, listing, number, objective_name, percent, years_of
+from tnep_engine.archive.wording import TERM_NAMES, circuits_words, listing, number, objective_name, percent, years_of
 from tnep_engine.errors import count
 from tnep_engine.report.charts.comparison import cost_bars, front_chart
 from tnep_engine.report.parts import Bullets, Paragraph, Part, Row, Subheading, table
@@ -11,7 +11,7 @@ from tnep_engine.report.reading import Reading, capital, money
 from tnep_engine.report.returns import differences
 from tnep_engine.scenario.model import TERMS, real_terms
 
-_MOST_CASES, _MOST_BARS, _MOST_FRONTS = 60, 16, 3
+_MOST_CASES, _MOST_BARS, _MOST_LISTED, _MOST_FRONTS = 60, 16, 10, 3
 
 
 def parts(reading: Reading) -> Iterator[Part]:
@@ -66,6 +66,12 @@ def _cases(reading: Reading) -> Iterator[Part]:
     )
     if failed:
         yield Bullets([f"{reading.label(r)}: {reading.breach(r.breaches[0], r)}." for r in failed[:6]])
+    if len(results) <= _MOST_LISTED and any(result.plan.lines for result in results):
+        rows = [
+            Row([reading.label(r), circuits_words(r.plan, 16), reading.file("plan", r)], _style(reading, r))
+            for r in results
+        ]
+        yield table("What each case builds.", ["<Case", "<New circuits", "<In the archive"], rows)
     real = [term for term in TERMS if any(term in real_terms(reading.case_of(result)) for result in results)]
     if len(real) > 1 or any(term != "adequacy" for result in results for term in list(result.terms)[1:]):
         yield _costs(reading, real)
@@ -96,9 +102,7 @@ def _overview(reading: Reading, result: CaseResult) -> Row:
         number(metrics.losses_mw or None),
         years_of(metrics.adequacy_years),
     ]
-    return Row(
-        [label, status, *figures], _style(reading, result), result.name * (label == reading.case_of(result).label)
-    )
+    return Row([label, status, *figures], _style(reading, result))
 
 
 def _costs(reading: Reading, real: list[str]) -> Part:

@@ -73,7 +73,9 @@ def return_words(reading: Reading, returns: Returns) -> str:
 def _why_no_returns(reading: Reading) -> str:
     if baseline := baseline_of(reading):
         unlike = listing(list(differences(reading, baseline)))
-        reason = f"has other {unlike}" if unlike else "has no complete costs"
+        reason = (
+            f"has other {unlike}" if unlike else "has no complete costs" if baseline.feasible else "breaks the limits"
+        )
         return f"No return is shown, because the case “{reading.label(baseline)}” {reason}."
     if reading.result.need.feasible:
         return "Nothing is invested, so there is nothing to pay back."

@@ -44,12 +44,9 @@ def parts(reading: Reading) -> Iterator[Part]:
     if notes := reading.heading.report.notes:
         yield Subheading("Sources and estimates")
         yield Bullets(notes)
-    if warnings := reading.archive.scenario.warnings:
+    if reading.doubts:
         yield Subheading("Warnings about the inputs")
-        yield Bullets(
-            [finding.message for finding in warnings[:12]]
-            + [f"`tnep check` lists {len(warnings) - 12} more."] * (len(warnings) > 12)
-        )
+        yield Bullets(reading.doubts)
     yield Subheading("The search")
     yield from _search(reading)
     yield Subheading("Not studied")
@@ -94,13 +91,16 @@ def _assumptions(reading: Reading) -> Iterator[tuple[str, str]]:
         ]
         yield "Conditions", f"{listing(conditions + ['others'] * (len(growth.conditions) > 10))}."
     present = year_name(costs.present_value_year or 0)
+    discounting = (
+        f"Discounted at {exact_percent(costs.discount_rate)} a year to {present}"
+        if costs.discount_rate
+        else "Not discounted"
+    )
     yield (
         "Money",
-        f"Discounted at {exact_percent(costs.discount_rate)} a year to {present}."
-        if costs.discount_rate
-        else "Not discounted.",
+        f"{discounting}. Tables show millions of {reading.heading.currency}, so 1.500 is one and a half million.",
     )
-    yield from _prices(case)
+    yield from _prices(case, reading.heading.currency)
 
 
 def _limits(reading: Reading) -> Iterator[str]:
@@ -114,10 +114,10 @@ def _limits(reading: Reading) -> Iterator[str]:
         yield f"A budget of {limits.budget_m:,g} {reading.unit}."
 
 
-def _prices(case: Case) -> Iterator[tuple[str, str]]:
+def _prices(case: Case, currency: str) -> Iterator[tuple[str, str]]:
     costs, priced = case.costs, case.priced_terms
     if (losses := costs.losses) and losses.per_kw is not None:
-        yield "Losses", f"{losses.per_kw:,g} per kW of peak losses at the horizon, once."
+        yield "Losses", f"{losses.per_kw:,g} {currency} per kW of peak losses at the horizon, once."
     elif losses:
         hours = (
             "over the conditions' hours" if case.growth.conditions else f"with a loss factor of {losses.loss_factor:g}"
@@ -125,7 +125,7 @@ def _prices(case: Case) -> Iterator[tuple[str, str]]:
         years = "until the plan's first overload, which favours plans that fail early"
         if isinstance(losses.years, int):
             years = f"for {count(losses.years, 'year')} after the horizon"
-        yield "Losses", f"{losses.price_per_mwh:,g} per MWh, {hours}, {years}."
+        yield "Losses", f"{losses.price_per_mwh:,g} {currency} per MWh, {hours}, {years}."
     if {"production", "curtailment"}.intersection(priced):
         yield "Operation", f"The last stage's operating costs count for {count(costs.operating_years or 1, 'year')}."
     if "curtailment" in priced and costs.curtailment_per_mwh is not None:
@@ -134,7 +134,7 @@ def _prices(case: Case) -> Iterator[tuple[str, str]]:
             if "curtailment" in case.named_terms
             else "The intact network must serve all load."
         )
-        yield "Shed load", f"{costs.curtailment_per_mwh:,g} per MWh. {choice}"
+        yield "Shed load", f"{costs.curtailment_per_mwh:,g} {currency} per MWh. {choice}"
     if costs.adequacy:
         yield (
             "Adequacy",

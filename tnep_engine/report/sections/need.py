@@ -20,7 +20,7 @@ def parts(reading: Reading) -> Iterator[Part]:
     if len(years) < 2:
         return
     sheds, overloads = any(state.shed_mw for state in years), any(state.overloads for state in years)
-    if case.evaluator == "dc_flow" and any(state.max_loading for state in years) and (overloads or not sheds):
+    if case.evaluator == "dc_flow" and any(state.max_loading for state in years) and (overloads or need.feasible):
         series = {"Nothing built": {state.year: state.max_loading or 0 for state in years}}
         note = (years[-1].year, f"Circuit {years[-1].circuit}") if years[-1].circuit else None
         yield loading_chart(
@@ -102,4 +102,7 @@ def _first_failures(reading: Reading, years: list[YearState]) -> Iterator[str]:
     if state := next((state for state in years if state.shed_mw), None):
         yield f"Load goes unserved{when(state)}, starting with {megawatts(state.shed_mw)}."
     if state := next((state for state in years if state.failed_outages), None):
-        yield f"The network fails {count(state.failed_outages or 0, 'single outage')}{when(state)}."
+        yield (
+            f"The network is not N-1 secure{when(state)}: "
+            f"it does not survive an outage on {count(state.failed_outages or 0, 'line')}."
+        )

@@ -54,7 +54,7 @@ def parts(reading: Reading) -> Iterator[Part]:
             Row(["Total", number(sum(row.mvar for row in plan.var_sources)), "", money(totals["VAr sources"])], "total")
         )
         yield table("New VAr sources.", ["<Bus", "Size (MVAr)", "Year", cost], rows, file=reading.file("var_sources"))
-    if reading.staged:
+    if len({row.year for rows_of_kind in kinds.values() for row in rows_of_kind}) > 1:
         everything = [row for rows_of_kind in kinds.values() for row in rows_of_kind]
         spent = {
             year: sum(row.cost_m or 0 for row in everything if row.year == year)

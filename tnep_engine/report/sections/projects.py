@@ -45,10 +45,11 @@ def _benefit_m(reading: Reading, project: Project) -> float | None:
 def _row(reading: Reading, project: Project) -> Row:
     benefit = _benefit_m(reading, project)
     ratio = number(benefit / project.cost_m) if benefit is not None and project.cost_m > 0 else "–"
+    name = "the new " * any(line.id == project.id for line in reading.case.network.lines) + project.id
     return Row(
         [
             project.id,
-            f"Without {project.id}, {_consequence(reading, project)}.",
+            f"Without {name}, {_consequence(reading, project)}.",
             money(project.cost_m),
             money(benefit),
             ratio,

@@ -77,7 +77,7 @@ def _effect(reading: Reading, outage: Outage) -> str:
     if not outage.violation_mw:
         return "Within limits"
     if outage.splits:
-        return f"Splits the network: {megawatts(outage.violation_mw)} lost"
+        return f"Splits the network, {megawatts(outage.violation_mw)} out of balance"
     return (
         f"{megawatts(outage.violation_mw)} "
         f"{'of overload in all' if reading.case.evaluator == 'dc_flow' else 'must be shed'}"

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from tnep_engine.archive.model import MOST_BREACHES
 from tnep_engine.archive.wording import (
     ac_check_words,
     exact_percent,
@@ -25,7 +26,7 @@ from tnep_engine.report.sections.economics import return_words
 
 # The map takes the height that the text leaves. These are inches on A4, and characters on a line.
 _PAGE_IN = {"A4": 10.0, "Letter": 9.3}
-_FIXED_IN, _TEXT_LINE_IN, _TEXT_LINE, _TITLE_LINE, _LEAD_LINE = 3.45, 0.19, 112, 46, 72
+_FIXED_IN, _TEXT_LINE_IN, _TEXT_LINE, _TITLE_LINE, _LEAD_LINE = 3.55, 0.19, 112, 46, 72
 
 
 class KeyFigure(NamedTuple):
@@ -49,7 +50,7 @@ def summary(reading: Reading, returns: Returns | None) -> Summary:
     alerts = [*filter(None, [report.caveat]), *result.warnings]
     if result.ac_check and not (result.ac_check.as_planned and result.ac_check.as_planned.holds):
         alerts.append(ac_check_words(result.ac_check))
-    if doubts := len(reading.archive.scenario.warnings):
+    if doubts := len(reading.doubts):
         alerts.append(f"The inputs drew {count(doubts, 'warning')}, listed under Method.")
     used_in = _FIXED_IN + 0.36 * (len(reading.heading.title) // _TITLE_LINE) + 0.27 * (len(lead) // _LEAD_LINE)
     used_in += sum(_TEXT_LINE_IN * (len(text) // _TEXT_LINE + 1) for text in (explanation, *alerts)) + 0.25 * bool(
@@ -100,7 +101,15 @@ def _explanation(reading: Reading, returns: Returns | None) -> list[str]:
     )
     if not result.feasible:
         words += [proof_words(result)] if result.search else []
-        return [*words, f"With {reading.the_plan}, {reading.breach(result.breaches[0])}."]
+        first, budget_m = reading.breach(result.breaches[0]), reading.case.constraints.budget_m
+        if result.breaches[0].kind == "shortfall":
+            return [*words, sentence(first)]
+        words.append(
+            f"With {reading.the_plan}, {first}." + " There are further violations." * (len(result.breaches) > 1)
+        )
+        return words + [f"The budget of {reading.amount(budget_m)} may be the cause."] * bool(
+            result.search and budget_m is not None
+        )
     if need.breaches:
         words.append(f"If nothing is built, {reading.breach(need.breaches[0])}.")
     if returns and not returns.differences:
@@ -126,18 +135,32 @@ def _key_figures(reading: Reading, returns: Returns | None) -> list[KeyFigure]:
         KeyFigure("New circuits", f"{result.plan.circuits:,}", route if lengths else "none"),
         KeyFigure(
             "Highest loading",
-            percent(metrics.max_loading, None if result.feasible else limit),
+            percent(metrics.max_loading),
             f"the limit is {exact_percent(limit)}",
         ),
         KeyFigure("Adequacy", years_of(metrics.adequacy_years), carried if reading.grows else "years, with no growth"),
     ]
-    if not result.feasible and metrics.shed_mw:
-        figures.append(KeyFigure("Unserved load", number(metrics.shed_mw), f"MW{reading.in_horizon}"))
+    if not result.feasible:
+        violations = f"{len(result.breaches)}" + "+" * (len(result.breaches) >= MOST_BREACHES)
+        figures[2:] = [KeyFigure("Violations", violations, "listed under The plan")]
+        if metrics.shed_mw:
+            figures.append(KeyFigure("Unserved load", number(metrics.shed_mw), f"MW{reading.in_horizon}"))
+        elif (metrics.max_loading or 0) > limit + 1e-5:
+            figures.append(
+                KeyFigure(
+                    "Highest loading", percent(metrics.max_loading, limit), f"the limit is {exact_percent(limit)}"
+                )
+            )
     elif returns and not returns.differences and len(returns.curve) > 1:
         payback = "None" if returns.payback is None else capital(year_name(returns.payback))
-        figures.append(
-            KeyFigure("Payback", payback, "against the baseline" if returns.baseline else "against building nothing")
+        against = (
+            "building nothing"
+            if returns.baseline is None
+            else "the baseline"
+            if returns.baseline.feasible
+            else "an infeasible baseline"
         )
+        figures.append(KeyFigure("Payback", payback, f"against {against}"))
     elif metrics.secure_years is not None and reading.grows:
         figures.append(KeyFigure("N-1 secure for", years_of(metrics.secure_years), carried))
     elif metrics.losses_mw:

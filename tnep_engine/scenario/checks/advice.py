@@ -50,12 +50,13 @@ def missing_reactive_data(network: Network) -> list[str]:
     return missing
 
 
-def bus_voltages(network: Network) -> dict[str, set[float]]:
-    """The voltages of each bus: those that it lists, else those of its lines."""
+def bus_voltages(network: Network, year: float = math.inf) -> dict[str, set[float]]:
+    """The voltages of each bus: those that it lists, else those of the lines that it has had by `year`."""
     by_type = {kind.id: kind.voltage_kv for kind in network.line_types}
     of_lines = defaultdict(set)
     for line in network.lines:
-        if line.circuits and (voltage := by_type[line.type] if line.type else line.voltage_kv):
+        there = line.circuits and (line.from_year is None or line.from_year <= year)
+        if there and (voltage := by_type[line.type] if line.type else line.voltage_kv):
             of_lines[line.from_bus].add(voltage)
             of_lines[line.to_bus].add(voltage)
     return {bus.id: set(bus.voltages_kv or of_lines[bus.id]) for bus in network.buses}
@@ -102,6 +103,8 @@ def _odd_circuits(network: Network) -> Iterator[Fault]:
         yield from _where(
             network, path, lambda row: 0 < (row.emergency_rating_mva or 0) < (row.rating_mva or 0), message
         )
+        message = "length_km of {} is above 3,000, which looks like metres. Give it in km."
+        yield from _where(network, path, lambda row: (row.length_km or 0) > 3000, message)
         # At its rating, a circuit with x × S above 1 would need a radian between its ends.
         spans = [r.x_pu * (r.rating_mva or 100) / network.base_mva for r in getattr(network, path[1]) if r.x_pu]
         reactances = [row.x_pu for row in getattr(network, path[1]) if row.x_pu]
@@ -203,6 +206,14 @@ def _odd_objectives(case: Case) -> Iterator[Fault]:
         if "outage" in terms and len(terms) > 1:
             message = "outage is an index that idle circuits dilute, not an expected cost, so its sum with other terms"
             yield Fault(("objectives",), f"{message} means little. Use unserved_energy, or a separate objective.")
+        if (
+            "curtailment" in terms
+            and "production" not in case.named_terms
+            and case.evaluator == "dc_opf"
+            and _shedding_undercuts_offers(case)
+        ):
+            message = "some offers are above the price of shed load, so the dispatch sheds where no line would help."
+            yield Fault(("objectives",), f"{message} Add production to the objective, or check the prices.")
         if {"losses", "production"} <= terms and case.evaluator == "ac_opf":
             yield Fault(("objectives",), "under ac_opf, production already pays for losses. Leave losses out.")
     losses, network = case.costs.losses, case.network
@@ -218,6 +229,11 @@ def _odd_objectives(case: Case) -> Iterator[Fault]:
             lambda row: row.r_pu is None and not resistive >= {*(types_of(row, network) or "?")},
             message,
         )
+
+
+def _shedding_undercuts_offers(case: Case) -> bool:
+    price = case.costs.curtailment_per_mwh
+    return price is not None and any(unit.cost_per_mwh > price for unit in case.network.generators)
 
 
 def _odd_time(case: Case) -> Iterator[Fault]:

@@ -169,6 +169,10 @@ def _valuation(case: Case) -> Iterator[Fault]:
     if case.evaluator == "dc_flow" or not any(unit.has_offer for unit in case.network.generators):
         message = "generation is valued at bus prices. Use evaluator: dc_opf, and give the generators cost_per_mwh."
         yield Fault(path[:1], message, (_EVALUATOR, GENERATORS))
+    first, last = case.growth.base_year, case.growth.stage_years[-1]
+    if not first <= generation.from_year <= last:
+        message = f"generation.from_year must be from {first} to {last}, the base year to the last stage."
+        yield Fault(("generation", "from_year"), message, YEARS)
     names = [kind.id for kind in generation.technologies]
     yield from repeats(path, [f'the id "{name}"' for name in names])
     if not names:
