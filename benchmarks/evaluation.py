@@ -17,6 +17,7 @@ from benchmarks.large_studies import CASES, DATA, read_case, write_study
 from benchmarks.measure import row, side_by_side, table
 from tests.peers import read_plainly
 from tests.studies import case_of, example, given, rows
+from tnep_engine.flow.results import INTACT_FAILURE_MW
 from tnep_engine.grid.grid import Grid
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.model import Constraints
@@ -130,7 +131,7 @@ def others():
     problem = Problem(Grid(example("azerbaijan", "with_losses")))
     plans = random_plans(problem.grid, 20_000, 16)
     plans[:, 1, [problem.grid.candidates.ids.index(name) for name in ("12-17", "8-18")]] = 1  # no island is left
-    (seconds,) = side_by_side(lambda: problem.evaluate(plans))
+    (seconds,) = side_by_side(lambda: [problem.evaluate(batch) for batch in np.split(plans, 10)], rounds=15)
     row("Azerbaijan plans of about 18 circuits, investment + losses", f"{len(plans) / seconds:,.0f} a second", "", "")
 
     # Limits so wide that every plan holds intact, and so has all its outages checked.
@@ -149,7 +150,7 @@ def others():
     plans, analysis = random_plans(secure.grid, 10, 20), ContingencyAnalysisCPP(grid)
     analysis.change_algorithm(AlgorithmType.DC_KLU)
     analysis.add_all_n1()
-    assert not secure.evaluator.violation(plans, 2031)[0].max() > 1e6
+    assert not secure.evaluator.violation(plans, 2031)[0].max() > INTACT_FAILURE_MW
 
     def contingencies():
         analysis.compute(start, 1, 1e-8)

@@ -124,7 +124,7 @@ class StageSizer:
         points = {s: solve(s, intact, self._aim(s, price_factor, priced)) for s in self.snapshots}
         violation_mw = sum(point.violation_mw for point in solved)
         if limits.n_minus_1 and violation_mw:
-            violation_mw += 1e3 * INTACT_FAILURE_MW
+            violation_mw += INTACT_FAILURE_MW
         elif limits.n_minus_1:
             for outage in outage_networks(self.grid, intact, self.grid.branches.studied, limits.exempt_radial):
                 for snapshot in self.snapshots:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tnep_engine.flow.ac_model import AcModel
 from tnep_engine.flow.islands import islands_of
-from tnep_engine.flow.results import INTACT_FAILURE_MW, AcState, OperatingPoint
+from tnep_engine.flow.results import UNSOLVED_MW, AcState, OperatingPoint
 from tnep_engine.grid.arrays import Flags, Floats, Ints, column
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.snapshot import Snapshot
@@ -88,7 +88,7 @@ class AcSolver:
             if not (underpriced or _may_be_cheap_shedding(point, snapshot, live)):
                 break
         self.failures += point is None
-        return point or OperatingPoint.unsolved(snapshot, network.branch, network.circuits, INTACT_FAILURE_MW)
+        return point or OperatingPoint.unsolved(snapshot, network.branch, network.circuits, UNSOLVED_MW)
 
     def _energised(self, snapshot: Snapshot, island: Ints) -> Flags:
         """An island needs both something that gives real power and something that takes it."""

@@ -9,7 +9,8 @@ from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.snapshot import Snapshot
 
 # Violations are in MW. A plan that fails intact ranks below any that fails only after an outage.
-INTACT_FAILURE_MW = 1e6
+INTACT_FAILURE_MW = 1e9
+UNSOLVED_MW = 1e6
 
 
 @dataclass(frozen=True)

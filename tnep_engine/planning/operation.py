@@ -7,7 +7,7 @@ solves of a batch may be spread over other processes.
 import hashlib
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,10 +29,16 @@ _REMEMBERED = 1_500_000  # networks, at about 200 bytes each
 _WORTH_REMEMBERING_US = 15
 
 
-class Spread(Protocol):
-    """Runs `Operation.solve` on parts of a batch elsewhere. `None` means that it is not worth it."""
+class Request(NamedTuple):
+    """The arguments of `Operation.solve`."""
 
-    def __call__(self, job: Job, plans: Plans, year: int, effort_us: float) -> Floats | None: ...
+    job: Job
+    plans: Plans
+    year: int
+
+
+# Solves requests elsewhere, given their estimated effort in µs. `None` means that it is not worth it.
+Spread = Callable[[list[Request], float], list[Floats] | None]
 
 
 def evaluator_for(grid: Grid) -> Evaluator:
@@ -164,26 +170,44 @@ class Operation:
                 row[3:end] = *yearly, *(point.losses_mw for point in points)
         return rows
 
+    def prepare(self, jobs: Iterable[Job], plans: Plans, years: Iterable[int]) -> None:
+        """Solves in one go what will be asked for piece by piece. Larger batches spread better."""
+        pairs = [(job, year) for job in jobs for year in years if self._remembers(job, plans)]
+        if len(pairs) > 1:
+            self._learn(pairs, plans, {year: self._keys(plans, year) for _, year in pairs})
+
+    def _remembers(self, job: Job, plans: Plans) -> bool:
+        return bool(len(plans)) and self.effort_us[job] >= _WORTH_REMEMBERING_US + 0.004 * plans[0].size
+
+    def _keys(self, plans: Plans, year: int) -> list[bytes]:
+        return list(keys_of(self.evaluator.identity(plans, year)))
+
     def _recall(self, job: Job, plans: Plans, year: int) -> Floats:
-        effort_us = self.effort_us[job]
-        if effort_us < _WORTH_REMEMBERING_US + 0.004 * plans[:1].size or not len(plans):
-            return self._solve_somewhere(job, plans, year, effort_us)
+        if not self._remembers(job, plans):
+            return self._solve_somewhere([Request(job, plans, year)])[0]
+        keys = self._keys(plans, year)
+        self._learn([(job, year)], plans, {year: keys})
+        self.spent_us += len(plans)
+        return np.frombuffer(b"".join(map(self._memory[job, year].__getitem__, keys))).reshape(len(plans), -1)
+
+    def _learn(self, pairs: list[tuple[Job, int]], plans: Plans, keys: dict[int, list[bytes]]) -> None:
         if sum(map(len, self._memory.values())) > _REMEMBERED:
             self._memory.clear()
-        memory = self._memory.setdefault((job, year), {})
-        keys = list(keys_of(self.evaluator.identity(plans, year)))
-        new = {key: index for index, key in enumerate(keys) if key not in memory}
-        if new:
-            rows = self._solve_somewhere(job, plans[list(new.values())], year, effort_us)
-            memory.update(zip(new, map(bytes, np.ascontiguousarray(rows)), strict=True))
+        missing = {}
+        for job, year in pairs:
+            memory = self._memory.setdefault((job, year), {})
+            if new := {key: index for index, key in enumerate(keys[year]) if key not in memory}:
+                missing[job, year] = new
+        requests = [Request(job, plans[list(new.values())], year) for (job, year), new in missing.items()]
+        for ((job, year), new), rows in zip(missing.items(), self._solve_somewhere(requests), strict=True):
+            self._memory[job, year].update(zip(new, map(bytes, np.ascontiguousarray(rows)), strict=True))
             self.failures += int(rows[:, 2].sum()) if self.is_ac and job == "points" else 0
-        self.spent_us += len(plans)
-        return np.frombuffer(b"".join(map(memory.__getitem__, keys))).reshape(len(plans), -1)
 
-    def _solve_somewhere(self, job: Job, plans: Plans, year: int, effort_us: float) -> Floats:
-        self.spent_us += effort_us * len(plans)
-        rows = self.spread(job, plans, year, effort_us) if self.spread else None
-        return self.solve(job, plans, year) if rows is None else rows
+    def _solve_somewhere(self, requests: list[Request]) -> list[Floats]:
+        effort_us = sum(self.effort_us[request.job] * len(request.plans) for request in requests)
+        self.spent_us += effort_us
+        solved = self.spread(requests, effort_us) if self.spread and effort_us else None
+        return [self.solve(*request) for request in requests] if solved is None else solved
 
 
 def keys_of(plans: Plans) -> Iterable[bytes]:

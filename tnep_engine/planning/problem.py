@@ -17,7 +17,9 @@ from tnep_engine.planning.terms import Payments, investment, production
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, TERMS
 
 _MODULES = {term: importlib.import_module(f"tnep_engine.planning.terms.{term}") for term in TERMS}
-_JOBS: dict[str, Job] = {"adequacy": "adequacy", "outage": "outages", "unserved_energy": "outages"}
+_STAGE_JOBS: dict[str, Job] = {term: "points" for term in TERMS if hasattr(_MODULES[term], "per_hour")}
+_STAGE_JOBS |= {"outage": "outages", "unserved_energy": "outages"}
+_JOBS: dict[str, Job] = {**_STAGE_JOBS, "adequacy": "adequacy", "losses": "points"}
 
 
 class Scores(NamedTuple):
@@ -65,6 +67,9 @@ class Problem:
                 subset = plans[chosen]
 
         keep_feasible()
+        self.operation.prepare(
+            ["points"] if self.operation.is_ac else [] if quick else ["violation"], subset, grid.stages
+        )
         for index in reversed(range(len(grid.stages))):
             size = self.operation.violation(subset, grid.stages[index], quick)
             violation[chosen] += size
@@ -76,6 +81,11 @@ class Problem:
             violation[chosen] += excess_m
         keep_feasible()
         if len(chosen) and not (self.floor_is_exact or only_violation):
+            self.operation.prepare(
+                sorted({_STAGE_JOBS[term] for term in grid.case.named_terms if term in _STAGE_JOBS}),
+                subset,
+                grid.stages,
+            )
             values = {term: self.payments(term, subset).amounts_m.sum(axis=1) for term in grid.case.named_terms}
             found = np.column_stack([sum(values[term] for term in terms) for terms in self.objectives])
             solved = np.isfinite(found).all(axis=1)
@@ -105,7 +115,7 @@ class Problem:
         """A rough time for one new plan. It depends on sizes alone, so a search may pace itself by it."""
         operation = self.operation
         jobs: set[Job] = {"points" if operation.is_ac else "violation"}
-        jobs |= {_JOBS.get(term, "points") for term in self.terms if term != "investment"}
+        jobs |= {_JOBS[term] for term in self.terms if term in _JOBS}
         return sum(operation.effort_us[job] for job in sorted(jobs)) * (1 + len(self.grid.stages)) / 2
 
     def _floor(self, standing_m: Floats) -> Floats:
