@@ -21,6 +21,7 @@ from tnep_engine.flow.results import INTACT_FAILURE_MW
 from tnep_engine.grid.grid import Grid
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.model import Constraints
+from tnep_engine.search.run import search
 
 NAMES = {24: "case24_ieee_rts", **CASES}
 
@@ -128,11 +129,17 @@ def dc_flows():
 
 def others():
     table("Other evaluations", "measure", "tnep", "against", "ratio")
-    problem = Problem(Grid(example("azerbaijan", "with_losses")))
-    plans = random_plans(problem.grid, 20_000, 16)
-    plans[:, 1, [problem.grid.candidates.ids.index(name) for name in ("12-17", "8-18")]] = 1  # no island is left
-    (seconds,) = side_by_side(lambda: [problem.evaluate(batch) for batch in np.split(plans, 10)], rounds=15)
-    row("Azerbaijan plans of about 18 circuits, investment + losses", f"{len(plans) / seconds:,.0f} a second", "", "")
+    case, tried = example("azerbaijan", "with_losses", algorithm__generations=1), []
+    problem = Problem(Grid(case))
+    problem.evaluate = lambda plans, *flags, evaluate=problem.evaluate: (
+        tried.append(plans.copy()) or evaluate(plans, *flags)
+    )
+    search(problem, case.algorithm)
+    problem, scattered = Problem(Grid(case)), random_plans(problem.grid, 20_000, 16)
+    scattered[:, 1, [problem.grid.candidates.ids.index(name) for name in ("12-17", "8-18")]] = 1  # no island is left
+    for title, plans in (("that `ga` tries", np.concatenate(tried)[-20_000:]), ("of 18 random circuits", scattered)):
+        (seconds,) = side_by_side(lambda plans=plans: list(map(problem.evaluate, np.split(plans, 10))), rounds=31)
+        row(f"Azerbaijan plans {title}, with losses", f"{len(plans) / seconds:,.0f} a second", "", "")
 
     # Limits so wide that every plan holds intact, and so has all its outages checked.
     intact, secure = (Problem(Grid(study_of(24, max_loading=9, n_minus_1=flag))) for flag in (False, True))

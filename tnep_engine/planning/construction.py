@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tnep_engine.flow.kernels import kernel
+from tnep_engine.flow.kernels import kernel, unsigned
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plans
@@ -11,9 +11,9 @@ from tnep_engine.grid.plan import Plans
 def lines_and_substations_m(grid: Grid, plans: Plans) -> Floats:
     """By plan and stage: the undiscounted cost of those that stand by then."""
     table = grid.candidates
-    standing_m, paid_by = np.zeros((len(plans), len(grid.stages))), np.full(len(table.upgrade_bus), -1)
-    plans = np.ascontiguousarray(plans)
-    _add_up(plans, table.first_branch, table.cost_m, table.upgrade, table.upgrade_cost_m, paid_by, standing_m)
+    standing_m, upgrade_m = np.empty((len(plans), len(grid.stages))), np.concatenate([table.upgrade_cost_m, [0.0]])
+    space = np.full(len(upgrade_m), -1), np.empty(len(table.ids), np.uint32)
+    _add_up(np.ascontiguousarray(plans), table.first_branch, table.cost_m, table.upgrade, upgrade_m, *space, standing_m)
     return standing_m
 
 
@@ -25,19 +25,22 @@ def _add_up(
     upgrade: Ints,
     upgrade_m: Floats,
     paid_by: Ints,
+    built: Ints,
     standing_m: Floats,
 ) -> None:
+    """An end that needs no upgrade, −1, pays the last of `upgrade_m`, which is 0. The loops then need no test."""
     stages = standing_m.shape[1]
     for plan in range(len(plans)):
         for stage in range(stages):
-            circuits, total_m, turn = plans[plan, 1 + stage], 0.0, plan * stages + stage
+            circuits, total_m, turn, count = plans[plan, 1 + stage], 0.0, plan * stages + stage, unsigned(0)
             for candidate in range(len(circuits)):
-                if circuits[candidate]:
-                    branch = first_branch[candidate] + plans[plan, 0, candidate]
-                    total_m += cost_m[branch, circuits[candidate]]
-                    for end in range(2):
-                        needed = upgrade[branch, end]
-                        if needed >= 0 and paid_by[needed] != turn:
-                            total_m += upgrade_m[needed]
-                            paid_by[needed] = turn
+                built[count] = candidate
+                count += unsigned(circuits[candidate] != 0)
+            for index in range(count):
+                branch = unsigned(first_branch[built[index]] + plans[plan, 0, built[index]])
+                total_m += cost_m[branch, unsigned(circuits[built[index]])]
+                for end in range(2):
+                    needed = upgrade[branch, end]
+                    total_m += upgrade_m[needed] * (paid_by[needed] != turn)
+                    paid_by[needed] = turn
             standing_m[plan, stage] = total_m

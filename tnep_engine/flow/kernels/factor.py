@@ -42,13 +42,15 @@ class Factor(NamedTuple):
 @inner
 def place(table: Records, first_branch: Ints, build: Plan, circuits: Records, line_count: int) -> int:
     """Puts the new circuits of `build` behind the lines, and returns the number of rows in use."""
-    rows = line_count
-    for candidate in range(build.shape[1]):
-        if build[1, candidate]:
-            circuits[rows] = table[first_branch[candidate] + build[0, candidate]]
-            circuits[rows].count = build[1, candidate]
-            rows += 1
-    return rows
+    rows = unsigned(line_count)
+    for candidate in range(build.shape[1]):  # a test for each candidate would be mispredicted at every built one
+        circuits[rows].branch = candidate
+        rows += unsigned(build[1, candidate] != 0)
+    for index in range(unsigned(line_count), rows):
+        built = circuits[index].branch
+        circuits[index] = table[unsigned(first_branch[built] + build[0, built])]
+        circuits[index].count = build[1, built]
+    return signed(rows)
 
 
 @inner
