@@ -20,6 +20,12 @@ Install Pango, then run: tnep report {folder}
   Linux (Fedora)          sudo dnf install pango
   macOS                   brew install pango
   Windows                 install MSYS2, then in its shell: pacman -S mingw-w64-x86_64-pango"""
+_STUB = 0.4  # a last page that is filled less than this is worth a tighter setting
+_TIGHTER = """
+section { line-height: 1.3 !important; }
+section figure img { width: 88% !important; margin: auto !important; }
+section .data td { padding-top: 0.14em !important; padding-bottom: 0.14em !important; }
+"""
 _NO_FONT = (
     "No font on this machine has the letters %s, so the PDF shows boxes for them. "
     "Install a font for that script, such as Noto, then delete report.pdf and run `tnep report`."
@@ -50,7 +56,13 @@ def _pdf(html: str, identifier: bytes) -> bytes | None:
     listener, log = _MissingLetters(), logging.getLogger("weasyprint")
     log.addHandler(listener)
     try:
-        pdf = weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(pdf_identifier=identifier)
+        source = weasyprint.HTML(string=html, url_fetcher=fetcher)
+        document = source.render()
+        last = document.pages[-1]
+        if last.anchors.get("end", (0, last.height))[1] < _STUB * last.height:
+            tighter = source.render(stylesheets=[weasyprint.CSS(string=_TIGHTER)])
+            document = min(document, tighter, key=lambda layout: len(layout.pages))
+        pdf = document.write_pdf(pdf_identifier=identifier)
     finally:
         log.removeHandler(listener)
     if listener.letters:
