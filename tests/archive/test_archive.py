@@ -236,3 +236,9 @@ def test_the_scenario_and_archive_of_format_1_open_for_ever(tmp_path):
         case for case in json.loads((fixture / "archive/result.json").read_text())["cases"] if case["name"] == "given"
     )
     assert (again.digest, again.terms) == (stored["digest"], pytest.approx(stored["terms"], abs=1e-3))
+
+
+def test_the_plan_of_an_archive_serves_as_a_given_plan(out, study, tmp_path):
+    again = tnep_engine.run(write(study, triangle(200), plan="out/searched/plan.csv"), out=tmp_path / "again", **QUICK)
+    assert again.cases["base"].terms == {"investment": 10}
+    assert not tnep_engine.check(study).warnings

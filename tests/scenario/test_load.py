@@ -91,6 +91,7 @@ def test_all_problems_come_together_each_with_its_file_and_line(tmp_path):
         ("plan: [{from: A, to: C}]", "no candidate joins A and C"),
         ("plan: [{id: A-B, year: 3}]", "3 is not a stage"),
         ("report: {recommend: bsae}", 'Did you mean "base"'),
+        ("cases: {a: {constraints: {budgt_m: null}}}", 'Did you mean "budget_m"'),
         ("cases: {a: {title: b}}", "holds for the whole study"),
         ("sweep: {constraints.budget_m: 20}", "needs a list of values"),
         ("sweep: {constraints.budget_m: [20, 20]}", "both called"),

@@ -13,7 +13,7 @@ import pytest
 import tnep_engine
 from tests.studies import ROOT
 from tnep_engine.study import schedule, spread
-from tnep_engine.study.pool import ClusterPool, LocalPool
+from tnep_engine.study.pool import ClusterPool, LocalPool, open_pool
 
 GARVER = ROOT / "scenarios/garver/study.yaml"
 BIN = Path(sys.executable).parent
@@ -67,6 +67,11 @@ def tasks(monkeypatch):
 def test_two_jobs_give_the_same_bytes(alone, tasks, tmp_path):
     assert archive(tmp_path, jobs=2) == alone
     assert set(tasks) == {"_solve", "search_once", "_solve_part"}
+
+
+def test_a_local_worker_that_dies_gives_a_message():
+    with pytest.raises(tnep_engine.TnepError, match="worker processes were lost"), open_pool(2, None) as pool:
+        pool.submit(os._exit, 1).result()
 
 
 @pytest.fixture

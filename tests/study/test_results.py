@@ -156,3 +156,14 @@ def test_load_shed_by_choice_values_a_plant_at_its_own_price_not_at_the_cap():
         generation={"technologies": [plant], "capacity_mw": 10, "from_year": 0, "rate": 0, "price_cap_per_mwh": 1000},
     )
     assert result.valuation[0].npv_m == pytest.approx(100 * 10 * 8760 / 1e6)
+
+
+@pytest.mark.parametrize("evaluator", ["dc_flow", "dc_opf", "ac_opf"])
+def test_a_study_with_no_candidates_or_no_lines_still_has_an_answer(evaluator):
+    study = triangle() | {"evaluator": evaluator}
+    bare = {"network": study["network"] | {"candidates": []}}
+    for algorithm in ["ga", {"name": "dcga", "patience": 3}, *["milp"] * (evaluator != "ac_opf")]:
+        assert solved(study | bare, algorithm=algorithm).feasible
+    assert solved(study, network=study["network"] | {"lines": []}).objectives == (10,)
+    alone = {"buses": [{"id": "A", "load_mw": 5}], "generators": [{"bus": "A", "p_mw": 5, "p_max_mw": 9}]}
+    assert solved(study, network=alone).feasible

@@ -74,7 +74,7 @@ def _one_line(value: Any, tight: bool = False) -> str:
 
 
 def parse_results(data: bytes, name: str) -> Results:
-    way_out = "Restore it from git, or remove it and run the study again."
+    way_out = "Restore it from git, or run the study into an empty folder."
     try:
         tree = json.loads(decode(data, name, []))
     except (json.JSONDecodeError, RecursionError) as error:

@@ -6,6 +6,7 @@ from tnep_engine.errors import SolverError
 from tnep_engine.flow.dc_network import EMERGENCY, NO_GUIDES, NONE_LOST, DcNetwork
 from tnep_engine.flow.kernels import TOLERANCE_MW
 from tnep_engine.flow.kernels import schedule_flow as kernel
+from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, NO_OUTAGES
 from tnep_engine.flow.results import INTACT_FAILURE_MW, Guide, OperatingPoint, OutageResult
 from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 from tnep_engine.grid.grid import Grid
@@ -37,7 +38,7 @@ class DcFlow(DcNetwork):
 
     def losses_mw(self, plans: Plans, year: int) -> Floats:
         """By plan and condition."""
-        return self._survey(plans, year, self.limits.max_loading, kernel.NO_OUTAGES)["losses_mw"]
+        return self._survey(plans, year, self.limits.max_loading, NO_OUTAGES)["losses_mw"]
 
     def scales_from_horizon(self, years: range) -> Floats:
         """By year: the factor by which all flows exceed the horizon's, or NaN where they do not grow as one."""
@@ -47,7 +48,7 @@ class DcFlow(DcNetwork):
 
     def years_carried(self, plans: Plans, secure: bool) -> Floats:
         """The whole years after the horizon in which the network holds at its full ratings."""
-        horizon, mode = self.grid.horizon, kernel.ALL_OUTAGES if secure else kernel.NO_OUTAGES
+        horizon, mode = self.grid.horizon, ALL_OUTAGES if secure else NO_OUTAGES
         years = range(horizon, horizon + ADEQUACY_CAP_YEARS + 1)
         scales = self.scales_from_horizon(years)
         figures = self._survey(plans, horizon, 1.0, mode)
@@ -65,7 +66,7 @@ class DcFlow(DcNetwork):
     def guide(self, plans: Plans, year: int) -> Guide:
         def fill(chosen: Ints, condition: int, lost: Ints, guides: Floats) -> None:
             loading = EMERGENCY if len(lost) else self.limits.max_loading
-            self._survey(plans[chosen], year, loading, kernel.NO_OUTAGES, condition, lost, guides)
+            self._survey(plans[chosen], year, loading, NO_OUTAGES, condition, lost, guides)
 
         if not self.limits.n_minus_1 and len(self.grid.snapshots(year)) == 1:
             return self.guide_by_worst(np.zeros((len(plans), 1)), np.full((len(plans), 1), -1.0), fill)
@@ -79,7 +80,7 @@ class DcFlow(DcNetwork):
         condition = self.grid.snapshots(year).index(snapshot)
         out = NONE_LOST if lost is None else np.array([lost])
         guides = np.empty((1, 3, self.grid.bus_count))
-        figures = self._survey(plan[None], year, loading, kernel.NO_OUTAGES, condition, out, guides)[0, 0]
+        figures = self._survey(plan[None], year, loading, NO_OUTAGES, condition, out, guides)[0, 0]
         circuits = self.arrays(year, loading)[2][: self._rows].copy()
         if lost is not None and lost < self.grid.branches.line_count:
             circuits["count"][lost] -= 1
@@ -104,7 +105,7 @@ class DcFlow(DcNetwork):
     def outages(self, plan: Plan, snapshot: Snapshot) -> list[OutageResult]:
         """Every outage that `n_minus_1` covers."""
         year, scan = snapshot.year, self.scan
-        self._survey(plan[None], year, 1.0, kernel.ALL_OUTAGES, self.grid.snapshots(year).index(snapshot))
+        self._survey(plan[None], year, 1.0, ALL_OUTAGES, self.grid.snapshots(year).index(snapshot))
         circuits = self.arrays(year, 1.0)[2][: self._rows]
         covered = (circuits["count"] > 0) & scan.studied[circuits["branch"]]
         covered &= ~(scan.bridge[: self._rows] & self.limits.exempt_radial)
@@ -113,7 +114,7 @@ class DcFlow(DcNetwork):
 
     @property
     def _outage_mode(self) -> int:
-        return kernel.IF_INTACT_HOLDS if self.limits.n_minus_1 else kernel.NO_OUTAGES
+        return IF_INTACT_HOLDS if self.limits.n_minus_1 else NO_OUTAGES
 
     def _size(self, figures: Records) -> Floats:
         size = figures["excess_mw"] + figures["imbalance_mw"]

@@ -11,7 +11,7 @@ from tnep_engine.flow.dc_network import EMERGENCY, NO_GUIDES, NONE_LOST, DcNetwo
 from tnep_engine.flow.dispatch import Dispatch, Market, dispatch, market
 from tnep_engine.flow.kernels import TOLERANCE_MW, least_shed
 from tnep_engine.flow.kernels import redispatch as kernel
-from tnep_engine.flow.kernels.outages import Outages
+from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, NO_OUTAGES, Outages
 from tnep_engine.flow.results import INTACT_FAILURE_MW, Guide, OperatingPoint, OutageCosts, OutageResult
 from tnep_engine.flow.shed_program import Counts, shed_program
 from tnep_engine.grid.arrays import Floats, Ints, Records
@@ -55,15 +55,15 @@ class DcOpf(DcNetwork):
 
     def outage_costs(self, plans: Plans, snapshot: Snapshot) -> OutageCosts:
         """Named outages narrow the mean, but not the expected cost."""
-        named = expected = self._survey(plans, snapshot, Counts.PRICE, 1.0, kernel.ALL_OUTAGES)
+        named = expected = self._survey(plans, snapshot, Counts.PRICE, 1.0, ALL_OUTAGES)
         if (self._outage_hours * ~self.scan.studied).any():
             wider = self.scan._replace(studied=self._outage_hours > 0)
-            expected = self._survey(plans, snapshot, Counts.PRICE, 1.0, kernel.ALL_OUTAGES, scan=wider)
+            expected = self._survey(plans, snapshot, Counts.PRICE, 1.0, ALL_OUTAGES, scan=wider)
         return OutageCosts(named["by_circuit"] / np.maximum(named["circuits"], 1), expected["by_hours"])
 
     def years_carried(self, plans: Plans, secure: bool) -> Floats:
         """The whole years after the horizon in which all load is served within the full ratings."""
-        mode = kernel.IF_INTACT_HOLDS if secure else kernel.NO_OUTAGES
+        mode = IF_INTACT_HOLDS if secure else NO_OUTAGES
         carried, alive = np.zeros(len(plans)), np.arange(len(plans))
         for step in range(ADEQUACY_CAP_YEARS + 1):
             for snapshot in self.grid.snapshots(self.grid.horizon + step):
@@ -133,7 +133,7 @@ class DcOpf(DcNetwork):
 
     def outages(self, plan: Plan, snapshot: Snapshot) -> list[OutageResult]:
         """Every studied outage, with the least MW that it forces to be shed or spilled."""
-        self._survey(plan[None], snapshot, Counts.ALL, 1.0, kernel.ALL_OUTAGES)
+        self._survey(plan[None], snapshot, Counts.ALL, 1.0, ALL_OUTAGES)
         circuits, scan = self.arrays(snapshot.year, 1.0)[2][: self._rows], self.scan
         covered = (circuits["count"] > 0) & scan.studied[circuits["branch"]]
         covered &= ~(scan.bridge[: self._rows] & self._exempts(Counts.ALL))
@@ -147,10 +147,10 @@ class DcOpf(DcNetwork):
         size, worst = np.zeros((len(plans), len(snapshots))), np.full((len(plans), len(snapshots)), -1.0)
         together = secure and self._intact is Counts.ALL
         for condition, snapshot in enumerate(snapshots):
-            mode = kernel.IF_INTACT_HOLDS if together else kernel.NO_OUTAGES
+            mode = IF_INTACT_HOLDS if together else NO_OUTAGES
             shed = after = self._survey(plans, snapshot, self._intact, loading, mode, quick)
             if secure and not together:
-                after = self._survey(plans, snapshot, Counts.ALL, loading, kernel.ALL_OUTAGES, quick)
+                after = self._survey(plans, snapshot, Counts.ALL, loading, ALL_OUTAGES, quick)
             fails = shed["intact"] > 0
             size[:, condition] = np.where(fails, shed["intact"] + INTACT_FAILURE_MW * secure, after["outages"])
             worst[:, condition] = np.where(fails, -1, after["worst"])
@@ -165,7 +165,7 @@ class DcOpf(DcNetwork):
         snapshot: Snapshot,
         counts: Counts,
         loading: float,
-        outage_mode: int = kernel.NO_OUTAGES,
+        outage_mode: int = NO_OUTAGES,
         quick: bool = False,
         lost: Ints = NONE_LOST,
         guides: Floats = NO_GUIDES,

@@ -8,13 +8,22 @@ from typing import Any
 from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal
 from tnep_engine.scenario import limits
 from tnep_engine.scenario.algorithms import ALGORITHMS
+from tnep_engine.scenario.explain import models_in
 from tnep_engine.scenario.located import Map, Seq, nested
-from tnep_engine.scenario.model import Heading
+from tnep_engine.scenario.model import Case, Heading
 from tnep_engine.scenario.rows import TABLES
-from tnep_engine.scenario.values import clean_id
+from tnep_engine.scenario.values import Frozen, clean_id
 from tnep_engine.scenario.yaml_file import parse_yaml
 
 STUDY_KEYS = (*Heading.model_fields, "cases", "sweep")
+
+
+def _keys_within(model: type[Frozen]) -> set[str]:
+    inner = (each for field in model.model_fields.values() for each in models_in(field.annotation))
+    return set(model.model_fields).union(*map(_keys_within, inner))
+
+
+_KEYS = _keys_within(Case) | _keys_within(Heading) | {*STUDY_KEYS, "matpower", "sheet"}
 
 
 def merge(base: Map, patch: Map, path: tuple[str, ...] = (), keep_nulls: bool = False) -> Map:
@@ -24,7 +33,8 @@ def merge(base: Map, patch: Map, path: tuple[str, ...] = (), keep_nulls: bool = 
         place, here, inherited = patch.places[key], (*path, key), merged.get(key)
         if here == ("algorithm",):
             value, inherited = _algorithm(value, inherited, place)
-        if value is None and not keep_nulls:
+        # A null that removes nothing and names no key is a typo. It stays, so that it is refused as one.
+        if value is None and not keep_nulls and (key in merged or key in _KEYS):
             merged.pop(key, None)
         elif isinstance(value, Map):
             whole = here in TABLES and "file" in value

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal, some
-from tnep_engine.scenario.cases import STUDY_KEYS, expand, merge
+from tnep_engine.scenario.cases import STUDY_KEYS, expand
 from tnep_engine.scenario.checks import Fault, advice, case_rules, network_rules
 from tnep_engine.scenario.checks.report_rules import template_faults
 from tnep_engine.scenario.explain import explain, key_path
 from tnep_engine.scenario.given_plan import resolve_plan
-from tnep_engine.scenario.located import KeyPath, Map, dotted, locate, lookup, nested
+from tnep_engine.scenario.located import KeyPath, Map, dotted, locate, lookup, without
 from tnep_engine.scenario.model import FORMAT, Case, Heading, Scenario
 from tnep_engine.scenario.sources import Sources
 from tnep_engine.scenario.text import decode, read_bytes
@@ -101,8 +101,7 @@ class _Loader:
                     if not removed:
                         return None
                     damaged.add(removed)
-                    if lookup(tree, removed) is not None:
-                        tree = merge(tree, nested(removed, None, self.top))
+                    tree = without(tree, removed)
                 tree = _with_algorithm_name(tree, self.top) if model is Case else tree
                 if tree == before:
                     return None

@@ -51,6 +51,15 @@ def lookup(tree: Any, path: Sequence[str]) -> Any:
     return tree
 
 
+def without(tree: Map, path: Sequence[str]) -> Map:
+    tree = tree.copy()
+    if not path[1:]:
+        tree.pop(path[0], None)
+    elif isinstance(tree.get(path[0]), Map):
+        tree[path[0]] = without(tree[path[0]], path[1:])
+    return tree
+
+
 def nested(path: Sequence[str], value: Any, place: Place) -> Map:
     """`a.b: value` as `{a: {b: value}}`."""
     tree = Map()

@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -39,9 +40,13 @@ def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool | None]:
 
     jobs = jobs or cpu_count()
     pool = ClusterPool(scheduler) if scheduler else LocalPool(jobs) if jobs > 1 else None
+    losses = pool.losses if pool else ()
     try:
         with threadpool_limits(1):
             yield pool
+    except losses as error:
+        advice = "Check the machines' memory and the network, and run again: finished cases are not solved twice."
+        raise TnepError(f"The worker processes were lost ({type(error).__name__}). {advice}") from None
     finally:
         if pool:
             pool.close()
@@ -51,6 +56,7 @@ class LocalPool:
     """Its processes start with the first task."""
 
     shares_disk = True
+    losses: tuple[type[BaseException], ...] = (BrokenExecutor,)
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
@@ -91,7 +97,7 @@ class ClusterPool:
     def __init__(self, address: str) -> None:
         place = Place(f"--scheduler {address}")
         try:
-            from distributed import Client
+            from distributed import Client, KilledWorker
         except ImportError:
             raise refusal(place, 'a cluster needs Dask. Install it with: pip install "tnep-engine[cluster]"') from None
         try:
@@ -104,6 +110,7 @@ class ClusterPool:
         except TimeoutError:
             self.close()
             raise refusal(place, f"the scheduler has no workers. Start some with: dask worker {address}") from None
+        self.losses: tuple[type[BaseException], ...] = (KilledWorker, CancelledError)
         self.workers = len(self._client.nthreads())
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:

@@ -12,6 +12,7 @@ from tnep_engine.flow.kernels import TOLERANCE_MW, inner, signed
 from tnep_engine.flow.kernels.factor import Factor, solve_columns
 from tnep_engine.grid.arrays import Flags, Floats, Records
 
+NO_OUTAGES, IF_INTACT_HOLDS, ALL_OUTAGES = range(3)
 LANES = 48
 _LEAST_DIVISOR = 1e-6  # below it, the outage is solved afresh
 

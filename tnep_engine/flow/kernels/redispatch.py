@@ -7,7 +7,7 @@ import numpy as np
 from tnep_engine.flow.kernels import TOLERANCE_MW, inner, kernel
 from tnep_engine.flow.kernels.factor import Factor, factorize, place, take_out, write_guide
 from tnep_engine.flow.kernels.least_shed import SOLVED, Tableau, least_shed, write_pressure
-from tnep_engine.flow.kernels.outages import Outages, scan_outages
+from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, Outages, scan_outages
 from tnep_engine.grid.arrays import Floats, Ints, Records
 from tnep_engine.grid.plan import Plans
 
@@ -15,7 +15,6 @@ from tnep_engine.grid.plan import Plans
 SHED = np.dtype(
     [(name, np.float64) for name in ("intact", "outages", "by_circuit", "by_hours", "circuits", "worst", "status")]
 )
-NO_OUTAGES, IF_INTACT_HOLDS, ALL_OUTAGES = range(3)
 _INJECTION, _PRESSURE, _LEVEL, WORK_ROWS = range(4)
 
 

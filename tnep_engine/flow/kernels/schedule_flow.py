@@ -6,7 +6,7 @@ import numpy as np
 
 from tnep_engine.flow.kernels import TOLERANCE_MW, flag, inner, kernel
 from tnep_engine.flow.kernels.factor import Factor, backward, factorize, forward, place, take_out, write_guide
-from tnep_engine.flow.kernels.outages import Outages, scan_outages
+from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, Outages, scan_outages
 from tnep_engine.grid.arrays import Floats, Ints, Records
 from tnep_engine.grid.plan import Plans
 
@@ -29,7 +29,6 @@ FIGURES = np.dtype(
 NET, SUPPLY, DEMAND = 0, 1, 2
 # Rows of the work space.
 ANGLE, UNSERVED, TAKEN_UP, _SURPLUS, _SUPPLY, _DEMAND, WORK_ROWS = range(7)
-NO_OUTAGES, IF_INTACT_HOLDS, ALL_OUTAGES = range(3)
 
 
 class Rules(NamedTuple):

@@ -39,8 +39,9 @@ def bus_chart(
             edges = np.r_[-0.5, np.repeat((shown[1:] + shown[:-1]) / 2, 2), shown[-1] + 0.5]
             entries.append((axes.fill_between(edges, low, high, color=BLUE, alpha=0.1, linewidth=0), "Allowed band"))
         finite = np.concatenate(values)[np.isfinite(np.concatenate(values))]
-        if not band and len(finite) and finite.min() > 0 and finite.max() > 15 * np.median(finite):
-            axes.set_yscale("log")
+        if not band and len(finite) and (usual := abs(np.nanmedian(values[0]))) > 0.1 and finite.max() > 15 * usual:
+            # A scarcity price would flatten all the others. This scale is linear near 0, and logarithmic beyond.
+            axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(usual)), linscale=1.5)
         name_axes(axes, "Bus" if named else "Buses, in rising order", y, whole_x=True)
         if named:
             names = [shortened(bus, 12) for bus in buses]
