@@ -7,14 +7,14 @@ solves of a batch may be spread over other processes.
 import hashlib
 from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from tnep_engine.flow.dc_flow import DcFlow
 from tnep_engine.flow.dc_opf import DcOpf
 from tnep_engine.flow.results import Guide, OperatingPoint
-from tnep_engine.grid.arrays import Floats
+from tnep_engine.grid.arrays import Flags, Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.construction import lines_and_substations_m
@@ -66,16 +66,24 @@ class Operation:
         self.failures = 0
         self.spent_us = 0.0  # by the estimates of `effort_us`, so the same on any machine
         self._memory: dict[tuple[Job, int], dict[bytes, bytes]] = {}
-        self._free_losses: tuple[Any, int, Floats] | None = None
+        self._free_losses: tuple[Plans, int, Floats] | None = None
 
     def violation(self, plans: Plans, year: int, quick: bool) -> Floats:
         if self.is_ac:
             return self._recall("points", plans, year)[:, 0]
         if isinstance(self.evaluator, DcFlow):
             figures = self._recall("violation", plans, year)
-            self._free_losses = plans, year, figures[:, 1:]
+            if year == self.grid.horizon:
+                self._free_losses = plans, year, figures[:, 1:]
             return figures[:, 0]
         return self._recall("quick" if quick else "violation", plans, year)[:, 0]
+
+    def only(self, plans: Plans, keep: Flags) -> Plans:
+        """Some of `plans`. Under `dc_flow`, the losses that came with their violation stay known."""
+        kept = plans[keep]
+        if self._free_losses and self._free_losses[0] is plans:
+            self._free_losses = kept, self._free_losses[1], self._free_losses[2][keep]
+        return kept
 
     def var_cost_m(self, plans: Plans, year: int) -> Floats:
         """What the VAr sources that stand in `year` cost."""

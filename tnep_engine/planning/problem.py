@@ -63,8 +63,7 @@ class Problem:
         def keep_feasible() -> None:
             nonlocal chosen, subset
             if (fails := violation[chosen] != 0).any():
-                chosen = chosen[~fails]
-                subset = plans[chosen]
+                chosen, subset = chosen[~fails], self.operation.only(subset, ~fails)
 
         keep_feasible()
         self.operation.prepare(
@@ -81,16 +80,18 @@ class Problem:
             violation[chosen] += excess_m
         keep_feasible()
         if len(chosen) and not (self.floor_is_exact or only_violation):
-            self.operation.prepare(
-                sorted({_STAGE_JOBS[term] for term in grid.case.named_terms if term in _STAGE_JOBS}),
-                subset,
-                grid.stages,
-            )
-            values = {term: self.payments(term, subset).amounts_m.sum(axis=1) for term in grid.case.named_terms}
-            found = np.column_stack([sum(values[term] for term in terms) for terms in self.objectives])
+            found = self._objectives(subset, standing_m[chosen])
             solved = np.isfinite(found).all(axis=1)
             objectives[chosen[solved]], violation[chosen[~solved]] = found[solved], NOT_ALLOWED_MW / 2
         return Scores(objectives, violation, stage)
+
+    def _objectives(self, plans: Plans, construction_m: Floats) -> Floats:
+        named = self.grid.case.named_terms
+        jobs = {_STAGE_JOBS[term] for term in named if term in _STAGE_JOBS}
+        self.operation.prepare(sorted(jobs), plans, self.grid.stages)
+        known = {} if self.operation.is_ac else {"investment": investment.spending(self.grid, construction_m)}
+        values = {term: (known.get(term) or self.payments(term, plans)).amounts_m.sum(axis=1) for term in named}
+        return np.column_stack([sum(values[term] for term in terms) for terms in self.objectives])
 
     def payments(self, term: str, plans: Plans) -> Payments:
         return _MODULES[term].payments(self.operation, plans)
