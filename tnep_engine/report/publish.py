@@ -20,7 +20,7 @@ Install Pango, then run: tnep report {folder}
   Linux (Fedora)          sudo dnf install pango
   macOS                   brew install pango
   Windows                 install MSYS2, then in its shell: pacman -S mingw-w64-x86_64-pango"""
-_STUB = 0.4  # a last page that is filled less than this is worth a tighter setting
+_STUB = 0.3  # a last page that is filled less than this is worth a tighter setting
 _TIGHTER = """
 section { line-height: 1.3 !important; }
 section figure img { width: 88% !important; margin: auto !important; }

@@ -41,7 +41,9 @@ def bus_chart(
         finite = np.concatenate(values)[np.isfinite(np.concatenate(values))]
         if not band and len(finite) and (usual := abs(np.nanmedian(values[0]))) > 0.1 and finite.max() > 15 * usual:
             # A scarcity price would flatten all the others. This scale is linear near 0, and logarithmic beyond.
-            axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(usual)), linscale=1.5)
+            linear_to = 10 ** np.ceil(np.log10(usual))
+            axes.set_yscale("symlog", linthresh=linear_to, linscale=1.5)
+            caption += f" The scale is logarithmic above {linear_to:,.0f}."
         name_axes(axes, "Bus" if named else "Buses, in rising order", y, whole_x=True)
         if named:
             names = [shortened(bus, 12) for bus in buses]
