@@ -31,7 +31,7 @@ class DcFlow(DcNetwork):
         self._injections: dict[int, Floats] = {}
         self._scales: dict[range, Floats] = {}
 
-    def violation(self, plans: Plans, year: int, quick: bool = False) -> tuple[Floats, Floats]:
+    def violation(self, plans: Plans, year: int) -> tuple[Floats, Floats]:
         """MW above the limits, and the losses by condition, which come for free."""
         figures = self._survey(plans, year, self.limits.max_loading, self._outage_mode)
         return self._size(figures).sum(axis=1), figures["losses_mw"]
@@ -104,13 +104,9 @@ class DcFlow(DcNetwork):
 
     def outages(self, plan: Plan, snapshot: Snapshot) -> list[OutageResult]:
         """Every outage that `n_minus_1` covers."""
-        year, scan = snapshot.year, self.scan
+        year = snapshot.year
         self._survey(plan[None], year, 1.0, ALL_OUTAGES, self.grid.snapshots(year).index(snapshot))
-        circuits = self.arrays(year, 1.0)[2][: self._rows]
-        covered = (circuits["count"] > 0) & scan.studied[circuits["branch"]]
-        covered &= ~(scan.bridge[: self._rows] & self.limits.exempt_radial)
-        columns = (circuits["branch"], circuits["count"], scan.excess_mw, scan.bridge, scan.loading)
-        return [OutageResult(*row) for row in zip(*(c[: self._rows][covered].tolist() for c in columns), strict=True)]
+        return self.scanned_outages(year, self._rows, self.limits.exempt_radial, self.scan.loading)
 
     @property
     def _outage_mode(self) -> int:

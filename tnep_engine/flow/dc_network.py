@@ -9,7 +9,7 @@ import numpy as np
 from tnep_engine.flow.kernels.factor import CIRCUIT, Factor
 from tnep_engine.flow.kernels.outages import LANES, Outages
 from tnep_engine.flow.ordering import order_buses
-from tnep_engine.flow.results import Guide
+from tnep_engine.flow.results import Guide, OutageResult
 from tnep_engine.grid.arrays import Floats, Ints, Records
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plans, builds_in
@@ -99,6 +99,14 @@ class DcNetwork:
         emergency = -branches.emergency_mva, branches.emergency_mva
         table["low"], table["high"] = emergency if loading == EMERGENCY else branches.flow_limits_mw(loading)
         return table
+
+    def scanned_outages(self, year: int, rows: int, exempt_radial: bool, *extra: Floats) -> list[OutageResult]:
+        """The studied outages among the `rows` circuits of the last scan. `extra` fills the results' later fields."""
+        circuits, scan = self.arrays(year, 1.0)[2][:rows], self.scan
+        covered = (circuits["count"] > 0) & scan.studied[circuits["branch"]]
+        covered &= ~(scan.bridge[:rows] & exempt_radial)
+        columns = (circuits["branch"], circuits["count"], scan.excess_mw, scan.bridge, *extra)
+        return [OutageResult(*row) for row in zip(*(c[:rows][covered].tolist() for c in columns), strict=True)]
 
     def guide_by_worst(self, size: Floats, lost: Floats, fill: Callable[[Ints, int, Ints, Floats], None]) -> Guide:
         """Guides each plan by its worst condition, and there by its worst outage if the intact network holds.

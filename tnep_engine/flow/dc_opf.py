@@ -134,11 +134,7 @@ class DcOpf(DcNetwork):
     def outages(self, plan: Plan, snapshot: Snapshot) -> list[OutageResult]:
         """Every studied outage, with the least MW that it forces to be shed or spilled."""
         self._survey(plan[None], snapshot, Counts.ALL, 1.0, ALL_OUTAGES)
-        circuits, scan = self.arrays(snapshot.year, 1.0)[2][: self._rows], self.scan
-        covered = (circuits["count"] > 0) & scan.studied[circuits["branch"]]
-        covered &= ~(scan.bridge[: self._rows] & self._exempts(Counts.ALL))
-        columns = (circuits["branch"], circuits["count"], scan.excess_mw, scan.bridge)
-        return [OutageResult(*row) for row in zip(*(c[: self._rows][covered].tolist() for c in columns), strict=True)]
+        return self.scanned_outages(snapshot.year, self._rows, self._exempts(Counts.ALL))
 
     def _sizes(self, plans: Plans, year: int, quick: bool) -> tuple[Floats, Floats]:
         """By plan and condition: the violation, and the branch whose outage adds most to it."""

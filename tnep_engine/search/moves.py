@@ -132,7 +132,8 @@ class Moves:
 
     def advances(self, plans: Plans) -> Neighbours:
         """One circuit a stage earlier."""
-        parent, stage, candidate = (array[self.steps(plans)[1] > 0] for array in self.steps(plans))
+        steps = self.steps(plans)
+        parent, stage, candidate = (array[steps[1] > 0] for array in steps)
         circuits = plans[parent, stage, candidate] + 1
         return self.changed(plans, parent, candidate, stage - 1, circuits, plans[parent, DESIGN, candidate])
 

@@ -19,6 +19,11 @@ class Step(NamedTuple):
     value: float
     violation: float
 
+    @property
+    def merit(self) -> tuple[float, float]:
+        """Lower is better. Rounded, so that noise in the last digits is no gain."""
+        return round(self.violation, 6), round(self.value, 8)
+
 
 Watch = Callable[[Step, Plan], None]
 
@@ -54,7 +59,7 @@ class Logbook:
     def offer(self, plan: Plan, value: float, violation: float) -> bool:
         """Whether this is a gain. A plan as good as the best replaces it without being one."""
         step = Step(self.problem.evaluations, float(value), float(violation))
-        now, before = ((round(s.violation, 6), round(s.value, 8)) for s in (step, *(self.history[-1:] or [step])))
+        now, before = step.merit, (self.history[-1] if self.history else step).merit
         gain = not self.history or now < before
         if gain:
             self.history.append(step)

@@ -60,11 +60,7 @@ def _runs(algorithm: Algorithm) -> list[Algorithm]:
 
 
 def _found(runs: Sequence[Algorithm], outcomes: Sequence[Outcome]) -> Found:
-    def merit(index: int) -> tuple[float, float]:
-        step = outcomes[index].history[-1]
-        return round(step.violation, 6), round(step.value, 8)
-
-    winner = min(range(len(runs)), key=merit) if len(runs) > 1 else 0
+    winner = min(range(len(runs)), key=lambda index: outcomes[index].history[-1].merit) if len(runs) > 1 else 0
     best = replace(outcomes[winner], bound=outcomes[0].bound, bound_note=outcomes[0].bound_note)
     record = SearchRecord(
         algorithm=runs[winner].name,
