@@ -9,7 +9,7 @@ from benchmarks.measure import command, on_all_cores, row, table, timed_search
 from tests.studies import ROOT, example
 from tnep_engine.study.pool import open_pool
 from tnep_engine.study.solve import search_once
-from tnep_engine.study.spread import spread_over
+from tnep_engine.study.spread import PoolSpread
 
 
 def study(name):
@@ -28,7 +28,7 @@ def search_alone():
     )
     one_s = timed_search(case, 1)[1]
     with open_pool(2, None) as pool:
-        spread = spread_over(pool, case)
+        spread = PoolSpread(pool, case)
         search_once(
             case, case.algorithm.model_copy(update={"seed": 9, "population": 3, "generations": 1}), None, spread
         )

@@ -37,15 +37,20 @@ def at_buses(study):
     return np.array([[unit["bus"] == bus for unit in study["network"]["generators"]] for bus in buses], float)
 
 
+def islands(incidence):
+    """The island of each bus, and the buses whose angle is free: all but the first of each island."""
+    island = connected_components(np.abs(incidence.T) @ np.abs(incidence))[1]
+    return island, np.setdiff1d(np.arange(len(island)), np.unique(island, return_index=True)[1])
+
+
 def dc_flows(study, circuits, years=0):
     """Flows and angle differences on a schedule scaled to the load, or None where an island does not balance."""
     load, schedule = loads(study, years), np.array([unit["p_mw"] for unit in study["network"]["generators"]])
     injection = at_buses(study) @ schedule * load.sum() / schedule.sum() - load
     incidence, susceptance, shift = matrices(study, circuits)
-    island = connected_components(np.abs(incidence.T) @ np.abs(incidence))[1]
+    island, free = islands(incidence)
     if np.abs(np.bincount(island, injection)).max() > 1e-6:
         return None
-    free = np.setdiff1d(np.arange(len(load)), np.unique(island, return_index=True)[1])
     matrix, angle = incidence.T @ (susceptance[:, None] * incidence), np.zeros(len(load))
     angle[free] = np.linalg.solve(matrix[np.ix_(free, free)], (injection + incidence.T @ (susceptance * shift))[free])
     return susceptance * (incidence @ angle - shift), incidence @ angle
@@ -76,7 +81,7 @@ def dc_opf(study, circuits, intact=True, years=0, offers=False, shed_price=1.0, 
     flow, buses = susceptance[:, None] * incidence, len(load)
     rows = np.vstack([flow, -flow, incidence, -incidence])
     bounds = np.concatenate([limit + susceptance * shift, limit - susceptance * shift, high, -low])
-    finite = np.isfinite(bounds)
+    finite, free = np.isfinite(bounds), islands(incidence)[1]
     found = linprog(
         np.r_[
             np.zeros(buses),
@@ -87,10 +92,11 @@ def dc_opf(study, circuits, intact=True, years=0, offers=False, shed_price=1.0, 
         bounds[finite],
         np.hstack([-incidence.T @ flow, at_buses(study), np.eye(buses)]),
         load - incidence.T @ (susceptance * shift),
-        [(None, None)] * buses
+        [(None, None) if bus in free else (0, 0) for bus in range(buses)]
         + [(0, unit["p_max_mw"]) for unit in units]
         + [(0, mw * (shed_price is not None)) for mw in load],
     )
+    assert found.status in (0, 2), found.message
     return found.fun if found.status == 0 else np.inf
 
 

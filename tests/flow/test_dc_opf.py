@@ -63,7 +63,17 @@ def test_security_with_redispatch_equals_one_linear_program_for_each_outage(seed
         assert (problem.evaluate(plan[None], quick).violation[0] == 0) == oracle.holds(study, counts)
 
 
-@pytest.mark.parametrize("way", ["as small", "as large"])
+def solving(patch, way):
+    """Each way has one solver alone. A large network also adds its limits as they are violated."""
+    patch.setattr(quadratic, "_active_set" if way == "as large" else "interior_point", lambda *_: None)
+    if way == "as large":
+        patch.setattr(dispatch, "_ALL_LIMITS_UP_TO", 0)
+
+
+WAYS = pytest.mark.parametrize("way", ["as small", "as large"])
+
+
+@WAYS
 @settings(max_examples=25)
 @for_any(seed=SEEDS)
 def test_priced_dispatch_equals_a_linear_program(way, seed):
@@ -72,9 +82,7 @@ def test_priced_dispatch_equals_a_linear_program(way, seed):
     counts, problem, plan = with_plan(study, seed)
     expected = oracle.dc_opf(study, oracle.circuits_of(study, counts), offers=True, shed_price=55) * 8760 / 1e6
     with pytest.MonkeyPatch.context() as patch:
-        if way == "as large":  # limits are added as they are violated, and the interior-point solver goes first
-            patch.setattr(dispatch, "_ALL_LIMITS_UP_TO", 0)
-            patch.setattr(quadratic, "_DENSE_COLUMNS", 0)
+        solving(patch, way)
         assert problem.evaluate(plan[None]).objectives[0, 0] == pytest.approx(expected, rel=1e-6)
     assert problem.floor(plan[None])[0, 0] <= expected + 1e-9
 
@@ -82,7 +90,9 @@ def test_priced_dispatch_equals_a_linear_program(way, seed):
 @pytest.mark.parametrize(
     ("name", "tighten"), [("case9", 0.42), ("case30", 0.72), ("case24_ieee_rts", 0.6), ("case39", 0.81)]
 )
-def test_dispatch_and_prices_agree_with_pypower(tmp_path, name, tighten):
+@WAYS
+def test_dispatch_and_prices_agree_with_pypower(tmp_path, monkeypatch, way, name, tighten):
+    solving(monkeypatch, way)
     data = getattr(api, name)()
     data["branch"][:, 5] *= tighten
     expected = peers.pypower("rundcopf", data)
@@ -95,6 +105,23 @@ def test_dispatch_and_prices_agree_with_pypower(tmp_path, name, tighten):
     assert point.output_mw == pytest.approx(expected["gen"][:, 1], abs=2e-3)
     assert point.price == pytest.approx(expected["bus"][:, 13], abs=2e-3)
     assert per_circuit(point) == pytest.approx(expected["branch"][:, 13], abs=2e-3)
+
+
+@settings(max_examples=6)
+@for_any(SEEDS)
+def test_a_network_of_hundreds_of_buses_sheds_and_costs_what_a_linear_program_says(seed):
+    study = random_study(seed, buses=200, candidates=40) | OPF
+    counts, problem, plan = with_plan(study, seed)
+    circuits = oracle.circuits_of(study, counts)
+    with pytest.MonkeyPatch.context() as patch:
+        solving(patch, "as large")
+        point = problem.evaluator.operate(plan, problem.grid.snapshots(0)[0])
+        study |= {"costs": {"curtailment_per_mwh": 55}, "objectives": ["production + curtailment"]}
+        cost_m = with_plan(study, seed)[1].evaluate(plan[None]).objectives[0, 0]
+    assert point.violation_mw == pytest.approx(oracle.dc_opf(study, circuits), abs=1e-3)
+    assert point.shed_mw.sum() == pytest.approx(point.violation_mw, abs=1e-2)
+    assert point.loading.max() < 1 + 1e-6
+    assert cost_m == pytest.approx(oracle.dc_opf(study, circuits, offers=True, shed_price=55) * 8760 / 1e6, rel=1e-6)
 
 
 def two_plants(first, second, **keys):
@@ -114,9 +141,20 @@ def test_prices_split_across_a_full_line_and_carry_no_weight_for_hours_or_discou
         assert point.price == pytest.approx([10, 25, 40])
 
 
-def test_equal_offers_share_in_proportion_to_their_size():
+@WAYS
+def test_equal_offers_share_in_proportion_to_their_size(monkeypatch, way):
+    solving(monkeypatch, way)
     assert two_plants({"cost_per_mwh": 10}, {"cost_per_mwh": 10}).output_mw == pytest.approx([112.5, 37.5], abs=1e-4)
     assert two_plants({}, {}).output_mw == pytest.approx([112.5, 37.5], abs=1e-4)
+
+
+@WAYS
+def test_an_island_that_sheds_all_its_load_has_the_price_of_shedding(monkeypatch, way):
+    solving(monkeypatch, way)
+    study = triangle() | OPF | {"costs": {"curtailment_per_mwh": 55}, "objectives": ["production + curtailment"]}
+    study["network"]["buses"].append({"id": "D", "load_mw": 7})
+    study["network"]["generators"][0]["cost_per_mwh"] = 10
+    assert point_of(case_of(study)).price == pytest.approx([10, 10, 10, 55], abs=1e-4)
 
 
 def test_a_piecewise_offer_is_used_up_to_its_dearer_block():

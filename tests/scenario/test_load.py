@@ -197,7 +197,7 @@ def test_repeated_corridors_are_numbered_and_must_then_be_named_by_id():
         ("cost_m: 5", "cost_m: 5000000", "looks like units, not millions"),
         ("x_pu: 0.1", "x_pu: 0.1, length_km: 50000", "looks like metres"),
         ("rating_mva: 50}", "rating_mva: 0}", "no line has a rating"),
-        ("x_pu: 0.1", "x_pu: -0.1", "negative reactance"),
+        ("x_pu: 0.1", "x_pu: -0.1", "is negative. That suits series"),
         ("format: 1", "format: 1\ngrowth: {horizon_year: 5, stages: [2]}", "not at the horizon"),
         ("format: 1", "format: 1\nevaluator: dc_opf\nobjectives: investment + production", "under-builds"),
         (

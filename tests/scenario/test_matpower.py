@@ -74,7 +74,7 @@ def test_a_packaged_case_gives_pypowers_flows(name):
         (("40 5", "-15 5"), "far from load"),
         ((BRANCH, BRANCH + "35 10 0 0.4 0 90 0 0 0 0 1 0 0;\n10 35 0 0.1 0 90 0 0 0 0 0 0 0;\n"), ""),
         (("200 0 0 0 0 1", "200 0 0 0.95 -6 1"), ""),
-        (("0.01 0.2 0", "-0.01 -0.05 0"), "negative reactance or resistance"),
+        (("0.01 0.2 0", "-0.01 -0.05 0"), "is negative. That suits series"),
         (("1 200 0;", "1 45 -10;"), "outside its limits"),
         (("mpc.gencost", "mpc.dcline = [\n10 35 1 30 0 0 0 1 1 0 99 0 0 0 0 1 0.05;\n];\nmpc.gencost"), ""),
         (

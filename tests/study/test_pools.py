@@ -8,10 +8,13 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tnep_engine
-from tests.studies import ROOT
+from tests.studies import ROOT, example
+from tnep_engine.grid.grid import Grid
+from tnep_engine.planning.problem import Problem
 from tnep_engine.study import schedule, spread
 from tnep_engine.study.pool import ClusterPool, LocalPool, open_pool
 
@@ -56,17 +59,33 @@ def tasks(monkeypatch):
     monkeypatch.setattr(schedule, "_HEAVY_US", 100)
     sent = []
     for pool in (LocalPool, ClusterPool):
-        monkeypatch.setattr(
-            pool,
-            "submit",
-            lambda self, task, *more, submit=pool.submit: sent.append(task.__name__) or submit(self, task, *more),
-        )
+        for way in ("submit", "help"):
+            send = getattr(pool, way)
+            monkeypatch.setattr(
+                pool, way, lambda self, task, *more, send=send: sent.append(task.__name__) or send(self, task, *more)
+            )
     return sent
 
 
 def test_two_jobs_give_the_same_bytes(alone, tasks, tmp_path):
     assert archive(tmp_path, jobs=2) == alone
     assert set(tasks) == {"_solve", "search_once", "_solve_part"}
+
+
+def test_a_batch_that_is_shared_with_a_helper_comes_back_in_order(tasks):
+    case = example("ieee24", "secure")
+    alone, shared = (Problem(Grid(case)) for _ in range(2))
+    plans = np.zeros((60, 2, 41), np.int8)
+    plans[:, 1] = np.random.default_rng(0).random((60, 41)) < 0.3
+    with open_pool(2, None) as pool:
+        helped = shared.operation.spread = spread.PoolSpread(pool, case)
+        shared.evaluate(plans[:1])
+        helped.starting[0].result()
+        pool.help(exec, "import tnep_engine.study.spread as s; s._operations.clear()").result()  # as if replaced
+        violation = shared.evaluate(plans).violation
+    assert tasks.count("_solve_part") > 2
+    assert len(set(violation)) > 30
+    assert violation.tolist() == alone.evaluate(plans).violation.tolist()
 
 
 def test_a_local_worker_that_dies_gives_a_message():

@@ -11,7 +11,6 @@ from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import plan_from_rows
 from tnep_engine.planning.operation import evaluator_for
-from tnep_engine.scenario.checks.advice import bus_voltages
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Generator
 from tnep_engine.study.states import binding
@@ -119,7 +118,7 @@ class _Export:
         return kinds.tolist()
 
     def buses(self, kinds: list[int]) -> list[list[float]]:
-        point, network, voltages = self.point, self.grid.case.network, bus_voltages(self.grid.case.network)
+        point, network, voltages = self.point, self.grid.case.network, self.grid.case.network.bus_voltages()
         load_mw = self.snapshot.load_mw - point.shed_mw + point.spilled_mw
         load_mvar = self.snapshot.load_mvar - (point.ac.shed_mvar if point.ac else 0)
         return [

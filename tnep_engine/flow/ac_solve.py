@@ -109,7 +109,7 @@ class AcSolver:
         swings = live.copy()
         swings[order[np.unique(island[order], return_index=True)[1]]] = False
         running, load = (snapshot.available > 0) & live[units.bus], np.maximum(snapshot.load_mw, 0)
-        chosen = np.clip(load - snapshot.firm_mw, 0, None) * (aim.shed_price is not None)
+        chosen = snapshot.optional_load_mw * (aim.shed_price is not None)
         at_sources, (lowest, highest) = live[model.var_buses], self.var_range
         up, down = np.minimum(room.have_mvar, highest), np.minimum(room.have_mvar, -lowest)
         spilled = np.maximum(snapshot.forced_mw[1], -snapshot.load_mw)
@@ -195,9 +195,7 @@ class AcSolver:
         forced, chosen, spilled = (np.where(x[name] > NOISE_MW, x[name], 0) for name in ("forced", "chosen", "spilled"))
         dead_load = (np.maximum(snapshot.load_mw, 0) + np.maximum(snapshot.shunt_mw, 0)) * ~live
         dead_mvar = np.abs(snapshot.load_mvar[~live & (snapshot.load_mw == 0)]).sum()
-        optional = np.clip(snapshot.load_mw - snapshot.firm_mw, 0, None) * (
-            grid.sheds_by_choice and bool(network.loading)
-        )
+        optional = snapshot.optional_load_mw * (grid.sheds_by_choice and bool(network.loading))
         dead_forced = dead_load - optional * ~live
         spilled += snapshot.forced_mw[1] * ~live
         var_mvar, far_mvar = np.zeros(grid.bus_count), np.zeros(len(x["q"]))

@@ -7,7 +7,7 @@ from tnep_engine.flow.dc_network import EMERGENCY, NO_GUIDES, NONE_LOST, DcNetwo
 from tnep_engine.flow.kernels import TOLERANCE_MW
 from tnep_engine.flow.kernels import schedule_flow as kernel
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, NO_OUTAGES
-from tnep_engine.flow.results import INTACT_FAILURE_MW, Guide, OperatingPoint, OutageResult
+from tnep_engine.flow.results import INTACT_FAILURE_MW, OperatingPoint, OutageResult
 from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, Plans, builds_in
@@ -63,16 +63,6 @@ class DcFlow(DcNetwork):
             holds[alive, step] = _holds(self._survey(plans[alive], years[step], 1.0, mode))
         return np.logical_and.accumulate(holds, axis=1)[:, 1:].sum(axis=1, dtype=float)
 
-    def guide(self, plans: Plans, year: int) -> Guide:
-        def fill(chosen: Ints, condition: int, lost: Ints, guides: Floats) -> None:
-            loading = EMERGENCY if len(lost) else self.limits.max_loading
-            self._survey(plans[chosen], year, loading, NO_OUTAGES, condition, lost, guides)
-
-        if not self.limits.n_minus_1 and len(self.grid.snapshots(year)) == 1:
-            return self.guide_by_worst(np.zeros((len(plans), 1)), np.full((len(plans), 1), -1.0), fill)
-        figures = self._survey(plans, year, self.limits.max_loading, self._outage_mode)
-        return self.guide_by_worst(self._size(figures) + 1e-9 * figures["loading"], figures["worst"], fill)
-
     def operate(self, plan: Plan, snapshot: Snapshot, lost: int | None = None) -> OperatingPoint:
         """With `lost`, one circuit of that branch is out, and emergency ratings hold."""
         year, position = snapshot.year, self.order.position
@@ -107,6 +97,15 @@ class DcFlow(DcNetwork):
         year = snapshot.year
         self._survey(plan[None], year, 1.0, ALL_OUTAGES, self.grid.snapshots(year).index(snapshot))
         return self.scanned_outages(year, self._rows, self.limits.exempt_radial, self.scan.loading)
+
+    def _troubles(self, plans: Plans, year: int) -> tuple[Floats, Floats]:
+        figures = self._survey(plans, year, self.limits.max_loading, self._outage_mode)
+        return self._size(figures) + 1e-9 * figures["loading"], figures["worst"]
+
+    def _write_guides(self, plans: Plans, year: int, condition: int, lost: Ints, guides: Floats) -> None:
+        self._survey(
+            plans, year, EMERGENCY if len(lost) else self.limits.max_loading, NO_OUTAGES, condition, lost, guides
+        )
 
     @property
     def _outage_mode(self) -> int:

@@ -1,13 +1,13 @@
 """The tables and work space that the compiled DC kernels share."""
 
 import copy
-from collections.abc import Callable
 from typing import Self
 
 import numpy as np
 
-from tnep_engine.flow.kernels.factor import CIRCUIT, Factor
-from tnep_engine.flow.kernels.outages import LANES, Outages
+from tnep_engine.flow.kernels.factor import CIRCUIT, LINK, Factor, Pattern, factorize
+from tnep_engine.flow.kernels.outages import LANES, Outages, scan_outages
+from tnep_engine.flow.kernels.update import Base
 from tnep_engine.flow.ordering import order_buses
 from tnep_engine.flow.results import Guide, OutageResult
 from tnep_engine.grid.arrays import Floats, Ints, Records
@@ -17,6 +17,7 @@ from tnep_engine.grid.plan import Plans, builds_in
 NONE_LOST = np.zeros(0, np.int64)
 NO_GUIDES = np.zeros((0, 3, 0))
 EMERGENCY = -1.0  # in place of a loading limit
+_LARGEST_WEIGHT = 1e3  # above 1, negative reactances have cancelled part of a pivot, and updates would lose digits
 
 
 class DcNetwork:
@@ -29,20 +30,21 @@ class DcNetwork:
         self.order = order = order_buses(buses, branches.from_bus, branches.to_bus, branches.line_count)
         self.positive = bool((branches.susceptance_mw > 0).all())
         entries = len(order.row)
-        self.factor = Factor(
+        self.pattern = Pattern(
             first=order.first.astype(np.uint32),
-            pattern_row=order.row.astype(np.uint32),
+            row=order.row.astype(np.uint32),
             pair_first=order.pair_first,
             pair_target=order.pair_target.astype(np.uint32),
             mesh=np.zeros(entries),
+        )
+        self.factor = Factor(
+            links=np.zeros(entries + 1, LINK),
             used=np.zeros(1, np.int64),
-            row=np.zeros(entries, np.uint32),
-            col=np.zeros(entries + 1, np.uint32),
-            weight=np.zeros(entries),
             per_pivot=np.zeros(buses),
             island=np.zeros(buses, np.uint32),
             shifted_mw=np.zeros(buses),
         )
+        self.most_updates = order.updates_that_pay(branches.line_count)
         self.most_rows = rows = branches.line_count + len(grid.candidates.ids)
         self.scan = Outages(
             studied=branches.studied.copy(),
@@ -57,6 +59,7 @@ class DcNetwork:
         )
         self._tables: dict[float, Records] = {}
         self._circuits: dict[tuple[float, bytes], Records] = {}
+        self._bases: dict[bytes, Base] = {}
         self._lines: dict[int, bytes] = {}
 
     def on(self, grid: Grid) -> Self:
@@ -79,7 +82,7 @@ class DcNetwork:
             self._lines[year] = self.grid.line_circuits(year).astype(np.int8).tobytes()
         return self._lines[year]
 
-    def arrays(self, year: int, loading: float) -> tuple[Records, Ints, Records, Factor]:
+    def arrays(self, year: int, loading: float) -> tuple[Records, Ints, Records, Base, Pattern, Factor]:
         """The kernels' network arguments, with flows limited to `loading` of the ratings."""
         if loading not in self._tables:
             self._tables[loading] = self._table(loading)
@@ -87,7 +90,21 @@ class DcNetwork:
         if key not in self._circuits:
             circuits = self._circuits[key] = table[: self.most_rows].copy()
             circuits["count"][: self.grid.branches.line_count] = self.grid.line_circuits(year)
-        return table, self.grid.candidates.first_branch, self._circuits[key], self.factor
+        circuits, lines = self._circuits[key], key[1]
+        if lines not in self._bases:
+            self._bases[lines] = self._base(circuits)
+        return table, self.grid.candidates.first_branch, circuits, self._bases[lines], self.pattern, self.factor
+
+    def _base(self, circuits: Records) -> Base:
+        own = Factor(*map(np.zeros_like, self.factor))
+        links = own.links[:-1]
+        if self.most_updates:
+            factorize(circuits, self.grid.branches.line_count, self.pattern, own)
+            links["row"], links["col"] = self.order.row, self.order.col
+            links["weight"] = self.pattern.mesh * own.per_pivot[self.order.col]
+        usable = self.most_updates and np.abs(links["weight"]).max(initial=0) < _LARGEST_WEIGHT
+        most, gaps = self.most_updates if usable else -1, not links["weight"].all()
+        return Base(links, own.per_pivot, own.island, own.shifted_mw, most, gaps)
 
     def _table(self, loading: float) -> Records:
         branches, position = self.grid.branches, self.order.position
@@ -100,6 +117,10 @@ class DcNetwork:
         table["low"], table["high"] = emergency if loading == EMERGENCY else branches.flow_limits_mw(loading)
         return table
 
+    def compile_scan(self) -> None:
+        """Compiles the scan of outages by itself, which one process can do while another compiles the rest."""
+        scan_outages(np.zeros(0, CIRCUIT), 0, self.factor, self.scan, False)
+
     def scanned_outages(self, year: int, rows: int, exempt_radial: bool, *extra: Floats) -> list[OutageResult]:
         """The studied outages among the `rows` circuits of the last scan. `extra` fills the results' later fields."""
         circuits, scan = self.arrays(year, 1.0)[2][:rows], self.scan
@@ -108,21 +129,27 @@ class DcNetwork:
         columns = (circuits["branch"], circuits["count"], scan.excess_mw, scan.bridge, *extra)
         return [OutageResult(*row) for row in zip(*(c[:rows][covered].tolist() for c in columns), strict=True)]
 
-    def guide_by_worst(self, size: Floats, lost: Floats, fill: Callable[[Ints, int, Ints, Floats], None]) -> Guide:
-        """Guides each plan by its worst condition, and there by its worst outage if the intact network holds.
-
-        `size` and `lost` are by plan and condition. `fill(plans, condition, lost, guides)` runs the kernel.
-        """
-        guides = np.empty((len(size), 3, self.grid.bus_count))
-        condition = size.argmax(axis=1)
-        branch = lost[np.arange(len(size)), condition].astype(np.int64)
-        kinds = 2 * condition + (branch >= 0)
+    def guide(self, plans: Plans, year: int) -> Guide:
+        """Guides each plan by its worst condition, and there by its worst outage if the intact network holds."""
+        condition, lost = np.zeros(len(plans), np.int64), np.full(len(plans), -1)
+        if self.limits.n_minus_1 or len(self.grid.snapshots(year)) > 1:
+            size, worst = self._troubles(plans, year)
+            condition = size.argmax(axis=1)
+            lost = worst[np.arange(len(plans)), condition].astype(np.int64)
+        kinds, guides = 2 * condition + (lost >= 0), np.empty((3, len(plans), self.grid.bus_count))
         for kind in np.unique(kinds).tolist():
-            plans = np.flatnonzero(kinds == kind)
-            part = np.empty((len(plans), 3, self.grid.bus_count))
-            fill(plans, kind // 2, branch[plans] if kind % 2 else NONE_LOST, part)
-            guides[plans] = part
-        return Guide(*guides[:, :, self.order.position].transpose(1, 0, 2))
+            rows = np.flatnonzero(kinds == kind)
+            part = np.empty((len(rows), 3, self.grid.bus_count))
+            self._write_guides(plans[rows], year, kind // 2, lost[rows] if kind % 2 else NONE_LOST, part)
+            guides[:, rows] = part.take(self.order.position, axis=2).transpose(1, 0, 2)
+        return Guide(*guides)
+
+    def _troubles(self, plans: Plans, year: int) -> tuple[Floats, Floats]:
+        """By plan and condition: how far it is from holding, and the branch whose outage adds most to that, or −1."""
+        raise NotImplementedError
+
+    def _write_guides(self, plans: Plans, year: int, condition: int, lost: Ints, guides: Floats) -> None:
+        raise NotImplementedError
 
     def angles_by_bus(self, angle: Floats) -> Floats:
         """In the order of the buses, with 0 at each island's reference, or else at its first bus."""

@@ -12,7 +12,7 @@ from tnep_engine.flow.dispatch import Dispatch, Market, dispatch, market
 from tnep_engine.flow.kernels import TOLERANCE_MW, least_shed
 from tnep_engine.flow.kernels import redispatch as kernel
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, NO_OUTAGES, Outages
-from tnep_engine.flow.results import INTACT_FAILURE_MW, Guide, OperatingPoint, OutageCosts, OutageResult
+from tnep_engine.flow.results import INTACT_FAILURE_MW, OperatingPoint, OutageCosts, OutageResult
 from tnep_engine.flow.shed_program import Counts, shed_program
 from tnep_engine.grid.arrays import Floats, Ints, Records
 from tnep_engine.grid.grid import Grid
@@ -31,17 +31,20 @@ class DcOpf(DcNetwork):
         columns = 2 * len(grid.units.block_unit) + 3 * buses
         rows = min(columns + 1, max(_TABLEAU_CELLS // columns, 2000))
         self._tableau = least_shed.Tableau(
-            np.empty((rows, columns)),
-            np.zeros(rows, np.int64),
-            np.zeros(columns, np.int64),
-            *np.zeros((2, columns)),
-            *np.zeros((2, buses)),
+            slopes=np.empty((rows, columns)),
+            basic=np.zeros(rows, np.int64),
+            label=np.zeros(columns, np.int64),
+            reduced=np.zeros(columns),
+            direction=np.zeros(columns),
+            price=np.zeros(columns + columns // least_shed.RUN + 1),
+            angle=np.zeros(buses),
+            sensitivity=np.zeros(buses),
         )
         self._moved = np.zeros(columns, least_shed.COLUMN)
         self._work = np.zeros((kernel.WORK_ROWS, buses))
         self._outage_hours = grid.branches.outage_hours.copy()
         self._intact = Counts.FIRM if grid.sheds_by_choice else Counts.ALL
-        self._scan_if_used = self.scan if self.limits.n_minus_1 or "outage" in grid.case.priced_terms else None
+        self._scan_if_used = self.scan if grid.case.studies_outages else None
         self.forget_loads()
 
     def forget_loads(self) -> None:
@@ -50,7 +53,7 @@ class DcOpf(DcNetwork):
 
     def violation(self, plans: Plans, year: int, quick: bool = False) -> Floats:
         """MW shed or spilled. With `quick`, any violation comes back as infinity."""
-        size = self._sizes(plans, year, quick)[0].sum(axis=1)
+        size = self._troubles(plans, year, quick)[0].sum(axis=1)
         return np.where(size > 0, np.inf, 0) if quick else size
 
     def outage_costs(self, plans: Plans, snapshot: Snapshot) -> OutageCosts:
@@ -73,17 +76,6 @@ class DcOpf(DcNetwork):
                 break
             carried[alive] = step
         return carried
-
-    def guide(self, plans: Plans, year: int) -> Guide:
-        snapshots = self.grid.snapshots(year)
-
-        def fill(chosen: Ints, condition: int, lost: Ints, guides: Floats) -> None:
-            counts, loading = (Counts.ALL, EMERGENCY) if len(lost) else (self._intact, self.limits.max_loading)
-            self._survey(plans[chosen], snapshots[condition], counts, loading, lost=lost, guides=guides)
-
-        if not self.limits.n_minus_1 and len(snapshots) == 1:
-            return self.guide_by_worst(np.zeros((len(plans), 1)), np.full((len(plans), 1), -1.0), fill)
-        return self.guide_by_worst(*self._sizes(plans, year, False), fill)
 
     def unserved_mw(self, plan: Plan, snapshot: Snapshot) -> tuple[Floats, Floats] | None:
         """By bus, one way to shed and to spill the least, not counting priced choices. `None` where there is none."""
@@ -136,8 +128,11 @@ class DcOpf(DcNetwork):
         self._survey(plan[None], snapshot, Counts.ALL, 1.0, ALL_OUTAGES)
         return self.scanned_outages(snapshot.year, self._rows, self._exempts(Counts.ALL))
 
-    def _sizes(self, plans: Plans, year: int, quick: bool) -> tuple[Floats, Floats]:
-        """By plan and condition: the violation, and the branch whose outage adds most to it."""
+    def _write_guides(self, plans: Plans, year: int, condition: int, lost: Ints, guides: Floats) -> None:
+        counts, loading = (Counts.ALL, EMERGENCY) if len(lost) else (self._intact, self.limits.max_loading)
+        self._survey(plans, self.grid.snapshots(year)[condition], counts, loading, lost=lost, guides=guides)
+
+    def _troubles(self, plans: Plans, year: int, quick: bool = False) -> tuple[Floats, Floats]:
         secure, loading = self.limits.n_minus_1, self.limits.max_loading
         snapshots = self.grid.snapshots(year)
         size, worst = np.zeros((len(plans), len(snapshots))), np.full((len(plans), len(snapshots)), -1.0)

@@ -1,7 +1,7 @@
 """Least-cost DC dispatch and its prices, on a network that has been factorised.
 
 Flows are linear in the injections, so only the units' outputs are unknown. A large network starts with no
-line limits and gains each one that a solution violates.
+line limits, or with those that force it to shed, and gains each one that a solution violates.
 
 Tie-break: blocks with the same price, and loads shed at the same price, are used in equal shares of their size.
 """
@@ -12,7 +12,7 @@ import numpy as np
 
 from tnep_engine.flow.kernels import TOLERANCE_MW
 from tnep_engine.flow.kernels.factor import Factor, solve_columns
-from tnep_engine.flow.quadratic import Solution, solve_quadratic
+from tnep_engine.flow.quadratic import solve_quadratic
 from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.snapshot import Snapshot
@@ -52,7 +52,7 @@ def market(grid: Grid, snapshot: Snapshot, position: Ints, penalty: float | None
     units, (drawn, must_inject) = snapshot.units, snapshot.forced_mw
     blocks = np.flatnonzero(snapshot.block_span_mw > 0)
     owner, load = units.block_unit[blocks], np.maximum(snapshot.demand_mw, 0)
-    optional = np.clip(snapshot.load_mw - snapshot.firm_mw, 0, load) * grid.sheds_by_choice
+    optional = snapshot.optional_demand_mw * grid.sheds_by_choice
     spans = [optional, (load - optional + drawn) * bool(penalty), must_inject * bool(penalty)]
     chosen, shed, spilled = (np.flatnonzero(span > 0) for span in spans)
     buses, forced_count = np.concatenate([chosen, shed, spilled]), len(shed) + len(spilled)
@@ -80,7 +80,7 @@ def market(grid: Grid, snapshot: Snapshot, position: Ints, penalty: float | None
 
 
 def dispatch(offers: Market, circuits: Records, factor: Factor) -> Dispatch | None:
-    """`None` where no dispatch meets the limits."""
+    """`None` where no dispatch meets the limits. `circuits` holds the flows of the least-shed solution."""
     buses = len(factor.island)
     start, end, susceptance = circuits["start"], circuits["end"], circuits["susceptance"]
     low, high, shifted = circuits["low"], circuits["high"], susceptance * circuits["shift"]
@@ -88,7 +88,26 @@ def dispatch(offers: Market, circuits: Records, factor: Factor) -> Dispatch | No
     served[factor.island[offers.bus]] = served[factor.island[offers.far_bus]] = True
     islands = served.nonzero()[0]
     fixed = offers.injection_mw + factor.shifted_mw
-    limited = np.isfinite(high - low).nonzero()[0] if len(circuits) <= _ALL_LIMITS_UP_TO else np.zeros(0, int)
+    small = len(circuits) <= _ALL_LIMITS_UP_TO
+    room = np.minimum(high - circuits["flow"], circuits["flow"] - low)
+    limited = (room < (np.inf if small else TOLERANCE_MW if offers.forced.any() else -np.inf)).nonzero()[0]
+
+    def outcome(values: Floats) -> tuple[Floats, Floats, Floats, Ints]:
+        """What the columns inject, the angles, the flows, and the violated limits, gravest first."""
+        near = np.bincount(offers.bus, offers.share * values, buses)
+        angle = (fixed + near + np.bincount(offers.far_bus, offers.far_share * values, buses))[:, None].copy()
+        solve_columns(factor, angle, 1)
+        flow = susceptance * (angle[start, 0] - angle[end, 0]) - shifted
+        over = np.maximum(flow - high, low - flow)
+        over[limited] = 0
+        violated = (over > TOLERANCE_MW).nonzero()[0]
+        return (
+            near,
+            angle[:, 0],
+            flow,
+            violated[np.argsort(-over[violated], kind="stable")] if len(violated) else violated,
+        )
+
     while True:
         # Each row says how one island's total, or one circuit's flow, moves with each bus's injection.
         by_bus = np.zeros((buses, len(islands) + len(limited)))
@@ -99,32 +118,22 @@ def dispatch(offers: Market, circuits: Records, factor: Factor) -> Dispatch | No
         rows = (by_bus[offers.bus] * offers.share[:, None] + by_bus[offers.far_bus] * offers.far_share[:, None]).T
         bounds = np.zeros((2, by_bus.shape[1]))
         bounds[:, len(islands) :] = low[limited] + shifted[limited], high[limited] + shifted[limited]
-        bounds -= fixed @ by_bus
-        solution = _cheapest(offers, np.ascontiguousarray(rows), bounds[0], bounds[1])
+        limits = offers.span_mw, np.ascontiguousarray(rows), *(bounds - fixed @ by_bus)
+        solution = solve_quadratic(offers.curvature, offers.price, *limits)
         if solution is None:
             return None
-        near = np.bincount(offers.bus, offers.share * solution.values, buses)
-        angle = (fixed + near + np.bincount(offers.far_bus, offers.far_share * solution.values, buses))[:, None].copy()
-        solve_columns(factor, angle, 1)
-        flow = susceptance * (angle[start, 0] - angle[end, 0]) - shifted
-        over = np.maximum(flow - high, low - flow)
-        over[limited] = 0
-        violated = (over > TOLERANCE_MW).nonzero()[0]
+        # The tie-break adds a little to the prices. A second solve, centred on the first, takes that out again.
+        extra = offers.tie_break * solution.values
+        if (extra * (offers.span_mw - solution.values) > 1e-12).any() and (
+            small or not len(outcome(solution.values)[3])
+        ):
+            solution = solve_quadratic(offers.curvature, offers.price - extra, *limits) or solution
+        near, angle, flow, violated = outcome(solution.values)
         if not len(violated):
-            if not served[factor.island].all() or len(islands) > 1:  # where nothing is traded, there is no price
-                traded = (
-                    np.abs(offers.injection_mw) + np.abs(near) + np.bincount(offers.far_bus, solution.values, buses)
-                )
-                served &= np.bincount(factor.island, traded, buses) > TOLERANCE_MW
-            price = np.where(served[factor.island], -(by_bus @ solution.duals), np.nan)
-            return Dispatch(solution.values, angle[:, 0], flow, price)
-        limited = np.concatenate([limited, violated[np.argsort(-over[violated], kind="stable")[:_LIMITS_PER_ROUND]]])
+            break
+        limited = np.concatenate([limited, violated[:_LIMITS_PER_ROUND]])
 
-
-def _cheapest(offers: Market, rows: Floats, low: Floats, high: Floats) -> Solution | None:
-    """The tie-break adds a little to the prices. A second solve, centred on the first, takes that out again."""
-    first = solve_quadratic(offers.curvature, offers.price, offers.span_mw, rows, low, high)
-    if first is None or not (offers.tie_break * first.values * (offers.span_mw - first.values) > 1e-12).any():
-        return first
-    price = offers.price - offers.tie_break * first.values
-    return solve_quadratic(offers.curvature, price, offers.span_mw, rows, low, high) or first
+    if not served[factor.island].all() or len(islands) > 1:  # where nothing is traded, there is no price
+        traded = np.abs(offers.injection_mw) + np.abs(near) + np.bincount(offers.far_bus, solution.values, buses)
+        served &= np.bincount(factor.island, traded, buses) > TOLERANCE_MW
+    return Dispatch(solution.values, angle, flow, np.where(served[factor.island], -(by_bus @ solution.duals), np.nan))

@@ -8,6 +8,8 @@ from scipy.sparse.linalg import splu
 
 from tnep_engine.grid.arrays import Ints
 
+_UPDATED_FROM = 10  # buses
+
 
 @dataclass(frozen=True)
 class Ordering:
@@ -15,10 +17,20 @@ class Ordering:
     bus: Ints  # at each position
     first: Ints  # the entries of column k are first[k] to first[k + 1]
     row: Ints
+    col: Ints
     slot: Ints  # the entry of each branch
     # Entries a < b of one column add to the entry pair_target[pair_first[a] + b].
     pair_first: Ints
     pair_target: Ints
+
+    def updates_that_pay(self, line_count: int) -> int:
+        """How many rank-one updates take as long as one factorisation. The weights are measured nanoseconds."""
+        sizes = np.diff(self.first)
+        path_ns = np.zeros(len(sizes))
+        for bus in np.flatnonzero(sizes)[::-1]:
+            path_ns[bus] = 12 + 1.5 * sizes[bus] + path_ns[self.row[self.first[bus]]]
+        saved_ns = 3 * line_count + 8 * len(sizes) + 6 * sizes.sum() + 1.5 * sizes @ sizes
+        return int(saved_ns / (path_ns.mean() + 1)) if len(sizes) >= _UPDATED_FROM else 0
 
 
 def order_buses(bus_count: int, from_bus: Ints, to_bus: Ints, line_count: int) -> Ordering:
@@ -40,7 +52,7 @@ def order_buses(bus_count: int, from_bus: Ints, to_bus: Ints, line_count: int) -
     row = np.array([bus for rows in columns for bus in rows], dtype=np.int64)
     col = np.repeat(np.arange(bus_count), np.diff(first))
     slot = np.searchsorted(col * bus_count + row, low * bus_count + high)
-    return Ordering(position, np.argsort(position), first, row, slot, *_pairs(first, row, col, bus_count))
+    return Ordering(position, np.argsort(position), first, row, col, slot, *_pairs(first, row, col, bus_count))
 
 
 def _pairs(first: Ints, row: Ints, col: Ints, bus_count: int) -> tuple[Ints, Ints]:

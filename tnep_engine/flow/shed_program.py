@@ -34,8 +34,7 @@ def shed_program(grid: Grid, snapshot: Snapshot, position: Ints, counts: Counts)
         columns["share"], columns["far_share"] = sign * units.share[owner], sign * units.far_share[owner]
         columns["span"], columns["cost"] = room[blocks], _MOVE_COST
     load, (drawn, forced) = np.maximum(snapshot.demand_mw, 0), snapshot.forced_mw
-    optional = np.maximum(snapshot.load_mw - snapshot.firm_mw, 0) * (counts is Counts.FIRM)
-    optional = np.minimum(optional, load)
+    optional = snapshot.optional_demand_mw * (counts is Counts.FIRM)
     ones = np.ones(grid.bus_count)
     worth = grid.shed_price if counts is Counts.PRICE else ones
     slack = np.concatenate(

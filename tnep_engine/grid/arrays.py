@@ -1,4 +1,4 @@
-"""Array types, and the making of read-only arrays from rows."""
+"""Array types, and two ways to make arrays."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -17,3 +17,8 @@ def column(values: Iterable[Any], dtype: type = float, default: float = np.nan) 
     array: NDArray[Any] = np.array([default if value is None else value for value in values], dtype=dtype)
     array.flags.writeable = False
     return array
+
+
+def place_in_group(group: Ints) -> Ints:
+    """0 for the first of each run of equal values, 1 for the second, and so on. `group` is sorted."""
+    return np.arange(len(group)) - np.searchsorted(group, group)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep_engine.grid.arrays import Flags, Floats, Ints, column
-from tnep_engine.scenario.given_plan import types_of
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Candidate, Line, LineType
 
@@ -70,7 +69,7 @@ def build_branches(case: Case, bus_index: dict[str, int]) -> Branches:
     kinds = {kind.id: kind for kind in network.line_types}
     designs = [Design(line, kinds[line.type] if line.type else None) for line in network.lines]
     for row in network.candidates:
-        designs += [Design(row, kinds[name]) for name in types_of(row, network)] or [Design(row, None)]
+        designs += [Design(row, kinds[name]) for name in network.types_of(row)] or [Design(row, None)]
     rows = [design.row for design in designs]
     r, x, b = column(design.impedance_pu(network.base_mva) for design in designs).reshape(-1, 3).T
     tap = column(row.tap or 1 for row in rows)

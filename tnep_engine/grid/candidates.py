@@ -7,8 +7,6 @@ import numpy as np
 
 from tnep_engine.grid.arrays import Floats, Ints, column
 from tnep_engine.grid.branches import Branches, Design
-from tnep_engine.scenario.checks.advice import bus_voltages
-from tnep_engine.scenario.given_plan import types_of
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import LineCost
 
@@ -38,7 +36,7 @@ def tower_cost_m(rows: list[LineCost], length_km: float, circuits: int) -> float
 
 def build_candidates(case: Case, branches: Branches, bus_index: dict[str, int]) -> Candidates:
     rows, stages = case.network.candidates, case.growth.stage_years
-    design_count = column((len(types_of(row, case.network)) or 1 for row in rows), int)
+    design_count = column((len(case.network.types_of(row)) or 1 for row in rows), int)
     groups = {name: number for number, name in enumerate(dict.fromkeys(row.group for row in rows if row.group))}
     upgrade, upgrades = _upgrades(case, branches)
     return Candidates(
@@ -75,7 +73,7 @@ def _costs(case: Case, branches: Branches) -> Floats:
 
 
 def _upgrades(case: Case, branches: Branches) -> tuple[Ints, list[tuple[str, float, float]]]:
-    voltages = bus_voltages(case.network, case.growth.stage_years[0])
+    voltages = case.network.bus_voltages(case.growth.stage_years[0])
     study_price = {row.voltage_kv: row.cost_m for row in case.costs.substations}
     own_price = {bus.id: bus.substation_cost_m for bus in case.network.buses if bus.substation_cost_m is not None}
     needed = np.full((len(branches.designs), 2), -1)

@@ -32,6 +32,16 @@ class Snapshot:
         return self.load_mw + self.shunt_mw
 
     @cached_property
+    def optional_load_mw(self) -> Floats:
+        """What may be shed where shedding is a priced choice."""
+        return np.maximum(self.load_mw - self.firm_mw, 0)
+
+    @cached_property
+    def optional_demand_mw(self) -> Floats:
+        """The same in the DC models, where a shunt that gives power lowers the demand."""
+        return np.minimum(self.optional_load_mw, np.maximum(self.demand_mw, 0))
+
+    @cached_property
     def block_floor_mw(self) -> Floats:
         """The output of its unit at which each block starts."""
         return self._within_limits(self.units.block_start_mw)

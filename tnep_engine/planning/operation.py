@@ -30,15 +30,13 @@ _WORTH_REMEMBERING_US = 15
 
 
 class Request(NamedTuple):
-    """The arguments of `Operation.solve`."""
-
     job: Job
     plans: Plans
     year: int
 
 
-# Solves requests elsewhere, given their estimated effort in µs. `None` means that it is not worth it.
-Spread = Callable[[list[Request], float], list[Floats] | None]
+# Solves an operation's requests with the help of other processes, given their estimated effort in µs.
+Spread = Callable[["Operation", list[Request], float], list[Floats]]
 
 
 def evaluator_for(grid: Grid) -> Evaluator:
@@ -66,7 +64,7 @@ class Operation:
         self.failures = 0
         self.spent_us = 0.0  # by the estimates of `effort_us`, so the same on any machine
         self._memory: dict[tuple[Job, int], dict[bytes, bytes]] = {}
-        self._free_losses: tuple[Plans, int, Floats] | None = None
+        self._free_losses: tuple[Plans, Floats] | None = None  # at the horizon
 
     def violation(self, plans: Plans, year: int, quick: bool) -> Floats:
         if self.is_ac:
@@ -74,7 +72,7 @@ class Operation:
         if isinstance(self.evaluator, DcFlow):
             figures = self._recall("violation", plans, year)
             if year == self.grid.horizon:
-                self._free_losses = plans, year, figures[:, 1:]
+                self._free_losses = plans, figures[:, 1:]
             return figures[:, 0]
         return self._recall("quick" if quick else "violation", plans, year)[:, 0]
 
@@ -82,12 +80,12 @@ class Operation:
         """Some of `plans`. Under `dc_flow`, the losses that came with their violation stay known."""
         kept = plans[keep]
         if self._free_losses and self._free_losses[0] is plans:
-            self._free_losses = kept, self._free_losses[1], self._free_losses[2][keep]
+            self._free_losses = kept, self._free_losses[1][keep]
         return kept
 
     def var_cost_m(self, plans: Plans, year: int) -> Floats:
-        """What the VAr sources that stand in `year` cost."""
-        return self._recall("points", plans, year)[:, 1] if self.is_ac else np.zeros(len(plans))
+        """In AC: what the VAr sources that stand in `year` cost."""
+        return self._recall("points", plans, year)[:, 1]
 
     def yearly(self, name: str, plans: Plans, year: int) -> Floats:
         """An hourly figure, summed over the hours of the year."""
@@ -97,8 +95,8 @@ class Operation:
         """By plan and condition."""
         if not isinstance(self.evaluator, DcFlow):
             return self._recall("points", plans, year)[:, self._losses_at]
-        if self._free_losses and self._free_losses[0] is plans and self._free_losses[1] == year:
-            return self._free_losses[2]
+        if self._free_losses and self._free_losses[0] is plans and year == self.grid.horizon:
+            return self._free_losses[1]
         return self._recall("points", plans, year)
 
     def outage_costs(self, plans: Plans, year: int) -> Floats:
@@ -140,8 +138,11 @@ class Operation:
         }
         return {job: float(cost) * len(grid.case.growth.operating_conditions) for job, cost in costs.items()}
 
-    def solve(self, job: Job, plans: Plans, year: int) -> Floats:
-        """One row for each plan, always solved afresh."""
+    def solve_all(self, requests: list[Request]) -> list[Floats]:
+        """For each request, one row for each plan, always solved afresh."""
+        return [self._solve(*request) for request in requests]
+
+    def _solve(self, job: Job, plans: Plans, year: int) -> Floats:
         evaluator, snapshots = self.evaluator, self.grid.snapshots(year)
         if job in ("adequacy", "security"):
             return evaluator.years_carried(plans, job == "security")[:, None]
@@ -214,8 +215,7 @@ class Operation:
     def _solve_somewhere(self, requests: list[Request]) -> list[Floats]:
         effort_us = sum(self.effort_us[request.job] * len(request.plans) for request in requests)
         self.spent_us += effort_us
-        solved = self.spread(requests, effort_us) if self.spread and effort_us else None
-        return [self.solve(*request) for request in requests] if solved is None else solved
+        return self.spread(self, requests, effort_us) if self.spread and effort_us else self.solve_all(requests)
 
 
 def keys_of(plans: Plans) -> Iterable[bytes]:

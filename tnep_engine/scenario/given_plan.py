@@ -12,11 +12,6 @@ class _RowError(Exception):
     pass
 
 
-def types_of(candidate: Candidate, network: Network) -> tuple[str, ...]:
-    """The line types that a candidate offers; none where it has its own values."""
-    return (candidate.types or tuple(kind.id for kind in network.line_types)) if candidate.typed else ()
-
-
 def resolve_plan(case: Case) -> tuple[tuple[PlanRow, ...] | None, list[Fault]]:
     """The plan with every row naming its candidate's id, its type and its year."""
     if case.plan is None:
@@ -69,7 +64,7 @@ def _candidate(row: PlanRow, by_id: dict[str, Candidate], by_ends: dict[frozense
 
 
 def _type(row: PlanRow, candidate: Candidate, network: Network) -> str | None:
-    offered = types_of(candidate, network)
+    offered = network.types_of(candidate)
     if row.type is None and len(offered) <= 1:
         return offered[0] if offered else None
     if not offered:

@@ -1,5 +1,7 @@
 """The keys of a scenario file. The JSON Schema and the reference page are generated from these models."""
 
+import math
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -58,6 +60,21 @@ class Network(Frozen):
     """Standard line designs."""
     candidates: tuple[Candidate, ...] = ()
     """What may be built. They add to the `ne_branch` rows of a MATPOWER case."""
+
+    def types_of(self, candidate: Candidate) -> tuple[str, ...]:
+        """The line types that a candidate offers; none where it has its own values."""
+        return (candidate.types or tuple(kind.id for kind in self.line_types)) if candidate.typed else ()
+
+    def bus_voltages(self, year: float = math.inf) -> dict[str, set[float]]:
+        """The voltages of each bus: those that it lists, else those of the lines that it has had by `year`."""
+        by_type = {kind.id: kind.voltage_kv for kind in self.line_types}
+        of_lines = defaultdict(set)
+        for line in self.lines:
+            there = line.circuits and (line.from_year is None or line.from_year <= year)
+            if there and (voltage := by_type[line.type] if line.type else line.voltage_kv):
+                of_lines[line.from_bus].add(voltage)
+                of_lines[line.to_bus].add(voltage)
+        return {bus.id: set(bus.voltages_kv or of_lines[bus.id]) for bus in self.buses}
 
 
 class Condition(Frozen):
@@ -279,6 +296,10 @@ class Case(Frozen):
             and any(row.outage_hours_per_year for row in (*network.lines, *network.candidates)),
         }
         return tuple(term for term in TERMS if priced[term])
+
+    @property
+    def studies_outages(self) -> bool:
+        return self.constraints.n_minus_1 or "outage" in self.priced_terms
 
 
 def real_terms(case: Case) -> tuple[str, ...]:

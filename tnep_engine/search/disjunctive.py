@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from tnep_engine.flow.islands import graph_of, islands_of
-from tnep_engine.grid.arrays import Flags, Floats, Ints
+from tnep_engine.grid.arrays import Flags, Floats, Ints, place_in_group
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import DESIGN, Plan, circuits_in, empty_plan
 from tnep_engine.grid.snapshot import Snapshot
@@ -31,7 +31,7 @@ class Disjunctive:
         # One entry for each circuit of each design; `number` counts from 1 within its design.
         self.branch = np.repeat(np.arange(len(owner)), most) + grid.branches.line_count
         self.candidate = np.repeat(owner, most)
-        self.number = np.arange(most.sum()) - np.repeat(np.cumsum(most) - most, most) + 1
+        self.number = place_in_group(self.branch) + 1
         self._bounds: dict[bytes, Floats] = {}
         self._investment()
         for stage, year in enumerate(grid.stages):
@@ -174,8 +174,9 @@ class Disjunctive:
                 at = share * np.minimum(span[curved], np.abs(snapshot.load_mw).sum()) / base
                 model.each(-(at**2), np.inf, (square, 1), (block[curved], -2 * at))
         if intact and grid.sheds_by_choice:
-            optional = np.clip(snapshot.load_mw - snapshot.firm_mw, 0, np.maximum(snapshot.demand_mw, 0))
-            shed = model.variables(grid.bus_count, 0, optional / base, hourly * grid.shed_price * base)
+            shed = model.variables(
+                grid.bus_count, 0, snapshot.optional_demand_mw / base, hourly * grid.shed_price * base
+            )
             terms.append((np.arange(grid.bus_count), shed, 1))
         return snapshot.least_injection_mw - snapshot.demand_mw
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tnep_engine.grid.arrays import Flags, Floats, Ints
+from tnep_engine.grid.arrays import Flags, Floats, Ints, place_in_group
 from tnep_engine.grid.plan import DESIGN, Plans
 from tnep_engine.planning.problem import Problem
 from tnep_engine.search.moves import Moves, Neighbours
-from tnep_engine.search.population import Population, first_of_each, place_in_group
+from tnep_engine.search.population import Population, first_of_each
 from tnep_engine.search.relief import Relief
 
 _STALLS = 3  # additions that a repair may make without gain

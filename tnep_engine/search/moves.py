@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep_engine.flow.kernels import kernel, signed
-from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.arrays import Floats, Ints, place_in_group
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import DESIGN, Plans, empty_plan
 
@@ -122,9 +122,8 @@ class Moves:
     def redesigns(self, plans: Plans) -> Neighbours:
         """Every other design of what is built, with as many circuits, one fewer and one more."""
         parent, candidate = np.nonzero((plans[:, -1] > 0) & (self.candidates.design_count > 1))
-        count = self.candidates.design_count[candidate]
-        parent, candidate = np.repeat(parent, 3 * count), np.repeat(candidate, 3 * count)
-        design, change = np.divmod(np.arange(len(parent)) - np.repeat(np.cumsum(3 * count) - 3 * count, 3 * count), 3)
+        built = np.repeat(np.arange(len(parent)), 3 * self.candidates.design_count[candidate])
+        parent, candidate, (design, change) = parent[built], candidate[built], np.divmod(place_in_group(built), 3)
         circuits = plans[parent, -1, candidate] + change - 1
         keep = (design != plans[parent, DESIGN, candidate]) & (circuits > 0) & (circuits <= self.most[candidate])
         last = np.full(keep.sum(), self.stages[-1])
@@ -162,8 +161,7 @@ class Moves:
         count = np.where(padded >= 0, table.design_count[padded], 1).max(axis=1, initial=1)
         path = np.repeat(np.arange(len(padded)), count)
         legs, used = padded[path], padded[path] >= 0
-        design = np.arange(len(path)) - np.repeat(np.cumsum(count) - count, count)
-        design = np.minimum(design[:, None], table.design_count[legs] - 1)
+        design = np.minimum(place_in_group(path)[:, None], table.design_count[legs] - 1)
         branch = table.first_branch[legs] + design
         ends = np.array([(start, end) for _, start, end in paths + routes], int).reshape(-1, 2)[path]
         return Options(

@@ -10,6 +10,7 @@ import numpy as np
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.plan import Plan, Plans
 from tnep_engine.planning.problem import Problem
+from tnep_engine.search.population import VALUE_DECIMALS, VIOLATION_DECIMALS
 
 
 class Step(NamedTuple):
@@ -21,8 +22,8 @@ class Step(NamedTuple):
 
     @property
     def merit(self) -> tuple[float, float]:
-        """Lower is better. Rounded, so that noise in the last digits is no gain."""
-        return round(self.violation, 6), round(self.value, 8)
+        """Lower is better."""
+        return round(self.violation, VIOLATION_DECIMALS), round(self.value, VALUE_DECIMALS)
 
 
 Watch = Callable[[Step, Plan], None]

@@ -10,6 +10,8 @@ from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.operation import keys_of
 from tnep_engine.planning.problem import Problem
 
+VIOLATION_DECIMALS, VALUE_DECIMALS = 6, 8  # plans are compared rounded, so that noise in the last digits is no gain
+
 
 @dataclass
 class Population:
@@ -38,7 +40,8 @@ class Population:
 
     def merit(self) -> tuple[Floats, Floats, Ints]:
         """Smaller is better: violation first, then objective, then circuits, so that ties build less and later."""
-        return self.violation.round(6), self.objectives[:, 0].round(8), self.plans[:, 1:].sum(axis=(1, 2))
+        circuits = self.plans[:, 1:].sum(axis=(1, 2))
+        return self.violation.round(VIOLATION_DECIMALS), self.objectives[:, 0].round(VALUE_DECIMALS), circuits
 
     def ranking(self) -> Ints:
         return np.lexsort(self.merit()[::-1])
@@ -58,8 +61,3 @@ class Population:
 def first_of_each(group: Ints, order: Ints) -> Ints:
     """The rows that come first in `order` within their group."""
     return order[np.unique(group[order], return_index=True)[1]]
-
-
-def place_in_group(group: Ints) -> Ints:
-    """0 for the first of each run of equal values, 1 for the second, and so on. `group` is sorted."""
-    return np.arange(len(group)) - np.searchsorted(group, group)

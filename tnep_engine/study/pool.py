@@ -27,10 +27,14 @@ class Future(Protocol):
 
 
 class Pool(Protocol):
+    """`submit` has all its `workers` while this process waits. `help` has the `helpers` that can work beside it."""
+
     workers: int
+    helpers: int
     shares_disk: bool
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future: ...
+    def help(self, task: Callable[..., Any], *arguments: Any) -> Future: ...
 
 
 @contextmanager
@@ -53,27 +57,34 @@ def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool | None]:
 
 
 class LocalPool:
-    """Its processes start with the first task."""
+    """Its processes start with the first task, and again on a change between `submit` and `help`."""
 
     shares_disk = True
     losses: tuple[type[BaseException], ...] = (BrokenExecutor,)
 
     def __init__(self, workers: int) -> None:
-        self.workers = workers
+        self.workers, self.helpers = workers, workers - 1
         self._executor: Any = None
+        self._running = 0
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
-        if self._executor is None:
-            from loky import ProcessPoolExecutor
+        return self._processes(self.workers).submit(task, *arguments)
 
-            self._executor = ProcessPoolExecutor(
-                self.workers, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
-        return self._executor.submit(task, *arguments)
+    def help(self, task: Callable[..., Any], *arguments: Any) -> Future:
+        return self._processes(self.helpers).submit(task, *arguments)
 
     def close(self) -> None:
         if self._executor:
             self._executor.shutdown(kill_workers=True)
+
+    def _processes(self, count: int) -> Any:
+        if count != self._running:
+            from loky import ProcessPoolExecutor
+
+            self.close()
+            self._executor = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
+            self._running = count
+        return self._executor
 
 
 def _follow(parent: int) -> None:
@@ -111,10 +122,12 @@ class ClusterPool:
             self.close()
             raise refusal(place, f"the scheduler has no workers. Start some with: dask worker {address}") from None
         self.losses: tuple[type[BaseException], ...] = (KilledWorker, CancelledError)
-        self.workers = len(self._client.nthreads())
+        self.workers = self.helpers = len(self._client.nthreads())
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
         return self._client.submit(_OnCluster(engine_digest(), task, arguments), pure=False)
+
+    help = submit
 
     def close(self) -> None:
         self._client.close()

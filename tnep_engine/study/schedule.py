@@ -9,6 +9,9 @@ import numpy as np
 
 from tnep_engine.archive.model import CaseResult
 from tnep_engine.errors import SolverError
+from tnep_engine.flow.dc_flow import DcFlow
+from tnep_engine.flow.kernels import is_on_disk
+from tnep_engine.flow.kernels.outages import scan_outages
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan
 from tnep_engine.planning.problem import Problem
@@ -42,6 +45,8 @@ def solve_cases(
 
     def finish(result: CaseResult) -> None:
         results[result.name] = result
+        if result.name in resumes:
+            resumes[result.name].save(result)
         evaluations = result.search.evaluations if result.search else 0
         listen(Update(result.name, True, evaluations, result.objectives[0] if result.feasible else None))
 
@@ -51,6 +56,9 @@ def solve_cases(
             finish(saved)
     waiting = {name: case for name, case in cases.items() if name not in results}
     futures = {}
+    if pool and pool.shares_disk and not is_on_disk(scan_outages):
+        for case in [case for case in waiting.values() if case.evaluator != "ac_opf" and case.studies_outages][:1]:
+            pool.help(_compile_scan, case)
     for name in _side_by_side(waiting, pool) if pool else ():
         assert pool is not None
         futures[name] = pool.submit(
@@ -61,15 +69,11 @@ def solve_cases(
         for name in list(futures):
             if futures[name].done():
                 finish(futures.pop(name).result())
-                if name in resumes:
-                    resumes[name].save(results[name])
             elif name in resumes and (step := resumes[name].step()):
                 listen(_update(name, step))
     for name, case in waiting.items():
         listen(Update(name, False))
         finish(_solve(name, case, resumes.get(name), listen, pool))
-        if name in resumes:
-            resumes[name].save(results[name])
     return [results[name] for name in cases]
 
 
@@ -99,6 +103,10 @@ def _side_by_side(cases: Mapping[str, Case], pool: Pool) -> list[str]:
             searched = [name for name in searched if efforts[name] < _HEAVY_US]
     worth_it = len(searched) > 1 or not pool.shares_disk
     return [*searched, *(name for name, case in cases.items() if case.plan is not None)] if worth_it else []
+
+
+def _compile_scan(case: Case) -> None:
+    DcFlow(Grid(case)).compile_scan()
 
 
 def _warm_up(case: Case) -> float:

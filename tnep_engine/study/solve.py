@@ -17,7 +17,7 @@ from tnep_engine.search.outcome import Outcome, Step
 from tnep_engine.search.run import search
 from tnep_engine.study.assess import Found, assess
 from tnep_engine.study.pool import Pool
-from tnep_engine.study.spread import spread_over
+from tnep_engine.study.spread import PoolSpread
 from tnep_engine.study.valuation import value_generation, with_plants
 
 Watch = Callable[[Step, Plan, Grid], None]
@@ -28,7 +28,7 @@ def solve_case(name: str, case: Case, watch: Watch | None = None, pool: Pool | N
     valuation = value_generation(case)
     planned = with_plants(case, valuation)
     grid, algorithm = Grid(planned), case.algorithm
-    spread = spread_over(pool, planned) if pool else None
+    spread = PoolSpread(pool, planned) if pool else None
     if case.plan is not None:
         found = Found(plan_from_rows(grid, case.plan))
     elif shortfall(planned):

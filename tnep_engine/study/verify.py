@@ -16,7 +16,7 @@ from tnep_engine.scenario.resolved import case_digest, scenario_digest
 from tnep_engine.study.assess import Found, assess
 from tnep_engine.study.pool import Pool
 from tnep_engine.study.schedule import solve_cases
-from tnep_engine.study.spread import spread_over
+from tnep_engine.study.spread import PoolSpread
 from tnep_engine.study.valuation import value_generation, with_plants
 
 # Two units of the last stored digit, plus a share for solvers on other machines. The AC OPF is an iteration.
@@ -90,7 +90,7 @@ def reassess(stored: CaseResult, case: Case, pool: Pool | None = None, trust_fro
     front = np.array([_plan(grid, point.plan) for point in stored.front]) if stored.front else None
     known = np.array([point.objectives for point in stored.front]) if trust_front else None
     found = Found(plan, stored.search, stored.bound, front, known)
-    return assess(stored.name, case, valuation, found, spread_over(pool, grid.case) if pool else None)
+    return assess(stored.name, case, valuation, found, PoolSpread(pool, grid.case) if pool else None)
 
 
 def _plan(grid: Grid, built: BuiltPlan) -> Plan:

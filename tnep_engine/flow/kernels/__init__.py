@@ -28,7 +28,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 
 def kernel(function: Function) -> Function:
-    """Compiles a function that Python calls, and keeps it on disk."""
+    """Compiles a function that Python may call, and keeps it on disk."""
     function.__qualname__ += f"_{_SOURCES.hexdigest()[:8]}"
     return numba.njit(cache=True, **_OPTIONS)(function)
 
@@ -36,6 +36,11 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compiles a function that only kernels call."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def is_on_disk(compiled: Any) -> bool:
+    """Whether some earlier run has compiled this kernel."""
+    return any(Path(compiled.stats.cache_path).glob(f"*.{compiled.py_func.__qualname__}-*.nbi"))
 
 
 class _CompileNotice(event.Listener):

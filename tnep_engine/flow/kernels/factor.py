@@ -19,21 +19,24 @@ CIRCUIT = np.dtype(
     + [(name, np.float64) for name in ("count", "susceptance", "shift", "flow", "low", "high", "per_rating", "loss")],
     align=True,
 )
+# An entry of the factor: eliminating bus `col` hands this share of its injection to bus `row`.
+LINK = np.dtype([("row", np.uint32), ("col", np.uint32), ("weight", np.float64)], align=True)
 _LEAST_PIVOT = 1e-8
 
 
-class Factor(NamedTuple):
-    # The pattern, as in `Ordering`, and one plan's susceptances on it.
+class Pattern(NamedTuple):
+    """The entries that any plan can have, as in `Ordering`, and room for one plan's values on them."""
+
     first: Any
-    pattern_row: Any
+    row: Any
     pair_first: Ints
     pair_target: Any
     mesh: Floats
-    # The entries of the factor that are not 0 for this plan; `used[0]` is their number.
-    used: Ints
-    row: Any
-    col: Any
-    weight: Floats
+
+
+class Factor(NamedTuple):
+    links: Records  # those that are not 0 for this plan
+    used: Ints  # their number, in an array of one
     per_pivot: Floats  # 0 at the last bus of an island
     island: Any  # the last bus of each bus's island
     shifted_mw: Floats  # phase shifts, as injections
@@ -53,9 +56,10 @@ def place(table: Records, first_branch: Ints, build: Plan, circuits: Records, li
     return signed(rows)
 
 
-@inner
-def factorize(circuits: Records, rows: int, factor: Factor) -> None:
-    first, pattern_row, pair_first, pair_target, mesh, used, row, col, weight, per_pivot, island, shifted_mw = factor
+@kernel
+def factorize(circuits: Records, rows: int, pattern: Pattern, factor: Factor) -> None:
+    first, pattern_row, pair_first, pair_target, mesh = pattern
+    links, used, per_pivot, island, shifted_mw = factor
     for entry in range(len(mesh)):
         mesh[entry] = 0.0
     for bus in range(len(island)):
@@ -71,22 +75,24 @@ def factorize(circuits: Records, rows: int, factor: Factor) -> None:
     for bus in range(len(island)):
         begin, pivot, size = end, 0.0, 0.0
         for entry in range(unsigned(first[bus]), unsigned(first[bus + 1])):
-            col[end] = entry  # for now, where each entry that is not 0 stands in the mesh
+            links[end].col = entry  # for now, where each entry that is not 0 stands in the mesh
             end += unsigned(mesh[entry] != 0.0)
         for entry in range(begin, end):
-            pivot += mesh[col[entry]]
-            size += abs(mesh[col[entry]])
+            pivot += mesh[links[entry].col]
+            size += abs(mesh[links[entry].col])
         if abs(pivot) < _LEAST_PIVOT * size:  # a series capacitor cancels its line: detune it by a hair
-            mesh[col[begin]] += 2 * _LEAST_PIVOT * size
+            mesh[links[begin].col] += 2 * _LEAST_PIVOT * size
             pivot += 2 * _LEAST_PIVOT * size
         inverse = 1.0 / pivot if end > begin else 0.0
-        per_pivot[bus], island[bus] = inverse, pattern_row[col[begin]] if end > begin else np.uint32(bus)
+        per_pivot[bus], island[bus] = inverse, pattern_row[links[begin].col] if end > begin else np.uint32(bus)
         for entry in range(begin, end):
-            here = col[entry]
+            link = links[entry]
+            here = link.col
             share, pairs = mesh[here] * inverse, pair_first[here]
             for other in range(entry + one, end):
-                mesh[pair_target[unsigned(pairs + signed(col[other]))]] += share * mesh[col[other]]
-            row[entry], col[entry], weight[entry] = pattern_row[here], bus, share
+                there = links[other].col
+                mesh[pair_target[unsigned(pairs + signed(there))]] += share * mesh[there]
+            link.row, link.col, link.weight = pattern_row[here], bus, share
     used[0] = end
     for bus in range(len(island) - 1, -1, -1):
         island[unsigned(bus)] = island[island[unsigned(bus)]]
@@ -95,36 +101,38 @@ def factorize(circuits: Records, rows: int, factor: Factor) -> None:
 @inner
 def forward(factor: Factor, values: Floats) -> None:
     """Afterwards the last bus of each island holds the island's total."""
-    row, col, weight = factor.row, factor.col, factor.weight
+    links = factor.links
     for entry in range(factor.used[0]):
-        values[row[entry]] += weight[entry] * values[col[entry]]
+        link = links[entry]
+        values[link.row] += link.weight * values[link.col]
 
 
 @inner
 def backward(factor: Factor, values: Floats) -> None:
-    row, col, weight = factor.row, factor.col, factor.weight
+    links, used, per_pivot = factor.links, factor.used[0], factor.per_pivot
     for bus in range(len(values)):
-        values[bus] *= factor.per_pivot[bus]
-    for step in range(factor.used[0]):
-        entry = unsigned(factor.used[0] - 1 - step)
-        values[col[entry]] += weight[entry] * values[row[entry]]
+        values[bus] *= per_pivot[bus]
+    for step in range(used):
+        link = links[unsigned(used - 1 - step)]
+        values[link.col] += link.weight * values[link.row]
 
 
 @kernel
 def solve_columns(factor: Factor, values: Floats, width: int) -> None:
     """Solves the first `width` columns side by side, which lets the processor work on several at once."""
-    row, col, weight = factor.row, factor.col, factor.weight
-    for entry in range(factor.used[0]):
-        share, source, target = weight[entry], values[col[entry]], values[row[entry]]
+    links, used, per_pivot = factor.links, factor.used[0], factor.per_pivot
+    for entry in range(used):
+        link = links[entry]
+        share, source, target = link.weight, values[link.col], values[link.row]
         for lane in range(width):
             target[lane] += share * source[lane]
     for bus in range(len(values)):
-        share, target = factor.per_pivot[bus], values[bus]
+        share, target = per_pivot[bus], values[bus]
         for lane in range(width):
             target[lane] *= share
-    for step in range(factor.used[0]):
-        entry = unsigned(factor.used[0] - 1 - step)
-        share, source, target = weight[entry], values[row[entry]], values[col[entry]]
+    for step in range(used):
+        link = links[unsigned(used - 1 - step)]
+        share, source, target = link.weight, values[link.row], values[link.col]
         for lane in range(width):
             target[lane] += share * source[lane]
 

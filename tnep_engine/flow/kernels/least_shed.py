@@ -23,6 +23,7 @@ COLUMN = np.dtype(
     align=True,
 )
 SOLVED, ABOVE_ZERO, IMPOSSIBLE, FAILED = range(4)
+RUN = 64
 _BALANCE = 1 << 30  # a label −1 − k is the limit of circuit row k; −1 − _BALANCE − b is the balance of island b
 _FEASIBLE_MW = 1e-7
 _DRIFT_MW = 1e-5
@@ -35,6 +36,7 @@ class Tableau(NamedTuple):
     label: Any  # what each column of the tableau stands for
     reduced: Floats
     direction: Floats  # +1 where it can rise, −1 where it can fall, 0 where it is fixed
+    price: Floats  # work space: one for each column, and one for each `RUN` of them
     angle: Floats
     sensitivity: Floats
 
@@ -99,21 +101,37 @@ def _add_row(columns: Records, label: int, size: int, circuits: Records, factor:
 
 
 @inner
+def _cheapest(price: Floats, begin: int, end: int) -> int:
+    best, least = begin, price[begin]
+    for place in range(begin, end):
+        if price[place] < least:
+            best, least = place, price[place]
+    return best
+
+
+@inner
 def _choose_entering(columns: Records, leaving: int, move: float, size: int, tableau: Tableau) -> tuple[int, float]:
-    """Spends the cheapest columns on `move`, in full while that is not enough. Returns the last, and its step."""
-    row, sign = tableau.slopes[leaving], 1.0 if move > 0 else -1.0
-    direction, reduced = tableau.direction, tableau.reduced
-    while True:
-        entering, best_price, best_gain = -1, np.inf, 1.0
-        for place in range(len(columns)):
-            gain = sign * direction[place] * row[place]
-            price = abs(reduced[place]) + 1e-13  # among equal prices, the larger pivot wins
-            if (gain > _LEAST_PIVOT) & (price * best_gain < best_price * gain):
-                entering, best_price, best_gain = place, price, gain
-        if entering < 0:
-            return -1, move
+    """Spends the cheapest columns on `move`, in full while that is not enough. Returns the last, and its step.
+
+    A large network spends hundreds, so behind the columns' prices stands the least price of each run of them.
+    """
+    row, sign, count = tableau.slopes[leaving], 1.0 if move > 0 else -1.0, unsigned(len(columns))
+    direction, reduced, price, run = tableau.direction, tableau.reduced, tableau.price, unsigned(RUN)
+    for place in range(count):
+        gain = sign * direction[place] * row[place]
+        # Among equal prices, the larger pivot wins.
+        price[place] = (abs(reduced[place]) + 1e-13) / gain if gain > _LEAST_PIVOT else np.inf
+    runs = (count + run - unsigned(1)) // run
+    for first in range(runs):
+        price[count + first] = price[_cheapest(price, first * run, min(first * run + run, count))]
+    while runs:
+        best = _cheapest(price, count, count + runs)
+        if price[best] == np.inf:
+            break
+        begin, end = (best - count) * run, min((best - count) * run + run, count)
+        entering = signed(_cheapest(price, begin, end))
         label, step = tableau.label[entering], move / row[entering]
-        whole = label >= 0 and best_gain * columns[label].span < abs(move) - _FEASIBLE_MW
+        whole = label >= 0 and abs(row[entering]) * columns[label].span < abs(move) - _FEASIBLE_MW
         if whole:
             step = direction[entering] * columns[label].span
         if label >= 0:
@@ -123,7 +141,9 @@ def _choose_entering(columns: Records, leaving: int, move: float, size: int, tab
         if not whole:
             return entering, step
         move -= step * row[entering]
-        direction[entering] = -direction[entering]
+        direction[entering], price[entering] = -direction[entering], np.inf
+        price[best] = price[_cheapest(price, begin, end)]
+    return -1, move
 
 
 @inner

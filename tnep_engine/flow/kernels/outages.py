@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.kernels import TOLERANCE_MW, inner, signed
+from tnep_engine.flow.kernels import TOLERANCE_MW, inner, kernel, signed
 from tnep_engine.flow.kernels.factor import Factor, solve_columns
 from tnep_engine.grid.arrays import Flags, Floats, Records
 
@@ -66,7 +66,7 @@ def find_bridges(circuits: Records, rows: int, outages: Outages) -> None:
                 lowest[bus] = min(lowest[bus], seen[other])
 
 
-@inner
+@kernel
 def scan_outages(circuits: Records, rows: int, factor: Factor, outages: Outages, only_binding: bool) -> None:
     """The overload that each studied outage leaves, plus the flow that it cuts where it is a bridge.
 

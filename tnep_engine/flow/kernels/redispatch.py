@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnep_engine.flow.kernels import TOLERANCE_MW, inner, kernel
-from tnep_engine.flow.kernels.factor import Factor, factorize, place, take_out, write_guide
+from tnep_engine.flow.kernels.factor import Factor, Pattern, factorize, place, take_out, write_guide
 from tnep_engine.flow.kernels.least_shed import SOLVED, Tableau, least_shed, write_pressure
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, Outages, scan_outages
+from tnep_engine.flow.kernels.update import Base, update
 from tnep_engine.grid.arrays import Floats, Ints, Records
 from tnep_engine.grid.plan import Plans
 
@@ -71,6 +72,8 @@ def survey(
     table: Records,
     first_branch: Ints,
     circuits: Records,
+    base: Base,
+    pattern: Pattern,
     factor: Factor,
     outages: Outages | None,
     rules: Rules,
@@ -90,7 +93,8 @@ def survey(
         rows = place(table, first_branch, builds[plan], circuits, rules.line_count)
         if len(lost):
             take_out(circuits, rows, lost[plan])
-        factorize(circuits, rows, factor)
+        if len(lost) or not update(circuits, rules.line_count, rows, pattern.first, base, factor, work[_PRESSURE]):
+            factorize(circuits, rows, pattern, factor)
         status = least_shed(program.columns, program.injection, circuits, rows, factor, normal, tableau, cutoff)
         found.intact, found.worst = _worth(program, program.columns, status, found), -1
         if len(guides):
@@ -111,7 +115,7 @@ def survey(
                 if studied and not (rules.exempt_radial and outages.bridge[index]):
                     if outages.excess_mw[index] != 0 or found.intact > 0:
                         circuit.count -= 1
-                        factorize(circuits, rows, factor)
+                        factorize(circuits, rows, pattern, factor)
                         limits = outages.emergency_mw
                         status = least_shed(moved, work[_INJECTION], circuits, rows, factor, limits, tableau, cutoff)
                         worth = _worth(program, moved, status, found)

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnep_engine.flow.kernels import TOLERANCE_MW, flag, inner, kernel
-from tnep_engine.flow.kernels.factor import Factor, backward, factorize, forward, place, take_out, write_guide
+from tnep_engine.flow.kernels.factor import Factor, Pattern, backward, factorize, forward, place, take_out, write_guide
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, Outages, scan_outages
+from tnep_engine.flow.kernels.update import Base, update
 from tnep_engine.grid.arrays import Floats, Ints, Records
 from tnep_engine.grid.plan import Plans
 
@@ -102,6 +103,7 @@ def _measure(circuits: Records, rows: int, angle: Floats, figures: Any) -> None:
 def _sum_outages(
     circuits: Records,
     rows: int,
+    pattern: Pattern,
     factor: Factor,
     injection: Floats,
     rules: Rules,
@@ -117,7 +119,7 @@ def _sum_outages(
         cut_mw = abs(circuits[lost].flow) if outages.bridge[lost] and outages.excess_mw[lost] > 0 else 0.0
         if np.isnan(outages.excess_mw[lost]) or (cut_mw > 0 and len(rules.references) > 1):
             circuits[lost].count -= 1
-            factorize(circuits, rows, factor)
+            factorize(circuits, rows, pattern, factor)
             cut_mw, stale = _solve(factor, injection, rules.references, work, flag(False)), flag(True)
             outages.excess_mw[lost], outages.loading[lost] = cut_mw, 0.0
             for index in range(rows):
@@ -136,7 +138,7 @@ def _sum_outages(
         if outages.excess_mw[lost] > worst_mw:
             worst_mw, figures.worst = outages.excess_mw[lost], circuits[lost].branch
     if stale:
-        factorize(circuits, rows, factor)
+        factorize(circuits, rows, pattern, factor)
 
 
 @inner
@@ -167,6 +169,8 @@ def survey(
     table: Records,
     first_branch: Ints,
     circuits: Records,
+    base: Base,
+    pattern: Pattern,
     factor: Factor,
     outages: Outages | None,
     rules: Rules,
@@ -182,7 +186,8 @@ def survey(
         rows = place(table, first_branch, builds[plan], circuits, rules.line_count)
         if len(lost):
             take_out(circuits, rows, lost[plan])
-        factorize(circuits, rows, factor)
+        if len(lost) or not update(circuits, rules.line_count, rows, pattern.first, base, factor, work[ANGLE]):
+            factorize(circuits, rows, pattern, factor)
         for case in range(len(injections)):
             found, injection = figures[plan, case], injections[case]
             found.imbalance_mw = _solve(factor, injection, rules.references, work, len(guides) > 0)
@@ -192,7 +197,7 @@ def survey(
             wanted = rules.outage_mode == ALL_OUTAGES or (rules.outage_mode == IF_INTACT_HOLDS and holds)
             if outages is not None and wanted:
                 scan_outages(circuits, rows, factor, outages, rules.positive and rules.outage_mode == IF_INTACT_HOLDS)
-                _sum_outages(circuits, rows, factor, injection, rules, outages, work, found)
+                _sum_outages(circuits, rows, pattern, factor, injection, rules, outages, work, found)
             if len(guides):
                 _guide(circuits, rows, factor, injection, work, found, guides[plan])
         if len(lost) and lost[plan] < rules.line_count:

@@ -32,7 +32,7 @@ def floor_m(grid: Grid, with_curtailment: bool) -> float:
 def _copper_plate_per_h(grid: Grid, snapshot: Snapshot, with_curtailment: bool) -> float:
     """The dual of the dispatch on one bus. Any price of 0 or more gives a bound, and bisection finds the best."""
     units, span, owner = snapshot.units, snapshot.block_span_mw, snapshot.units.block_unit
-    optional = np.maximum(snapshot.load_mw - snapshot.firm_mw, 0) * grid.sheds_by_choice
+    optional = snapshot.optional_load_mw * grid.sheds_by_choice
     shed_price = grid.shed_price * with_curtailment
     ac = grid.case.evaluator == "ac_opf"
     lacking = (snapshot.load_mw if ac else snapshot.demand_mw).sum() - snapshot.least_injection_mw.sum()

@@ -9,7 +9,6 @@ from typing import Any
 from tnep_engine.errors import some
 from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINE_COSTS, LINE_TYPES, LINES, LINKS, Fault
 from tnep_engine.scenario.checks.shortfall import shortfall
-from tnep_engine.scenario.given_plan import types_of
 from tnep_engine.scenario.model import HOURS_PER_YEAR, Case, Network
 from tnep_engine.scenario.rows import Corridor
 
@@ -50,18 +49,6 @@ def missing_reactive_data(network: Network) -> list[str]:
     return missing
 
 
-def bus_voltages(network: Network, year: float = math.inf) -> dict[str, set[float]]:
-    """The voltages of each bus: those that it lists, else those of the lines that it has had by `year`."""
-    by_type = {kind.id: kind.voltage_kv for kind in network.line_types}
-    of_lines = defaultdict(set)
-    for line in network.lines:
-        there = line.circuits and (line.from_year is None or line.from_year <= year)
-        if there and (voltage := by_type[line.type] if line.type else line.voltage_kv):
-            of_lines[line.from_bus].add(voltage)
-            of_lines[line.to_bus].add(voltage)
-    return {bus.id: set(bus.voltages_kv or of_lines[bus.id]) for bus in network.buses}
-
-
 def _where(network: Network, path: tuple[str, str], odd: Callable[[Any], Any], message: str) -> Iterator[Fault]:
     """One warning for all the rows of a table that are odd in the same way, at the first of them."""
     rows = getattr(network, path[1])
@@ -97,7 +84,7 @@ def _unreachable_load(network: Network) -> Iterator[Fault]:
 
 def _odd_circuits(network: Network) -> Iterator[Fault]:
     for path in (LINES, CANDIDATES):
-        message = "{} has a negative reactance or resistance. That suits series capacitors and equivalents only."
+        message = "the reactance or resistance of {} is negative. That suits series capacitors and equivalents only."
         yield from _where(network, path, lambda row: min(row.x_pu or 0, row.r_pu or 0) < 0, message)
         message = "the emergency rating of {} is below the normal one. Check the two columns."
         yield from _where(
@@ -145,7 +132,7 @@ def _odd_costs(case: Case) -> Iterator[Fault]:
 
 
 def _foreign_voltages(network: Network) -> Iterator[Fault]:
-    voltages, by_type = bus_voltages(network), {kind.id: kind.voltage_kv for kind in network.line_types}
+    voltages, by_type = network.bus_voltages(), {kind.id: kind.voltage_kv for kind in network.line_types}
 
     def foreign(row: Any) -> bool:
         voltage = by_type.get(getattr(row, "type", None) or "", row.voltage_kv)
@@ -158,12 +145,12 @@ def _foreign_voltages(network: Network) -> Iterator[Fault]:
 
 def _free_upgrades(case: Case) -> Iterator[Fault]:
     network = case.network
-    by_type, voltages = {kind.id: kind.voltage_kv for kind in network.line_types}, bus_voltages(network)
+    by_type, voltages = {kind.id: kind.voltage_kv for kind in network.line_types}, network.bus_voltages()
     priced = {row.voltage_kv for row in case.costs.substations}
     own_price = {bus.id for bus in network.buses if bus.substation_cost_m is not None}
     free = defaultdict(set)
     for row in network.candidates:
-        for voltage in {by_type[name] for name in types_of(row, network)} or {row.voltage_kv or 0}:
+        for voltage in {by_type[name] for name in network.types_of(row)} or {row.voltage_kv or 0}:
             for bus in (row.from_bus, row.to_bus):
                 if voltage and voltages[bus] and voltage not in voltages[bus] | priced and bus not in own_price:
                     free[voltage].add(bus)
@@ -221,12 +208,12 @@ def _odd_objectives(case: Case) -> Iterator[Fault]:
         yield Fault(("costs", "losses"), "costs.losses.years is 0, so no year's losses are counted. Raise it.")
     resistive = {kind.id for kind in network.line_types if kind.r_pu_per_km or kind.r_ohm_per_km}
     if losses:
-        message = "{} has no resistance, so its losses count as 0. Give it r_pu."
+        message = "no resistance is given for {}, so the losses there count as 0. Add r_pu."
         yield from _where(network, LINES, lambda row: row.r_pu is None and row.type not in resistive, message)
         yield from _where(
             network,
             CANDIDATES,
-            lambda row: row.r_pu is None and not resistive >= {*(types_of(row, network) or "?")},
+            lambda row: row.r_pu is None and not resistive >= {*(network.types_of(row) or "?")},
             message,
         )
 
@@ -257,7 +244,7 @@ def _odd_time(case: Case) -> Iterator[Fault]:
 
 def _keys_without_effect(case: Case) -> Iterator[Fault]:
     limits = case.constraints
-    if not limits.n_minus_1 and "outage" not in case.priced_terms:
+    if not case.studies_outages:
         for key in ("emergency_loading", "outages", "exempt_radial"):
             if getattr(limits, key) != type(limits).model_fields[key].default:
                 yield Fault(("constraints", key), f"constraints.{key} has no effect without n_minus_1: true.")

@@ -7,7 +7,6 @@ from typing import Any
 from tnep_engine.errors import did_you_mean, some
 from tnep_engine.scenario import limits
 from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINE_COSTS, LINE_TYPES, LINES, LINKS, Fault
-from tnep_engine.scenario.given_plan import types_of
 from tnep_engine.scenario.located import KeyPath
 from tnep_engine.scenario.model import Case, Network
 from tnep_engine.scenario.rows import Candidate, Line
@@ -144,7 +143,7 @@ def _line_costs(case: Case) -> Iterator[Fault]:
             yield Fault((*LINE_COSTS, index), f'type: there is no line type "{row.type}".{way_out}', (LINE_TYPES,))
     unpriced = set(known) - {row.type for row in case.costs.lines}
     for index, candidate in enumerate(case.network.candidates):
-        if missing := [name for name in types_of(candidate, case.network) if name in unpriced]:
+        if missing := [name for name in case.network.types_of(candidate) if name in unpriced]:
             unpriced -= set(missing)
             message = f"the type {some(missing)} has no cost. Add it to costs.lines, or list other types here."
             yield Fault((*CANDIDATES, index), message, (LINE_COSTS,), True)
