@@ -70,13 +70,14 @@ def run(
     from tnep_engine.archive.merge import merged_into
     from tnep_engine.archive.transaction import locked, work_folder
     from tnep_engine.study.pool import open_pool
-    from tnep_engine.study.resume import Resume
-    from tnep_engine.study.schedule import solve_cases
 
     folder = _default_folder(Path(file)) if out is None else Path(out)
     require_room(folder, scenario.cases)
     chosen = {name: case for name, case in scenario.cases.items() if name in wanted or not wanted}
-    with open_pool(jobs, scheduler) as pool:
+    with open_pool(jobs, scheduler, chosen.values()) as pool:
+        from tnep_engine.study.resume import Resume
+        from tnep_engine.study.schedule import solve_cases
+
         resumes = {name: Resume(work_folder(folder) / "resume", name, case) for name, case in chosen.items()}
         results = solve_cases(chosen, pool, resumes, progress or (lambda _: None))
     with locked(folder):

@@ -1,10 +1,11 @@
 """Other processes to run tasks in: on this machine, or on a Dask cluster."""
 
+import importlib
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from typing import Any, Protocol
@@ -12,6 +13,7 @@ from typing import Any, Protocol
 from threadpoolctl import threadpool_limits
 
 from tnep_engine.errors import Place, TnepError, refusal
+from tnep_engine.scenario.model import Case
 from tnep_engine.shipped import engine_digest
 
 _CONNECT_S, _FIRST_WORKER_S = 5, 20
@@ -38,14 +40,20 @@ class Pool(Protocol):
 
 
 @contextmanager
-def open_pool(jobs: int | None, scheduler: str | None) -> Iterator[Pool | None]:
-    """No pool for one job. Either way, linear algebra keeps to one thread in each process."""
+def open_pool(jobs: int | None, scheduler: str | None, cases: Iterable[Case] = ()) -> Iterator[Pool | None]:
+    """No pool for one job. Either way, linear algebra keeps to one thread in each process.
+
+    An AC search among `cases` is sure to want helpers, so they load the engine while this process does.
+    """
     from loky import cpu_count
 
     jobs = jobs or cpu_count()
     pool = ClusterPool(scheduler) if scheduler else LocalPool(jobs) if jobs > 1 else None
     losses = pool.losses if pool else ()
     try:
+        if isinstance(pool, LocalPool) and any(case.evaluator == "ac_opf" and case.plan is None for case in cases):
+            for _ in range(pool.helpers):
+                pool.help(_load, "tnep_engine.study.spread", "tnep_engine.flow.ac_opf")
         with threadpool_limits(1):
             yield pool
     except losses as error:
@@ -85,6 +93,11 @@ class LocalPool:
             self._executor = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD)
             self._running = count
         return self._executor
+
+
+def _load(*modules: str) -> None:
+    for module in modules:
+        importlib.import_module(module)
 
 
 def _follow(parent: int) -> None:

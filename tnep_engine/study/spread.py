@@ -3,6 +3,8 @@
 import hashlib
 import pickle
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +18,7 @@ from tnep_engine.study.pool import Future, Pool
 
 _WORTH_STARTING_US = 1e6  # a search that has done less may end before the helpers are up
 _WORTH_SENDING_US = {True: 3e3, False: 30e3}  # to a local pool, and to a cluster
-_PARTS_EACH, _DEAR_PARTS_EACH = 3, 32  # dear solves vary most in length
+_PARTS_EACH = 32  # dear solves vary in length, so they go in many parts. Cheap ones go in one for each process
 _KEPT = 4
 
 _operations: dict[str, Operation] = {}
@@ -42,12 +44,10 @@ class PoolSpread:
             trial = [requests[0]._replace(plans=requests[0].plans[:1])]
             self.starting = [pool.help(_solve_part, *self.packed, trial) for _ in range(pool.helpers)]
         least_us, hands = _WORTH_SENDING_US[pool.shares_disk], pool.helpers + 1
-        each = _DEAR_PARTS_EACH if effort_us / count > least_us else _PARTS_EACH
+        each = _PARTS_EACH if effort_us / count > least_us else 1
         parts = min(count, int(effort_us / least_us), hands * each) if self.starting else 1
         if parts < 2:
             return operation.solve_all(requests)
-        if hands < parts < count:
-            parts -= parts % hands
         firsts = np.cumsum([0] + [len(request.plans) for request in requests])
         cuts = [[slice((part - first) % parts, None, parts) for first in firsts[:-1]] for part in range(parts)]
         dealt = [[r._replace(plans=r.plans[rows]) for r, rows in zip(requests, cut, strict=True)] for cut in cuts]
@@ -59,22 +59,33 @@ class PoolSpread:
         return whole
 
     def _shared(self, operation: Operation, dealt: list[list[Request]]) -> dict[int, list[Floats]]:
-        """Before each part of its own, this process sees that every helper has one in hand and one in waiting."""
+        """This process and a thread for each helper take parts until none is left."""
         (token, payload), pool = self.packed, self.pool
-        left, away, solved = deque(range(len(dealt))), dict[int, Future](), dict[int, list[Floats]]()
-        while left or away:
-            for part in [part for part, future in away.items() if future.done() or not left]:
-                if (found := away.pop(part).result()) is None:
-                    away[part] = pool.help(_solve_part, token, payload, dealt[part])
-                else:
-                    solved[part] = found
-            ready = sum(future.done() for future in self.starting)
-            while len(away) < ready * min(2, len(left) - 1):
-                part = left.pop()
-                away[part] = pool.help(_solve_part, token, None, dealt[part])
-            if left:
-                part = left.popleft()
+        left, solved = deque(range(len(dealt))), dict[int, list[Floats]]()
+
+        def take(spare: int = 0) -> int | None:
+            with suppress(IndexError):
+                return left.popleft() if len(left) > spare else None
+            return None
+
+        def feed(spare: int) -> None:
+            while (part := take(spare)) is not None:
+                found = pool.help(_solve_part, token, None, dealt[part]).result()
+                solved[part] = found or pool.help(_solve_part, token, payload, dealt[part]).result()
+
+        feeders: list[Future] = []
+        threads = ThreadPoolExecutor(2 * pool.helpers)
+        try:
+            while (part := take()) is not None:
+                # A second thread keeps a part waiting at each helper, except at the end, where that would be unfair.
+                for _ in range(sum(future.done() for future in self.starting) - len(feeders) // 2):
+                    feeders += [threads.submit(feed, spare) for spare in (0, 2 * pool.helpers)]
                 solved[part] = operation.solve_all(dealt[part])
+            for feeder in feeders:
+                feeder.result()
+        finally:
+            left.clear()
+            threads.shutdown(wait=False)
         return solved
 
 
