@@ -6,10 +6,12 @@ from pypower import api
 
 from tests import oracle, peers
 from tests.flow.test_dc_flow import per_circuit, point_of, with_plan
+from tests.scenario.test_matpower import DATA
 from tests.studies import SEEDS, case_of, example, given, random_study, rows, triangle
 from tnep_engine.errors import SolverError
 from tnep_engine.flow import dispatch, quadratic
 from tnep_engine.planning.terms import production
+from tnep_engine.scenario.rows import Candidate
 
 OPF = {"evaluator": "dc_opf"}
 
@@ -122,6 +124,18 @@ def test_a_network_of_hundreds_of_buses_sheds_and_costs_what_a_linear_program_sa
     assert point.shed_mw.sum() == pytest.approx(point.violation_mw, abs=1e-2)
     assert point.loading.max() < 1 + 1e-6
     assert cost_m == pytest.approx(oracle.dc_opf(study, circuits, offers=True, shed_price=55) * 8760 / 1e6, rel=1e-6)
+
+
+def test_least_shed_on_a_continental_grid_survives_tiny_pivots():
+    """Nearly dependent limits abound here. HiGHS, on the model in angles and flows, sheds 118.157 MW."""
+    study = {"network": {"matpower": "case9241pegase.m"}, "growth": {"horizon_year": 2, "load_rate": 0.1}} | OPF
+    case = case_of(study, DATA)
+    lines = {line.id: line.model_dump(by_alias=True, exclude_defaults=True) for line in case.network.lines}
+    built = {"1968-8964": 1, "5953-6377": 1, "5783-7565": 1, "7450-2271": 1}
+    twins = tuple(Candidate(**lines[name], max_new=3, cost_m=1) for name in built)
+    plan = np.array([[[0] * len(built), list(built.values())]], np.int8)
+    problem, _ = given(case.model_copy(update={"network": case.network.model_copy(update={"candidates": twins})}))
+    assert problem.evaluator.violation(plan, 2)[0] == pytest.approx(118.157, abs=5e-3)
 
 
 def two_plants(first, second, **keys):

@@ -36,6 +36,7 @@ class DcOpf(DcNetwork):
             label=np.zeros(columns, np.int64),
             reduced=np.zeros(columns),
             direction=np.zeros(columns),
+            span=np.zeros(columns),
             price=np.zeros(columns + columns // least_shed.RUN + 1),
             angle=np.zeros(buses),
             sensitivity=np.zeros(buses),

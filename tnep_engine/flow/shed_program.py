@@ -10,7 +10,7 @@ from tnep_engine.grid.arrays import Floats, Ints, Records
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.snapshot import Snapshot
 
-_MOVE_COST = 1e-7
+_MOVE_COST = 1e-7  # so 0.001 MW may be shed where only moving 10,000 MW would serve it
 _SPARE_COST = 1e-6
 
 
@@ -47,7 +47,7 @@ def shed_program(grid: Grid, snapshot: Snapshot, position: Ints, counts: Counts)
     slack["cost"] = slack["worth"] / (slack["worth"].max(initial=0) or 1)
     slack["cost"][slack["worth"] == 0] = _SPARE_COST
     columns = np.concatenate([up, down, slack])
-    # Unequal costs keep the simplex method from stalling. They differ by far less than could move the optimum.
+    # Unequal costs keep the simplex method from stalling. They differ by less than the cost of moving.
     columns["cost"] += _MOVE_COST * (np.arange(len(columns)) * 0.6180339887498949 % 1)
     free = columns["worth"] == 0
     injection, live = np.empty(grid.bus_count), np.empty(grid.bus_count)

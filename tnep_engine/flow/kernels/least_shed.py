@@ -26,7 +26,7 @@ SOLVED, ABOVE_ZERO, IMPOSSIBLE, FAILED = range(4)
 RUN = 64
 _BALANCE = 1 << 30  # a label −1 − k is the limit of circuit row k; −1 − _BALANCE − b is the balance of island b
 _FEASIBLE_MW = 1e-7
-_DRIFT_MW = 1e-5
+_DRIFT_MW, _MOST_DRIFT_MW = 1e-5, 1e-3
 _LEAST_PIVOT = 1e-9
 
 
@@ -36,6 +36,7 @@ class Tableau(NamedTuple):
     label: Any  # what each column of the tableau stands for
     reduced: Floats
     direction: Floats  # +1 where it can rise, −1 where it can fall, 0 where it is fixed
+    span: Floats  # how far it can. With limits bounded too, no small pivot can take a step of millions
     price: Floats  # work space: one for each column, and one for each `RUN` of them
     angle: Floats
     sensitivity: Floats
@@ -50,8 +51,8 @@ def _worst_limit(
     factor: Factor,
     emergency_mw: Floats,
     tableau: Tableau,
-) -> tuple[int, float]:
-    """Solves the flows. Returns the label of the most violated limit, and the move that would meet it."""
+) -> tuple[int, float, float]:
+    """Solves the flows. Returns the label of the most violated limit, the move that would meet it, and its span."""
     angle = tableau.angle
     for bus in range(len(angle)):
         angle[bus] = injection[bus] + factor.shifted_mw[bus]
@@ -62,9 +63,9 @@ def _worst_limit(
     forward(factor, angle)
     for bus in range(len(angle)):
         if factor.per_pivot[bus] == 0.0 and abs(angle[bus]) > TOLERANCE_MW:
-            return -1 - _BALANCE - bus, -angle[bus]
+            return -1 - _BALANCE - bus, -angle[bus], 0.0
     backward(factor, angle)
-    label, move, worst = 0, 0.0, TOLERANCE_MW
+    label, move, span, worst = 0, 0.0, 0.0, TOLERANCE_MW
     for index in range(rows):
         circuit = circuits[index]
         flow = circuit.susceptance * (angle[circuit.start] - angle[circuit.end] - circuit.shift)
@@ -73,8 +74,8 @@ def _worst_limit(
         low = -high if len(emergency_mw) else circuit.low
         over = max(flow - high, low - flow) * circuit.count
         if over > worst:
-            label, move, worst = -1 - index, (high if flow > high else low) - flow, over
-    return label, move
+            label, move, span, worst = -1 - index, (high if flow > high else low) - flow, high - low, over
+    return label, move, span
 
 
 @inner
@@ -131,9 +132,9 @@ def _choose_entering(columns: Records, leaving: int, move: float, size: int, tab
         begin, end = (best - count) * run, min((best - count) * run + run, count)
         entering = signed(_cheapest(price, begin, end))
         label, step = tableau.label[entering], move / row[entering]
-        whole = label >= 0 and abs(row[entering]) * columns[label].span < abs(move) - _FEASIBLE_MW
+        whole = abs(row[entering]) * tableau.span[entering] < abs(move) - _FEASIBLE_MW
         if whole:
-            step = direction[entering] * columns[label].span
+            step = direction[entering] * tableau.span[entering]
         if label >= 0:
             columns[label].value += step
         for other in range(size):
@@ -179,15 +180,16 @@ def least_shed(
     """
     count, size = len(columns), signed(0)
     for place in range(count):
-        columns[place].value, tableau.label[place] = 0.0, place
-        tableau.reduced[place], tableau.direction[place] = columns[place].cost, 1.0 if columns[place].span > 0 else 0.0
+        column = columns[place]
+        column.value, tableau.label[place], tableau.span[place] = 0.0, place, column.span
+        tableau.reduced[place], tableau.direction[place] = column.cost, 1.0 if column.span > 0 else 0.0
     for _ in range(200 + 50 * (count + rows)):
-        leaving, move, label = size, 0.0, signed(0)
+        leaving, move, label, span = size, 0.0, signed(0), 0.0
         for other in range(size):
             column = columns[tableau.basic[other]]
             needed = min(max(column.value, 0.0), column.span) - column.value
             if abs(needed) > max(abs(move), _FEASIBLE_MW):
-                leaving, move, label = other, needed, tableau.basic[other]
+                leaving, move, label, span = other, needed, tableau.basic[other], column.span
         if leaving == size:
             if cutoff < np.inf:
                 cost = 0.0
@@ -195,11 +197,18 @@ def least_shed(
                     cost += column.cost * column.value
                 if cost > cutoff:
                     return ABOVE_ZERO
-            label, move = _worst_limit(columns, injection, circuits, rows, factor, emergency_mw, tableau)
+            label, move, span = _worst_limit(columns, injection, circuits, rows, factor, emergency_mw, tableau)
             if label == 0:
                 return SOLVED
-            if size == len(tableau.slopes):
+            held = -1
+            for place in range(count):
+                held = place if tableau.label[place] == label else held
+            if size == len(tableau.slopes) or (held >= 0 and abs(move) > _MOST_DRIFT_MW):
                 return FAILED
+            if held >= 0:  # rounding has moved the solution off a limit that binds: put it back
+                for other in range(size):
+                    columns[tableau.basic[other]].value += move * tableau.slopes[other, held]
+                continue
             _add_row(columns, label, size, circuits, factor, tableau)
         entering, rest = _choose_entering(columns, leaving, move, size, tableau)
         if entering < 0:
@@ -210,7 +219,7 @@ def least_shed(
             columns[label].value += rest
             continue
         _pivot(count, leaving, entering, size, tableau)
-        entered, tableau.label[entering] = tableau.label[entering], label
+        entered, tableau.label[entering], tableau.span[entering] = tableau.label[entering], label, span
         tableau.direction[entering] = 0.0 if label <= -1 - _BALANCE else 1.0 if move > 0 else -1.0
         size += leaving == size
         tableau.basic[leaving] = entered

@@ -36,7 +36,7 @@ def _outages(reading: Reading) -> Iterator[Part]:
     scope = (
         "a named circuit"
         if limits.outages
-        else "any one circuit" + ", radial ones aside" * (limits.exempt_radial and limits.n_minus_1)
+        else "any one circuit" + " that is not radial" * (limits.exempt_radial and limits.n_minus_1)
     )
     if worst.violation_mw != 0:
         yield Paragraph(f"The network does not survive every outage{when}. The worst is the loss of {worst.circuit}.")
