@@ -1,3 +1,5 @@
+import signal
+
 import numpy as np
 import pytest
 from pypower import api
@@ -231,3 +233,19 @@ def test_any_load_that_is_cut_off_is_a_violation(load):
     study = triangle() | {"evaluator": "ac_opf", "plan": []}
     study["network"]["buses"].append({"id": "D", **load})
     assert "bus D" in result_of(study).breaches[0].subject
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
+def test_ctrl_c_inside_ipopt_stops_the_run_and_is_no_failure_to_converge():
+    problem, plan = given(example("ieee24_ac", "rider"))
+    problem.evaluator.sizing(plan, 0)
+    handler = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        for delay_s in (0.01, 0.015, 0.02, 0.025):
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, delay_s)
+                for _ in range(50):
+                    problem.evaluator.on(problem.grid).sizing(plan, 0)
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, handler)

@@ -75,8 +75,10 @@ class AcModel:
             options = _OPTIONS | {"ipopt": _IPOPT | _ATTEMPTS[attempt]}
             self._solvers[attempt] = casadi.nlpsol("opf", "ipopt", self._program, options)
         solver = self._solvers[attempt]
-        found = solver(**arguments)
-        return (found["x"].full().ravel(), found["lam_g"].full().ravel()) if solver.stats()["success"] else None
+        found, stats = solver(**arguments), solver.stats()
+        if stats["return_status"] == "NonIpopt_Exception_Thrown":  # how casadi reports Ctrl-C
+            raise KeyboardInterrupt
+        return (found["x"].full().ravel(), found["lam_g"].full().ravel()) if stats["success"] else None
 
     def flows(self, solution: Floats) -> Floats:
         """P(from), Q(from), P(to) and Q(to) of one circuit of each kind."""
