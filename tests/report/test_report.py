@@ -117,6 +117,12 @@ def test_payback_is_the_first_year_from_which_the_return_stays_at_or_above_zero(
             "There is no trade-off",
             "Pareto",
         ),
+        (
+            triangle(),
+            {"evaluator": "dc_opf", "costs": {"curtailment_per_mwh": 100}, "plan": rows("A-B")},
+            "it has cost 4.00 million USD more, with one year of operation counted.",
+            ">Payback</span>",
+        ),
     ],
 )
 def test_sentences_stay_true_when_the_result_is_awkward(tmp_path, study, keys, said, unsaid):

@@ -54,13 +54,14 @@ def parts(reading: Reading, returns: Returns | None) -> Iterator[Part]:
 def return_words(reading: Reading, returns: Returns) -> str:
     first, last, saving = min(returns.curve), max(returns.curve), returns.saving_m
     against = returns.against + ", which breaks the limits," * bool(returns.baseline and not returns.baseline.feasible)
-    end = f" by {year_name(last)}" if last > first else ""
+    yearly = set(real_terms(reading.case)) - {"investment", "losses"}
+    end = f" by {year_name(last)}" if last > first else ", with one year of operation counted" * bool(yearly)
     if returns.payback is None:
         return f"Against {against} the plan does not pay back: it has cost {reading.amount(-saving)} more{end}."
     if abs(saving) < 5e-4:
         return f"The plan costs the same as {returns.against}{end}."
     if last == first:
-        return f"Against {against} the plan saves {reading.amount(saving)}."
+        return f"Against {against} the plan saves {reading.amount(saving)}{end}."
     if returns.payback == first:
         return f"Against {against} the plan is never dearer, and saves {reading.amount(saving)}{end}."
     after = count(returns.payback - first, "year")
