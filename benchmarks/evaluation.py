@@ -3,6 +3,7 @@
 import logging
 import tempfile
 import tracemalloc
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -34,25 +35,30 @@ def random_plans(grid, count, circuits):
     return plans
 
 
-def study_of(buses, **constraints):
+@cache
+def plain_study(buses):
     if buses == 24:
+        keys = {"from_bus", "to_bus", "x_pu", "rating_mva"}
         twins = [
-            line.model_dump(by_alias=True, include={"from_bus", "to_bus", "x_pu", "rating_mva"})
-            for line in read_case(DATA / f"{NAMES[24]}.m").network.lines
+            line.model_dump(by_alias=True, include=keys) for line in read_case(DATA / f"{NAMES[24]}.m").network.lines
         ]
-        case = case_of(
-            {
-                "network": {
-                    "matpower": f"{NAMES[24]}.m",
-                    "candidates": [twin | {"max_new": 3, "cost_m": 1} for twin in twins],
-                }
-            },
-            DATA,
-        )
-    else:
-        with tempfile.TemporaryDirectory() as folder:
-            case = tnep_engine.check(write_study(buses, Path(folder))).cases["base"]
-    return case.model_copy(update={"constraints": Constraints(**constraints)})
+        candidates = [twin | {"max_new": 3, "cost_m": 1} for twin in twins]
+        return case_of({"network": {"matpower": f"{NAMES[24]}.m", "candidates": candidates}}, DATA)
+    with tempfile.TemporaryDirectory() as folder:
+        return tnep_engine.check(write_study(buses, Path(folder))).cases["base"]
+
+
+def study_of(buses, **constraints):
+    return plain_study(buses).model_copy(update={"constraints": Constraints(**constraints)})
+
+
+def evaluations(buses, most_updates=None):
+    """A task that evaluates plans of 20 circuits, new ones each time so that none is remembered, and their number."""
+    problem, count = Problem(Grid(study_of(buses))), max(400_000 // buses, 100)
+    if most_updates is not None:
+        problem.evaluator.most_updates = most_updates
+    batches = iter(np.split(random_plans(problem.grid, 8 * count, 20), 8))
+    return lambda: problem.evaluate(next(batches)), count
 
 
 def lightsim(buses):
@@ -88,43 +94,40 @@ def changed_pandapower(net, routine, count=2):
 
 
 def dc_flows():
-    table(
-        "DC evaluation of plans of 20 circuits",
-        "buses",
-        "tnep, µs",
-        "lightsim2grid, µs",
-        "ratio",
-        "pandapower, ms",
-        "ratio",
-        "memory, MB",
-    )
-    for buses, name in NAMES.items():
-        case, count = study_of(buses), max(400_000 // buses // 2 * 2, 100)
-        tracemalloc.start()
-        problem = Problem(Grid(case))
-        problem.evaluate(random_plans(problem.grid, 1, 20))
-        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        if buses == 24:  # the first evaluation also loads the kernels
-            megabytes = np.nan
-        batches = iter(
-            np.split(random_plans(problem.grid, 8 * count, 20), 8)
-        )  # new plans each time, so none is remembered
-        tasks = (
-            lambda problem=problem, batches=batches: problem.evaluate(next(batches)),
-            changed_flows(*lightsim(buses), count // 10 * 2),
-            changed_pandapower(getattr(networks, name)(), pandapower.rundcpp),
-        )
-        ours, light, panda = side_by_side(*tasks) / (count, count // 10 * 2, 2)
-        row(
-            f"{buses:,}",
-            f"{ours * 1e6:,.1f}",
-            f"{light * 1e6:,.0f}",
-            f"{light / ours:.1f}",
-            f"{panda * 1e3:.0f}",
-            f"{panda / ours:,.0f}",
-            f"{megabytes:.1f}".replace("nan", ""),
-        )
+    header = "buses", "tnep, µs", "lightsim2grid, µs", "ratio", "pandapower, ms", "ratio"
+    table("DC evaluation of plans of 20 circuits", *header)
+    for buses in (24, 118, 1354, 2869, 9241):
+        task, count = evaluations(buses)
+        flows = changed_flows(*lightsim(buses), count // 10 * 2)
+        theirs = changed_pandapower(getattr(networks, NAMES[buses])(), pandapower.rundcpp)
+        ours, light, panda = side_by_side(task, flows, theirs) / (count, count // 10 * 2, 2)
+        figures = f"{ours * 1e6:,.1f}", f"{light * 1e6:,.0f}", f"{light / ours:.1f}", f"{panda * 1e3:.0f}"
+        row(f"{buses:,}", *figures, f"{panda / ours:,.0f}")
+
+
+def megabytes(buses):
+    """All that a problem holds, at its peak while it evaluates one plan."""
+    case = study_of(buses)
+    tracemalloc.start()
+    problem = Problem(Grid(case))
+    problem.evaluate(random_plans(problem.grid, 1, 20))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def growth():
+    tasks, counts = zip(*(evaluations(buses, most) for buses in NAMES for most in (None, 1000, 0)), strict=True)
+    micros = dict(zip(NAMES, (side_by_side(*tasks) / counts * 1e6).reshape(-1, 3), strict=True))
+    memory = {buses: megabytes(buses) for buses in NAMES}
+    table("By size", "buses", "as chosen, µs", "always updated", "always factorised", "updates up to", "memory, MB")
+    for buses, times in micros.items():
+        most = Problem(Grid(study_of(buses))).evaluator.most_updates
+        row(f"{buses:,}", *(f"{time:,.1f}" for time in times), f"{most} circuits", f"{memory[buses]:.2f}")
+    table("At ten times the buses", "from", "to", "buses", "time", "memory")
+    for small, large in ((118, 1354), (1354, 13659)):
+        ratios = large / small, micros[large][0] / micros[small][0], memory[large] / memory[small]
+        row(f"{small:,}", f"{large:,}", *(f"{ratio:.1f} times" for ratio in ratios))
 
 
 def others():
@@ -199,4 +202,5 @@ def others():
 def main():
     logging.getLogger("pandapower").setLevel(logging.CRITICAL)
     dc_flows()
+    growth()
     others()

@@ -1,36 +1,39 @@
 """National grids: the whole study with its PDF, and how far its plan is from the MILP's bound."""
 
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import tnep_engine
-from benchmarks.large_studies import CASES, write_study
+from benchmarks.large_studies import write_study
 from benchmarks.measure import command, row, table
 from tnep_engine.grid.grid import Grid
 from tnep_engine.planning.problem import Problem
 from tnep_engine.search.disjunctive import Disjunctive
 from tnep_engine.search.linear_model import LinearModel
 
+# Redispatch relieves most of the first year's overloads, so `dc_opf` plans for a second year of the same growth.
+VARIANTS = {
+    "`dc_flow`": ((118, 1354, 2869, 9241), []),
+    "`dc_flow`, N-1": ((1354,), ["constraints={n_minus_1: true, exempt_radial: true, emergency_loading: 1.3}"]),
+    "`dc_opf`": ((1354, 9241), ["evaluator=dc_opf", "growth.horizon_year=2032"]),
+}
+
 
 def main():
-    header = "buses", "seconds", "peak GB", "status", "circuits", "investment", "plain MILP at equal time", "its bound"
-    table("Large studies, search and PDF", *header)
-    for buses in CASES:
-        with tempfile.TemporaryDirectory() as folder:
-            study = write_study(buses, Path(folder))
-            done = command("run", study)
-            exact = plain_milp(tnep_engine.check(study).cases["base"], done.seconds) if buses <= 1354 else ("", "")
-        (case,) = done.cases
-        circuits = sum(line["circuits"] for line in case["plan"]["lines"])
-        row(
-            f"{buses:,}",
-            f"{done.seconds:.0f}",
-            f"{done.gigabytes:.2f}",
-            case["status"],
-            circuits,
-            f"{case['objectives'][0]:.2f}",
-            *exact,
-        )
+    header = "seconds", "peak GB", "status", "circuits", "investment", "plain MILP at equal time", "its bound"
+    table("Large studies, search and PDF", "model", "buses", *header)
+    with tempfile.TemporaryDirectory() as folder:
+        study_of = cache(lambda buses: write_study(buses, Path(folder, str(buses))))
+        for model, (sizes, settings) in VARIANTS.items():
+            for buses in sizes:
+                done = command("run", study_of(buses), *(f"--set={setting}" for setting in settings))
+                (case,), exact = done.cases, ("", "")
+                if buses <= 1354 and not settings:
+                    exact = plain_milp(tnep_engine.check(study_of(buses)).cases["base"], done.seconds)
+                circuits = sum(line["circuits"] for line in case["plan"]["lines"])
+                found = case["status"], circuits, f"{case['objectives'][0]:.2f}"
+                row(model, f"{buses:,}", f"{done.seconds:.0f}", f"{done.gigabytes:.2f}", *found, *exact)
 
 
 def plain_milp(case, seconds):

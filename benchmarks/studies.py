@@ -18,7 +18,9 @@ def main():
         row(f"`tnep {arguments[0]}`", f"{np.median([command(*arguments).seconds for _ in range(7)]):.2f}", "", "")
     for name, more in (("azerbaijan", []), ("garver_adequacy", []), ("ieee24", ["--case", "secure"])):
         with tempfile.TemporaryDirectory() as empty:
-            first, later = (command("run", study(name), *more, NUMBA_CACHE_DIR=empty) for _ in range(2))
+            first, later = (
+                command("run", study(name), *more, NUMBA_CACHE_DIR=empty, MPLCONFIGDIR=empty) for _ in range(2)
+            )
         objectives = ", ".join(f"{case['objectives'][0]:,.3f}" for case in later.cases[:2])
         row(
             f"`{' '.join([name, *more])}` with its PDF",

@@ -1,10 +1,13 @@
+import importlib
 import re
 import shlex
 import shutil
+import subprocess
 
 import pytest
 import typer.main
 
+from benchmarks.__main__ import PARTS
 from docs.make_reference import reference
 from tests.scenario.test_matpower import DATA
 from tests.studies import ROOT
@@ -37,6 +40,16 @@ def test_every_command_and_program_in_the_docs_runs(tnep, tmp_path, page):
                 output += done.out
     assert output
     assert [words for words in SAID.get(page.name, ()) if words not in output] == []
+
+
+def test_every_make_target_in_the_docs_exists_and_every_benchmark_loads():
+    """The targets take minutes, so only their recipes are checked."""
+    targets = {target for page in PAGES for target in re.findall(r"`make (\w+)", page.read_text())}
+    assert targets == {"demo", "test", "lint", "docs", "reports", "bench"}
+    subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, capture_output=True)
+    for part in PARTS:
+        assert callable(importlib.import_module(f"benchmarks.{part}").main)
+        assert f"`{part}`" in (ROOT / "docs/performance.md").read_text()
 
 
 def test_the_scenario_reference_is_current():

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import socket
 import subprocess
 import sys
@@ -93,32 +94,29 @@ def test_a_local_worker_that_dies_gives_a_message():
         pool.submit(os._exit, 1).result()
 
 
+def documented(start, address=""):
+    line = next(line for line in (ROOT / "docs/commands.md").read_text().splitlines() if line.startswith(start))
+    return shlex.split(line.replace("tcp://HOST:8786", address), comments=True)
+
+
 @pytest.fixture
 def cluster(tmp_path):
-    """A real scheduler and two workers on loopback, in a folder of their own."""
+    """A real scheduler and two workers on loopback, in a folder of their own, started as the docs say."""
     started, known = [], tmp_path / "scheduler.json"
 
-    def start(*arguments):
-        command = [
-            BIN / "dask",
-            *arguments,
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        ]
+    def start(program, *arguments):
+        command = [BIN / program, *arguments, "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
         started.append(subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
 
     try:
-        start("scheduler", "--port", "0", "--scheduler-file", known)
+        start(*documented("dask scheduler"), "--port", "0", "--scheduler-file", known)
         for _ in range(600):
             if known.exists() and known.stat().st_size:
                 break
             time.sleep(0.1)
         address = json.loads(known.read_text())["address"]
         for _ in range(2):
-            start("worker", address, "--nthreads", "1", "--no-nanny")
+            start(*documented("dask worker", address), "--nworkers", "1", "--no-nanny")
         from distributed import Client
 
         with Client(address, set_as_default=False) as client:
@@ -130,7 +128,7 @@ def cluster(tmp_path):
             process.wait()
 
 
-def test_a_cluster_gives_the_same_bytes_even_when_a_worker_is_killed(alone, tasks, cluster, tmp_path):
+def test_a_cluster_gives_the_same_bytes_even_when_a_worker_is_killed(alone, tasks, cluster, tnep, tmp_path):
     address, client, workers = cluster
     pids = client.run(os.getpid)
 
@@ -144,6 +142,9 @@ def test_a_cluster_gives_the_same_bytes_even_when_a_worker_is_killed(alone, task
     assert archive(tmp_path / "out", scheduler=address, progress=kill_a_busy_worker) == alone
     assert sorted(worker.poll() is None for worker in workers) == [False, True]
     assert set(tasks) == {"_solve", "search_once", "_solve_part"}
+    tnep_engine.init(tmp_path)
+    done = tnep(*documented("tnep run study.yaml --scheduler", address)[1:], "--no-report")
+    assert (done.code, "Investment 200.000" in done.out) == (0, True)
 
 
 def test_an_unreachable_scheduler_gives_a_clear_error(tnep, monkeypatch):

@@ -17,6 +17,11 @@ class Search(Frozen):
     time_limit_s: Positive | None = None
     """Stop after this long with the best plan so far. Results then depend on the machine."""
 
+    @property
+    def seeds(self) -> int:
+        """The number of independent searches."""
+        return getattr(self, "runs", 1)
+
 
 class Ga(Search):
     """The default: a genetic algorithm with repair and local search."""

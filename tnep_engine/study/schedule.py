@@ -73,6 +73,8 @@ def solve_cases(
                 listen(_update(name, step))
     for name, case in waiting.items():
         listen(Update(name, False))
+        if pool and pool.shares_disk and case.plan is None and case.algorithm.seeds > 1:
+            _warm_up(case)
         finish(_solve(name, case, resumes.get(name), listen, pool))
     return [results[name] for name in cases]
 
@@ -96,7 +98,7 @@ def _solve(name: str, case: Case, resume: Resume | None, listen: Listener | None
 
 def _side_by_side(cases: Mapping[str, Case], pool: Pool) -> list[str]:
     """The cases that each go to one worker, searches first."""
-    searched = [name for name, case in cases.items() if case.plan is None and getattr(case.algorithm, "runs", 1) == 1]
+    searched = [name for name, case in cases.items() if case.plan is None and case.algorithm.seeds == 1]
     if len(searched) > 1:
         efforts = {name: _warm_up(cases[name]) for name in searched[: 2 * pool.workers]}
         if len(searched) < 2 * pool.workers:

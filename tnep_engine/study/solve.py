@@ -55,7 +55,7 @@ def search_once(case: Case, algorithm: Algorithm, watch: Watch | None = None, sp
 def _runs(algorithm: Algorithm) -> list[Algorithm]:
     """One bound serves all seeds, so only the first run certifies."""
     later = {"certify": False} if getattr(algorithm, "certify", False) else {}
-    seeds = range(algorithm.seed + 1, algorithm.seed + getattr(algorithm, "runs", 1))
+    seeds = range(algorithm.seed + 1, algorithm.seed + algorithm.seeds)
     return [algorithm, *(algorithm.model_copy(update={"seed": seed, **later}) for seed in seeds)]
 
 
