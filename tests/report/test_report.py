@@ -20,6 +20,7 @@ LOSSES = {
     "growth": {"base_year": 2030, "load_rate": 0.01},
     "costs": {"losses": {"price_per_mwh": 200, "loss_factor": 0.5, "years": 30}},
 }
+FRONT = LOSSES | {"objectives": ["investment", "losses"]}
 
 
 def pdf_text(path):
@@ -117,6 +118,8 @@ def test_payback_is_the_first_year_from_which_the_return_stays_at_or_above_zero(
             "There is no trade-off",
             "Pareto",
         ),
+        (triangle(), FRONT | {"algorithm": {"generations": 1}}, "before the front had settled", "brought no gain"),
+        (triangle(), FRONT, "brought no gain", "before the front had settled"),
         (
             triangle(),
             {"evaluator": "dc_opf", "costs": {"curtailment_per_mwh": 100}, "plan": rows("A-B")},

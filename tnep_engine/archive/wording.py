@@ -126,14 +126,18 @@ def proof_words(result: CaseResult) -> str:
     if result.status == "optimal":
         return "The plan is proven least-cost: no other choice from the candidates does better."
     if result.front:
-        return (
+        choice = (
             f"The plan is the weighted choice from {count(len(result.front), 'plan')} that no other plan found beats."
         )
+        unsettled = " The search ended before the front had settled, so a longer one may choose another plan."
+        return choice + unsettled * (search.stopped != "no_gain")
     if result.objectives == (0,) and result.terms.get("adequacy") is None and not result.plan.lines:
         return "The plan costs nothing, so none is cheaper."
     if result.bound is None:
         reason = f", because {search.bound_note}" if search.bound_note else ""
-        stopped = " before the time limit" * (search.stopped == "time_limit")
+        stopped = {"time_limit": " before the time limit", "effort": " within its limit of effort"}.get(
+            search.stopped, ""
+        )
         return (
             f"The plan is the best that the search found{stopped}. "
             f"There is no bound on how far it is from the best{reason}."
