@@ -50,7 +50,7 @@ class _CompileNotice(event.Listener):
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("tnep_engine"):
             self.said = True
             logging.getLogger("tnep_engine").info(
-                "Compiling the solvers that this study needs. That takes up to 20 seconds, once for each kind of study."
+                "Compiling the solvers that this study needs. That takes about 20 seconds, once for each kind of study."
             )
 
     def on_end(self, ended: Any) -> None:
