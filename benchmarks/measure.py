@@ -15,6 +15,8 @@ from loky import get_reusable_executor
 
 from tnep_engine.grid.grid import Grid
 from tnep_engine.planning.problem import Problem
+from tnep_engine.search.disjunctive import Disjunctive
+from tnep_engine.search.linear_model import LinearModel
 from tnep_engine.search.run import search
 
 TNEP = Path(sys.executable).with_name("tnep")
@@ -53,6 +55,14 @@ def timed_search(case, seed):
     outcome = search(Problem(Grid(case)), case.algorithm.model_copy(update={"seed": seed}))
     step = outcome.history[-1]
     return np.inf if step.violation else step.value, time.perf_counter() - start, outcome
+
+
+def plain_model(grid, seconds=np.inf):
+    """The plan, if any, and the bound of the disjunctive model, which unlike `milp` has no start from `ga`."""
+    model = LinearModel(1e-7, 1)
+    disjunctive = Disjunctive(grid, model)
+    solved = model.solve(None, seconds, None)
+    return None if solved.values is None else disjunctive.plan_from(solved.values), solved.bound
 
 
 def over_seeds(case, seeds):

@@ -4,12 +4,10 @@ import time
 
 import numpy as np
 
-from benchmarks.measure import on_all_cores, over_seeds, row, table, timed_search
+from benchmarks.measure import on_all_cores, over_seeds, plain_model, row, table, timed_search
 from tests.studies import ROOT, case_of, example
 from tnep_engine.grid.grid import Grid
 from tnep_engine.scenario.algorithms import Dcga, Ga, Milp
-from tnep_engine.search.disjunctive import Disjunctive
-from tnep_engine.search.linear_model import LinearModel
 
 SEEDS = 20
 SOUTH = ROOT.parent / "shared/systems/south46"
@@ -42,9 +40,8 @@ def exact(case, plain):
     if not plain:
         _, seconds, outcome = timed_search(using(case, Milp(name="milp")), 1)
         return outcome.bound if outcome.stopped == "proven" else np.nan, seconds
-    start, model = time.perf_counter(), LinearModel(1e-7, 1)
-    Disjunctive(Grid(case), model)
-    return model.solve(None, np.inf, None).bound, time.perf_counter() - start
+    start = time.perf_counter()
+    return plain_model(Grid(case))[1], time.perf_counter() - start
 
 
 def reached(values, optimum):

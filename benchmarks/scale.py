@@ -6,11 +6,9 @@ from pathlib import Path
 
 import tnep_engine
 from benchmarks.large_studies import write_study
-from benchmarks.measure import command, row, table
+from benchmarks.measure import command, plain_model, row, table
 from tnep_engine.grid.grid import Grid
 from tnep_engine.planning.problem import Problem
-from tnep_engine.search.disjunctive import Disjunctive
-from tnep_engine.search.linear_model import LinearModel
 
 # Redispatch relieves most of the first year's overloads, so `dc_opf` plans for a second year of the same growth.
 VARIANTS = {
@@ -37,11 +35,6 @@ def main():
 
 
 def plain_milp(case, seconds):
-    """The plan and the bound of the disjunctive model, which unlike `milp` does not start from the plan of `ga`."""
-    problem, model = Problem(Grid(case)), LinearModel(1e-7, 1)
-    disjunctive = Disjunctive(problem.grid, model)
-    solved = model.solve(None, seconds, None)
-    found = (
-        "no plan" if solved.values is None else f"{problem.cost_m(disjunctive.plan_from(solved.values)[None])[0]:.2f}"
-    )
-    return found, f"{solved.bound:.2f}"
+    problem = Problem(Grid(case))
+    plan, bound = plain_model(problem.grid, seconds)
+    return "no plan" if plan is None else f"{problem.cost_m(plan[None])[0]:.2f}", f"{bound:.2f}"

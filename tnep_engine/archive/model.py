@@ -1,6 +1,7 @@
 """The content of `result.json`. Figures are rounded as they enter, so a result in memory equals its file."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -66,6 +67,14 @@ class BuiltPlan(Record):
     @property
     def circuits(self) -> int:
         return sum(line.circuits for line in self.lines)
+
+    @property
+    def circuits_by_id(self) -> Counter[str]:
+        """Over all stages."""
+        circuits = Counter[str]()
+        for line in self.lines:
+            circuits[line.id] += line.circuits
+        return circuits
 
     @property
     def cost_m(self) -> float:

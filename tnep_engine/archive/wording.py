@@ -1,7 +1,5 @@
 """Results in a planner's words, for the terminal, the report and `tnep diff` alike."""
 
-from collections import Counter
-
 from tnep_engine.archive.model import AcCheck, Breach, BuiltLine, BuiltPlan, CaseResult
 from tnep_engine.errors import count, some
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, Case
@@ -72,10 +70,7 @@ def line_words(line: BuiltLine) -> str:
 
 def circuits_words(plan: BuiltPlan, most: int) -> str:
     """Such as "2-6 ×4, 3-5", over all stages."""
-    circuits = Counter[str]()
-    for line in plan.lines:
-        circuits[line.id] += line.circuits
-    return some((name + f" ×{amount}" * (amount > 1) for name, amount in circuits.items()), most) or "None"
+    return some((name + f" ×{amount}" * (amount > 1) for name, amount in plan.circuits_by_id.items()), most) or "None"
 
 
 def breach_words(breach: Breach, case: Case) -> str:

@@ -47,6 +47,14 @@ class Dispatch(NamedTuple):
     price: Floats
 
 
+class _Outcome(NamedTuple):
+    near_mw: Floats  # what the columns inject at their own buses
+    angle_rad: Floats
+    flow_mw: Floats
+    over_mw: Floats
+    violated: Ints  # among the limits that were left out
+
+
 def market(grid: Grid, snapshot: Snapshot, position: Ints, penalty: float | None) -> Market:
     """With a `penalty` per MWh, any load may be shed and any forced output spilled."""
     units, (drawn, must_inject) = snapshot.units, snapshot.forced_mw
@@ -89,24 +97,16 @@ def dispatch(offers: Market, circuits: Records, factor: Factor) -> Dispatch | No
     islands = served.nonzero()[0]
     fixed = offers.injection_mw + factor.shifted_mw
     small = len(circuits) <= _ALL_LIMITS_UP_TO
-    room = np.minimum(high - circuits["flow"], circuits["flow"] - low)
-    limited = (room < (np.inf if small else TOLERANCE_MW if offers.forced.any() else -np.inf)).nonzero()[0]
+    limited = _first_limits(circuits, small, bool(offers.forced.any()))
 
-    def outcome(values: Floats) -> tuple[Floats, Floats, Floats, Ints]:
-        """What the columns inject, the angles, the flows, and the violated limits, gravest first."""
+    def outcome(values: Floats) -> _Outcome:
         near = np.bincount(offers.bus, offers.share * values, buses)
         angle = (fixed + near + np.bincount(offers.far_bus, offers.far_share * values, buses))[:, None].copy()
         solve_columns(factor, angle, 1)
         flow = susceptance * (angle[start, 0] - angle[end, 0]) - shifted
         over = np.maximum(flow - high, low - flow)
         over[limited] = 0
-        violated = (over > TOLERANCE_MW).nonzero()[0]
-        return (
-            near,
-            angle[:, 0],
-            flow,
-            violated[np.argsort(-over[violated], kind="stable")] if len(violated) else violated,
-        )
+        return _Outcome(near, angle[:, 0], flow, over, (over > TOLERANCE_MW).nonzero()[0])
 
     while True:
         # Each row says how one island's total, or one circuit's flow, moves with each bus's injection.
@@ -123,17 +123,24 @@ def dispatch(offers: Market, circuits: Records, factor: Factor) -> Dispatch | No
         if solution is None:
             return None
         # The tie-break adds a little to the prices. A second solve, centred on the first, takes that out again.
-        extra = offers.tie_break * solution.values
-        if (extra * (offers.span_mw - solution.values) > 1e-12).any() and (
-            small or not len(outcome(solution.values)[3])
-        ):
-            solution = solve_quadratic(offers.curvature, offers.price - extra, *limits) or solution
-        near, angle, flow, violated = outcome(solution.values)
+        # A large network needs it only once no limit is violated.
+        extra, found = offers.tie_break * solution.values, None if small else outcome(solution.values)
+        ties = (extra * (offers.span_mw - solution.values) > 1e-12).any()
+        if ties and not (found and len(found.violated)):
+            solution, found = solve_quadratic(offers.curvature, offers.price - extra, *limits) or solution, None
+        near, angle, flow, over, violated = found or outcome(solution.values)
         if not len(violated):
             break
-        limited = np.concatenate([limited, violated[:_LIMITS_PER_ROUND]])
+        limited = np.concatenate([limited, violated[np.argsort(-over[violated], kind="stable")[:_LIMITS_PER_ROUND]]])
 
     if not served[factor.island].all() or len(islands) > 1:  # where nothing is traded, there is no price
         traded = np.abs(offers.injection_mw) + np.abs(near) + np.bincount(offers.far_bus, solution.values, buses)
         served &= np.bincount(factor.island, traded, buses) > TOLERANCE_MW
     return Dispatch(solution.values, angle, flow, np.where(served[factor.island], -(by_bus @ solution.duals), np.nan))
+
+
+def _first_limits(circuits: Records, small: bool, must_shed: bool) -> Ints:
+    room = np.minimum(circuits["high"] - circuits["flow"], circuits["flow"] - circuits["low"])
+    if small:
+        return (room < np.inf).nonzero()[0]
+    return (room < TOLERANCE_MW).nonzero()[0] if must_shed else np.zeros(0, int)

@@ -43,22 +43,25 @@ def solve_cases(
 ) -> list[CaseResult]:
     results: dict[str, CaseResult] = {}
 
-    def finish(result: CaseResult) -> None:
+    def record(result: CaseResult) -> None:
         results[result.name] = result
-        if result.name in resumes:
-            resumes[result.name].save(result)
         evaluations = result.search.evaluations if result.search else 0
         listen(Update(result.name, True, evaluations, result.objectives[0] if result.feasible else None))
+
+    def finish(result: CaseResult) -> None:
+        if result.name in resumes:
+            resumes[result.name].save(result)
+        record(result)
 
     for name, resume in resumes.items():
         if saved := resume.load():
             logging.getLogger("tnep_engine").info("%s was finished in an earlier run, and is not solved again.", name)
-            finish(saved)
+            record(saved)
     waiting = {name: case for name, case in cases.items() if name not in results}
     futures = {}
-    if pool and pool.shares_disk and not is_on_disk(scan_outages):
-        for case in [case for case in waiting.values() if case.evaluator != "ac_opf" and case.studies_outages][:1]:
-            pool.help(_compile_scan, case)
+    scanning = next((case for case in waiting.values() if case.evaluator != "ac_opf" and case.studies_outages), None)
+    if scanning and pool and pool.shares_disk and not is_on_disk(scan_outages):
+        pool.help(_compile_scan, scanning)
     for name in _side_by_side(waiting, pool) if pool else ():
         assert pool is not None
         futures[name] = pool.submit(

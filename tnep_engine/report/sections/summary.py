@@ -1,6 +1,5 @@
 """The first page: the recommendation, the key figures and the map."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -170,9 +169,7 @@ def _key_figures(reading: Reading, returns: Returns | None) -> list[KeyFigure]:
 
 def _map(reading: Reading, height_in: float) -> Chart:
     result, plan = reading.result, reading.result.plan
-    circuits = Counter[str]()
-    for line in plan.lines:
-        circuits[line.id] += line.circuits
+    circuits = plan.circuits_by_id
     lines = sorted({line.id: line for line in plan.lines}.values(), key=lambda line: reading.voltage_kv(line) or 0)
     new = [
         NewLine(
