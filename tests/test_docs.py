@@ -44,8 +44,8 @@ def test_every_command_and_program_in_the_docs_runs(tnep, tmp_path, page):
 
 def test_every_make_target_in_the_docs_exists_and_every_benchmark_loads():
     """The targets take minutes, so only their recipes are checked."""
-    targets = {target for page in PAGES for target in re.findall(r"`make (\w+)", page.read_text())}
-    assert targets == {"demo", "test", "lint", "docs", "reports", "bench"}
+    targets = {target for page in PAGES for target in re.findall(r"`make ([\w-]+)", page.read_text())}
+    assert targets == {"demo", "test", "test-lowest", "lint", "docs", "reports", "bench"}
     subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, capture_output=True)
     for part in PARTS:
         assert callable(importlib.import_module(f"benchmarks.{part}").main)

@@ -15,6 +15,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from tnep_engine.errors import Place, refusal
+
 _WORK, _JOURNAL = ".tnep", "journal.json"
 
 
@@ -48,14 +50,16 @@ def settled(folder: Path) -> Iterator[None]:
 def commit(folder: Path, write: dict[str, bytes], remove: Iterable[str] = ()) -> None:
     """Call it with the lock held. A file whose content is the same is left untouched."""
     staging = folder / _WORK / "staging"
-    changed = [name for name, data in write.items() if not _holds(folder / name, data)]
+    changed, remove = [name for name, data in write.items() if not _holds(folder / name, data)], list(remove)
+    for name in (*changed, *remove):
+        _require_closed(folder / name)
     try:
         shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir()
         for number, name in enumerate(changed):
             write_durably(staging / str(number), write[name])
             (folder / name).parent.mkdir(exist_ok=True)
-        write_durably(staging / _JOURNAL, json.dumps({"write": changed, "remove": list(remove)}).encode())
+        write_durably(staging / _JOURNAL, json.dumps({"write": changed, "remove": remove}).encode())
     except BaseException:
         shutil.rmtree(staging, ignore_errors=True)
         raise
@@ -71,8 +75,29 @@ def write_durably(path: Path, data: bytes) -> None:
         os.fsync(file.fileno())
 
 
+@contextmanager
+def changing(path: Path) -> Iterator[None]:
+    """Windows lets nobody replace or delete a file that Excel or a PDF reader has open."""
+    try:
+        yield
+    except PermissionError:
+        raise refusal(
+            Place(str(path)),
+            "this file cannot be changed, most likely because it is open in Excel or another program. "
+            "Close it, or else check its permissions, and give the same command again. No result is lost.",
+        ) from None
+
+
+def _require_closed(path: Path) -> None:
+    """Finds an open file before any other has been replaced."""
+    if path.is_file() and os.access(path, os.W_OK):
+        with changing(path):
+            path.open("r+b").close()
+
+
 def _holds(path: Path, data: bytes) -> bool:
-    return path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data
+    with changing(path):
+        return path.is_file() and path.stat().st_size == len(data) and path.read_bytes() == data
 
 
 def _finish(folder: Path) -> None:
@@ -86,10 +111,12 @@ def _finish(folder: Path) -> None:
         if (folder / name).parent.resolve().is_relative_to(folder.resolve())
     }
     for name in inside.intersection(steps["remove"]):
-        (folder / name).unlink(missing_ok=True)
+        with changing(folder / name):
+            (folder / name).unlink(missing_ok=True)
     for number, name in enumerate(steps["write"]):
         if name in inside and (staging / str(number)).exists():
-            (staging / str(number)).replace(folder / name)
+            with changing(folder / name):
+                (staging / str(number)).replace(folder / name)
     for name in inside.intersection(steps["remove"]):
         with suppress(OSError):  # a folder that holds anything else stays
             (folder / name).parent.rmdir()

@@ -6,6 +6,7 @@ import zipfile
 from pathlib import Path
 
 from tnep_engine.archive.model import Archive, CaseResult
+from tnep_engine.archive.transaction import changing
 from tnep_engine.errors import Place, refusal
 from tnep_engine.exchange.matpower_text import m_file, mat_file
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS
@@ -15,13 +16,16 @@ _MAT_TEXT = 116  # a .mat file starts with so many bytes of free text
 
 
 def write_export(archive: Archive, result: CaseResult, target: Path, year: int | None) -> None:
-    if target.exists() and not _is_export(target):
+    with changing(target):
+        foreign = target.exists() and not _is_export(target)
+    if foreign:
         raise refusal(Place(str(target)), "tnep did not export this, and will not overwrite it. Choose another name.")
     data, draft = _content(archive, result, target, year), target.with_name(f".{target.name}.{os.getpid()}")
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
         draft.write_bytes(data)
-        draft.replace(target)
+        with changing(target):
+            draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
 

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
@@ -100,17 +100,22 @@ def _load(*modules: str) -> None:
         importlib.import_module(module)
 
 
-def _follow(parent: int) -> None:
-    """Leaves Ctrl-C to the main process, and ends when that does, however it dies."""
+def _follow(parent_id: int) -> None:
+    """Leaves Ctrl-C to the main process, and ends when that does, however it dies.
+
+    It asks after the process itself, because on Windows an orphan keeps the id of its dead parent.
+    """
+    import psutil
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 class ClusterPool:

@@ -10,7 +10,7 @@ import numpy as np
 from tnep_engine.archive.model import CaseResult
 from tnep_engine.errors import SolverError
 from tnep_engine.flow.dc_flow import DcFlow
-from tnep_engine.flow.kernels import is_on_disk
+from tnep_engine.flow.kernels import awaits_caching
 from tnep_engine.flow.kernels.outages import scan_outages
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan
@@ -60,7 +60,7 @@ def solve_cases(
     waiting = {name: case for name, case in cases.items() if name not in results}
     futures = {}
     scanning = next((case for case in waiting.values() if case.evaluator != "ac_opf" and case.studies_outages), None)
-    if scanning and pool and pool.shares_disk and not is_on_disk(scan_outages):
+    if scanning and pool and pool.shares_disk and awaits_caching(scan_outages):
         pool.help(_compile_scan, scanning)
     for name in _side_by_side(waiting, pool) if pool else ():
         assert pool is not None

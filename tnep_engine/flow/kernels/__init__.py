@@ -25,12 +25,22 @@ flag: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 _SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 # Kernels allocate nothing, so they can do without reference counts, which cost more than a small solve.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_COMPILING_ONCE = (
+    "Compiling the solvers that this study needs. That takes about 20 seconds, once for each kind of study."
+)
+_COMPILING_EACH_TIME = (
+    "Compiling the solvers that this study needs. That takes about 20 seconds on every run, because there is no "
+    "folder to keep them in. Set the environment variable NUMBA_CACHE_DIR to one that you can write to."
+)
 
 
 def kernel(function: Function) -> Function:
-    """Compiles a function that Python may call, and keeps it on disk."""
+    """Compiles a function that Python may call, and keeps it on disk if there is any place for it."""
     function.__qualname__ += f"_{_SOURCES.hexdigest()[:8]}"
-    return numba.njit(cache=True, **_OPTIONS)(function)
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the installation nor the home folder can be written to
+        return numba.njit(**_OPTIONS)(function)
 
 
 def inner(function: Function) -> Function:
@@ -38,20 +48,24 @@ def inner(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-def is_on_disk(compiled: Any) -> bool:
-    """Whether some earlier run has compiled this kernel."""
-    return any(Path(compiled.stats.cache_path).glob(f"*.{compiled.py_func.__qualname__}-*.nbi"))
+def has_cache(compiled: Any) -> bool:
+    return compiled.stats.cache_path is not None
+
+
+def awaits_caching(compiled: Any) -> bool:
+    """Whether compiling this kernel in one process would spare the others the work."""
+    pattern = f"*.{compiled.py_func.__qualname__}-*.nbi"
+    return has_cache(compiled) and not any(Path(compiled.stats.cache_path).glob(pattern))
 
 
 class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("tnep_engine"):
+        compiled = started.data["dispatcher"]
+        if not self.said and compiled.py_func.__module__.startswith("tnep_engine"):
             self.said = True
-            logging.getLogger("tnep_engine").info(
-                "Compiling the solvers that this study needs. That takes about 20 seconds, once for each kind of study."
-            )
+            logging.getLogger("tnep_engine").info(_COMPILING_ONCE if has_cache(compiled) else _COMPILING_EACH_TIME)
 
     def on_end(self, ended: Any) -> None:
         pass
