@@ -10,10 +10,11 @@ from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 
 
-def circuits_of(study, counts=()):
+def circuits_of(study, counts=(), year=0):
     """One entry for each physical circuit."""
     network = study["network"]
-    old = [line for line in network["lines"] for _ in range(line.get("circuits", 1))]
+    lines = [line for line in network["lines"] if line.get("from_year", year) <= year <= line.get("until_year", year)]
+    old = [line for line in lines for _ in range(line.get("circuits", 1))]
     return old + [row for row, count in zip(network["candidates"], counts, strict=False) for _ in range(count)]
 
 
@@ -37,6 +38,16 @@ def at_buses(study):
     return np.array([[unit["bus"] == bus for unit in study["network"]["generators"]] for bus in buses], float)
 
 
+def link_matrix(study):
+    """By bus and link: what one MW sent gives there."""
+    buses, links = [bus["id"] for bus in study["network"]["buses"]], study["network"].get("links", [])
+    matrix = np.zeros((len(buses), len(links)))
+    for column, link in enumerate(links):
+        matrix[buses.index(link["from"]), column] = -1
+        matrix[buses.index(link["to"]), column] = 1 - link.get("loss_share", 0)
+    return matrix
+
+
 def islands(incidence):
     """The island of each bus, and the buses whose angle is free: all but the first of each island."""
     island = connected_components(np.abs(incidence.T) @ np.abs(incidence))[1]
@@ -46,7 +57,8 @@ def islands(incidence):
 def dc_flows(study, circuits, years=0):
     """Flows and angle differences on a schedule scaled to the load, or None where an island does not balance."""
     load, schedule = loads(study, years), np.array([unit["p_mw"] for unit in study["network"]["generators"]])
-    injection = at_buses(study) @ schedule * load.sum() / schedule.sum() - load
+    by_links = link_matrix(study) @ [link.get("p_mw", 0) for link in study["network"].get("links", [])]
+    injection = at_buses(study) @ schedule * (load.sum() - by_links.sum()) / schedule.sum() + by_links - load
     incidence, susceptance, shift = matrices(study, circuits)
     island, free = islands(incidence)
     if np.abs(np.bincount(island, injection)).max() > 1e-6:
@@ -82,18 +94,22 @@ def dc_opf(study, circuits, intact=True, years=0, offers=False, shed_price=1.0, 
     rows = np.vstack([flow, -flow, incidence, -incidence])
     bounds = np.concatenate([limit + susceptance * shift, limit - susceptance * shift, high, -low])
     finite, free = np.isfinite(bounds), islands(incidence)[1]
+    links = study["network"].get("links", [])  # each is a column forward and a column back
     found = linprog(
         np.r_[
             np.zeros(buses),
             [unit["cost_per_mwh"] * offers for unit in units],
+            [link.get("cost_per_mwh", 0) * offers for link in 2 * links],
             np.broadcast_to(0 if shed_price is None else shed_price, buses),
         ],
-        np.hstack([rows, np.zeros((len(rows), len(units) + buses))])[finite],
+        np.hstack([rows, np.zeros((len(rows), len(units) + 2 * len(links) + buses))])[finite],
         bounds[finite],
-        np.hstack([-incidence.T @ flow, at_buses(study), np.eye(buses)]),
+        np.hstack([-incidence.T @ flow, at_buses(study), link_matrix(study), -link_matrix(study), np.eye(buses)]),
         load - incidence.T @ (susceptance * shift),
         [(None, None) if bus in free else (0, 0) for bus in range(buses)]
-        + [(0, unit["p_max_mw"]) for unit in units]
+        + [(unit.get("p_min_mw", 0), unit["p_max_mw"]) for unit in units]
+        + [(0, link["p_max_mw"]) for link in links]
+        + [(0, -link.get("p_min_mw", 0)) for link in links]
         + [(0, mw * (shed_price is not None)) for mw in load],
     )
     assert found.status in (0, 2), found.message
@@ -115,7 +131,7 @@ def island_count(study, circuits):
 
 
 def holds(study, counts, years=0, loading=None):
-    circuits, constraints = circuits_of(study, counts), study.get("constraints", {})
+    circuits, constraints = circuits_of(study, counts, years), study.get("constraints", {})
     if not state_holds(study, circuits, True, years, loading):
         return False
     for lost in (

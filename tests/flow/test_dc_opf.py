@@ -9,7 +9,7 @@ from tests.flow.test_dc_flow import per_circuit, point_of, with_plan
 from tests.scenario.test_matpower import DATA
 from tests.studies import SEEDS, case_of, example, given, random_study, rows, triangle
 from tnep_engine.errors import SolverError
-from tnep_engine.flow import dispatch, quadratic
+from tnep_engine.flow import dispatch, quadratic, ties
 from tnep_engine.planning.terms import production
 from tnep_engine.scenario.rows import Candidate
 
@@ -221,6 +221,6 @@ def test_a_result_does_not_depend_on_what_was_solved_before():
 
 
 def test_a_solver_failure_is_never_a_cost_of_zero(monkeypatch):
-    monkeypatch.setattr(dispatch, "solve_quadratic", lambda *_: None)
+    monkeypatch.setattr(ties, "solve_quadratic", lambda *_: None)
     with pytest.raises(SolverError, match="no least-cost dispatch"):
         two_plants({"cost_per_mwh": 10}, {})

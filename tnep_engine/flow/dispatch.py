@@ -2,24 +2,22 @@
 
 Flows are linear in the injections, so only the units' outputs are unknown. A large network starts with no
 line limits, or with those that force it to shed, and gains each one that a solution violates.
-
-Tie-break: blocks with the same price, and loads shed at the same price, are used in equal shares of their size.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from tnep_engine.flow import ties
 from tnep_engine.flow.kernels import TOLERANCE_MW
 from tnep_engine.flow.kernels.factor import Factor, solve_columns
-from tnep_engine.flow.quadratic import solve_quadratic
+from tnep_engine.flow.quadratic import Solution
 from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.snapshot import Snapshot
 
 _ALL_LIMITS_UP_TO = 150  # circuits
 _LIMITS_PER_ROUND = 100
-_TIE = 1e-6  # prices closer than this share of the dearest offer count as equal
 
 
 class Market(NamedTuple):
@@ -33,10 +31,8 @@ class Market(NamedTuple):
     share: Floats
     far_bus: Ints
     far_share: Floats
-    span_mw: Floats
-    price: Floats
-    curvature: Floats
-    tie_break: Floats  # the extra curvature of the columns that have none
+    costs: ties.Costs
+    may_blur: bool
     injection_mw: Floats
 
 
@@ -67,7 +63,8 @@ def market(grid: Grid, snapshot: Snapshot, position: Ints, penalty: float | None
     span = np.concatenate([snapshot.block_span_mw[blocks], spans[0][chosen], spans[1][shed], spans[2][spilled]])
     price = np.concatenate([snapshot.block_price[blocks], grid.shed_price[chosen], np.full(forced_count, penalty or 0)])
     curvature = np.concatenate([2 * units.block_quadratic[blocks], np.zeros(len(buses))])
-    tie_break = np.maximum(_TIE * np.maximum(np.abs(price), snapshot.top_price) / span - curvature, 0)
+    rest = np.concatenate([snapshot.block_rest_mw[blocks], np.zeros(len(buses))])
+    costs = ties.with_tie_break(span, price, curvature, rest, snapshot.top_price)
     injection = np.empty(grid.bus_count)
     injection[position] = snapshot.least_injection_mw - snapshot.demand_mw
     return Market(
@@ -79,10 +76,8 @@ def market(grid: Grid, snapshot: Snapshot, position: Ints, penalty: float | None
         share=np.concatenate([units.share[owner], np.ones(len(chosen) + len(shed)), -np.ones(len(spilled))]),
         far_bus=position[np.concatenate([units.far_bus[owner], buses])],
         far_share=np.concatenate([units.far_share[owner], np.zeros(len(buses))]),
-        span_mw=span,
-        price=price,
-        curvature=curvature + tie_break,
-        tie_break=tie_break,
+        costs=costs,
+        may_blur=ties.may_blur(costs),
         injection_mw=injection,
     )
 
@@ -118,16 +113,14 @@ def dispatch(offers: Market, circuits: Records, factor: Factor) -> Dispatch | No
         rows = (by_bus[offers.bus] * offers.share[:, None] + by_bus[offers.far_bus] * offers.far_share[:, None]).T
         bounds = np.zeros((2, by_bus.shape[1]))
         bounds[:, len(islands) :] = low[limited] + shifted[limited], high[limited] + shifted[limited]
-        limits = offers.span_mw, np.ascontiguousarray(rows), *(bounds - fixed @ by_bus)
-        solution = solve_quadratic(offers.curvature, offers.price, *limits)
-        if solution is None:
+        limits = ties.Limits(np.ascontiguousarray(rows), *(bounds - fixed @ by_bus))
+        if (rough := ties.roughly(offers.costs, limits)) is None:
             return None
-        # The tie-break adds a little to the prices. A second solve, centred on the first, takes that out again.
-        # A large network needs it only once no limit is violated.
-        extra, found = offers.tie_break * solution.values, None if small else outcome(solution.values)
-        ties = (extra * (offers.span_mw - solution.values) > 1e-12).any()
-        if ties and not (found and len(found.violated)):
-            solution, found = solve_quadratic(offers.curvature, offers.price - extra, *limits) or solution, None
+        solution, found = rough, None if small else outcome(rough.values)
+        if not (found and len(found.violated)):  # a large network needs exact prices only once no limit is violated
+            if (exact := _exact(offers, limits, rough)) is None:
+                return None
+            solution, found = exact, found if exact is rough else None
         near, angle, flow, over, violated = found or outcome(solution.values)
         if not len(violated):
             break
@@ -137,6 +130,11 @@ def dispatch(offers: Market, circuits: Records, factor: Factor) -> Dispatch | No
         traded = np.abs(offers.injection_mw) + np.abs(near) + np.bincount(offers.far_bus, solution.values, buses)
         served &= np.bincount(factor.island, traded, buses) > TOLERANCE_MW
     return Dispatch(solution.values, angle, flow, np.where(served[factor.island], -(by_bus @ solution.duals), np.nan))
+
+
+def _exact(offers: Market, limits: ties.Limits, rough: Solution) -> Solution | None:
+    solution = ties.without_tie_break(offers.costs, limits, rough)
+    return ties.sharpened(offers.costs, limits, solution) if offers.may_blur else solution
 
 
 def _first_limits(circuits: Records, small: bool, must_shed: bool) -> Ints:

@@ -44,7 +44,8 @@ def shed_program(grid: Grid, snapshot: Snapshot, position: Ints, counts: Counts)
             _at_buses(position, forced, -1, ones * (counts is not Counts.PRICE)),
         ]
     )
-    slack["cost"] = slack["worth"] / (slack["worth"].max(initial=0) or 1)
+    # The cheapest shedding costs 1, so that however dear the rest is, moving stays cheaper than any of it.
+    slack["cost"] = slack["worth"] / slack["worth"][slack["worth"] > 0].min(initial=np.inf)
     slack["cost"][slack["worth"] == 0] = _SPARE_COST
     columns = np.concatenate([up, down, slack])
     # Unequal costs keep the simplex method from stalling. They differ by less than the cost of moving.

@@ -12,6 +12,7 @@ from tnep_engine.grid.candidates import build_candidates
 from tnep_engine.grid.snapshot import Snapshot, scaled_schedule
 from tnep_engine.grid.units import build_units
 from tnep_engine.scenario.model import Case, Condition
+from tnep_engine.scenario.unlimited import far_mw, unlimited_trade
 
 
 class Grid:
@@ -33,6 +34,7 @@ class Grid:
         self._load_mw, self._load_mvar = self.by_bus("load_mw"), self.by_bus("load_mvar")
         self._firm_mw, self._shunt_mw = self.by_bus("firm_load_mw"), self.by_bus("g_shunt_mw")
         self.load_rate = self.by_bus("load_rate", case.growth.load_rate)
+        self._far_mw, self._trade_mw = far_mw(network), column(unlimited_trade(case).room_mw)
         self._load_scale = 1.0
         self._discounts: dict[range | tuple[int, ...], Floats] = {}
         self._snapshots: dict[int, tuple[Snapshot, ...]] = {}
@@ -97,14 +99,9 @@ class Grid:
         load_mw = self._load_mw * growth
         exists = (units.from_year <= year) & (year <= units.until_year)
         share = availability * exists
-        # "No limit" becomes a limit that no dispatch can reach, so that every solver sees finite bounds.
-        limits = np.abs(np.concatenate([units.p_min_mw, units.p_max_mw]))
-        unreachable = 2 * (np.abs(load_mw).sum() + np.abs(self._shunt_mw).sum() + limits[np.isfinite(limits)].sum()) + 1
-        most_mw = np.where(
-            np.isfinite(units.p_max_mw), np.nan_to_num(units.p_max_mw) * share, unreachable * (share > 0)
-        )
-        least_mw = np.maximum(units.p_min_mw, -unreachable)
-        least_mw = np.minimum(np.where(least_mw < 0, least_mw * share, least_mw), most_mw)
+        p_max_mw = np.where(share > 0, units.p_max_mw, 0) * share
+        p_min_mw = np.minimum(np.where(share > 0, units.p_min_mw, 0) * np.where(units.p_min_mw < 0, share, 1), p_max_mw)
+        stand_in_mw = self._stand_in_mw(load_mw)
         return Snapshot(
             year=year,
             condition=condition.name,
@@ -117,10 +114,18 @@ class Grid:
             stated_scarcity_price=max(self.shed_price.max(), generation.price_cap_per_mwh if generation else 0),
             exists=exists,
             available=share,
-            least_mw=least_mw,
-            most_mw=most_mw,
-            schedule_mw=self._schedule(load_mw, share, most_mw),
+            p_min_mw=p_min_mw,
+            p_max_mw=p_max_mw,
+            least_mw=np.where(units.p_min_mw <= -self._far_mw, np.maximum(p_min_mw, -stand_in_mw), p_min_mw),
+            most_mw=np.where(units.p_max_mw >= self._far_mw, np.minimum(p_max_mw, stand_in_mw), p_max_mw),
+            schedule_mw=self._schedule(load_mw, share, p_max_mw),
         )
+
+    def _stand_in_mw(self, load_mw: Floats) -> Floats:
+        """By unit: a finite limit in place of none. It is twice all that the load, the limited units and trade can take."""
+        limits_mw = np.abs(np.concatenate([self.units.p_min_mw, self.units.p_max_mw, self.units.standing_loss_mw]))
+        taken_mw = np.abs(load_mw).sum() + np.abs(self._shunt_mw).sum() + limits_mw[limits_mw < self._far_mw].sum()
+        return 2 * (taken_mw + self._trade_mw) + 1
 
     def _schedule(self, load_mw: Floats, share: Floats, most_mw: Floats) -> Floats:
         units, plants = self.units, slice(self.units.generator_count)

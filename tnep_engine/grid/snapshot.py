@@ -22,7 +22,9 @@ class Snapshot:
     stated_scarcity_price: float
     exists: Flags
     available: Floats  # by unit, as a share
-    least_mw: Floats  # by unit, and finite
+    p_min_mw: Floats  # by unit, as far as it is available. This and the next may be infinite
+    p_max_mw: Floats
+    least_mw: Floats  # the same for the solvers: finite, with a stand-in for each limit that is none or far
     most_mw: Floats
     schedule_mw: Floats
 
@@ -49,6 +51,17 @@ class Snapshot:
     @cached_property
     def block_span_mw(self) -> Floats:
         return self._within_limits(self.units.block_end_mw) - self.block_floor_mw
+
+    @cached_property
+    def block_rest_mw(self) -> Floats:
+        """Where a tie leaves each block: unused, or at no output where its unit has only a stand-in for a minimum."""
+        bottomless = (self.least_mw > self.p_min_mw)[self.units.block_unit]
+        return np.where(bottomless, np.clip(-self.block_floor_mw, 0, self.block_span_mw), 0)
+
+    def at_stand_in(self, output_mw: Floats) -> Flags:
+        """By unit: whether it is held by a limit that the user did not give."""
+        high = (self.most_mw < self.p_max_mw) & (output_mw > 0.999 * self.most_mw)
+        return high | ((self.least_mw > self.p_min_mw) & (output_mw < 0.999 * self.least_mw))
 
     @cached_property
     def block_price(self) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tnep_engine.grid.arrays import Floats, Ints, column
 from tnep_engine.scenario.model import Network
-from tnep_engine.scenario.rows import Generator
+from tnep_engine.scenario.rows import Generator, Link
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Units:
 def build_units(network: Network, bus_index: dict[str, int]) -> Units:
     plants, links = network.generators, network.links
     blocks = [(unit, *block) for unit, plant in enumerate(plants) for block in _blocks(plant)]
-    blocks += [(unit, -np.inf, np.inf, 0, link.cost_per_mwh, 0) for unit, link in enumerate(links, len(plants))]
+    blocks += [(unit, *block) for unit, link in enumerate(links, len(plants)) for block in _link_blocks(link)]
     unit, start, end, intercept, price, quadratic = column(blocks).reshape(-1, 6).T
     at_plants = [bus_index[plant.bus] for plant in plants]
     return Units(
@@ -82,3 +82,10 @@ def _blocks(plant: Generator) -> list[tuple[float, float, float, float, float]]:
         price = (right[1] - left[1]) / (right[0] - left[0]) if right[0] != left[0] else 0
         blocks.append((start, end, plant.cost_per_h + left[1] - price * left[0], price, 0.0))
     return blocks
+
+
+def _link_blocks(link: Link) -> list[tuple[float, float, float, float, float]]:
+    """Output is negative where it reverses, so the price of that block is the opposite of what it pays."""
+    if link.p_min_mw >= 0 or link.reverse_price == -link.cost_per_mwh:
+        return [(-np.inf, np.inf, 0, link.cost_per_mwh, 0)]
+    return [(-np.inf, 0, 0, -link.reverse_price, 0), (0, np.inf, 0, link.cost_per_mwh, 0)]

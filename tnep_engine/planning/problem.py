@@ -135,7 +135,7 @@ class Problem:
         if "production" in terms:
             least += production.floor_m(grid, "curtailment" in terms)
         if "adequacy" in terms and costs.adequacy:
-            least -= costs.adequacy.worth_m_per_year * ADEQUACY_CAP_YEARS
+            least -= costs.adequacy.worth_m_per_year * ADEQUACY_CAP_YEARS * grid.discount((grid.horizon,))[0]
         if "losses" in terms and (branches.r_pu < 0).any():
             least = -np.inf
         if "congestion" in terms and (self.operation.is_ac or branches.shift_rad.any()):

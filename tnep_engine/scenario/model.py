@@ -364,4 +364,7 @@ def plain(model: Frozen) -> dict[str, Any]:
     tree = model.model_dump(by_alias=True, exclude_defaults=True)
     if isinstance(model, Case):
         tree["algorithm"] = {"name": model.algorithm.name, **tree.get("algorithm", {}), "seed": model.algorithm.seed}
+        for unit, row in zip(model.network.generators, tree["network"].get("generators", ()), strict=True):
+            if unit.has_offer and not any(key.startswith("cost_") for key in row):
+                row["cost_per_mwh"] = 0.0  # equal to the default, but it says that the unit has an offer
     return tree

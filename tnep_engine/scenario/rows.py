@@ -23,6 +23,9 @@ from tnep_engine.scenario.values import (
 )
 
 
+_OFFER_COLUMNS = ("cost_per_mw2h", "cost_per_mwh", "cost_per_h")
+
+
 class Bus(Frozen):
     """A node of the network, with its load in the base year."""
 
@@ -104,7 +107,8 @@ class Generator(Frozen):
 
     @property
     def has_offer(self) -> bool:
-        return bool(self.cost_per_mw2h or self.cost_per_mwh or self.cost_per_h or self.cost_points)
+        """A cost that was written as 0 is an offer too."""
+        return bool(self.cost_points) or not self.model_fields_set.isdisjoint(_OFFER_COLUMNS)
 
 
 class Corridor(Frozen):
@@ -191,7 +195,9 @@ class Link(Corridor):
     loss_share: Share = 0
     """Loss in proportion to the transfer."""
     cost_per_mwh: Number = 0
-    """Cost of the transfer, counted in `production`."""
+    """Cost of each MWh that it carries forward, counted in `production`."""
+    reverse_cost_per_mwh: Number | None = None
+    """Cost of each MWh that it carries back. Default: the size of `cost_per_mwh`."""
     q_from_min_mvar: Limit = 0
     """Least reactive injection at the `from` bus."""
     q_from_max_mvar: Limit = 0
@@ -200,6 +206,10 @@ class Link(Corridor):
     """Least reactive injection at the `to` bus."""
     q_to_max_mvar: Limit = 0
     """Most reactive injection at the `to` bus."""
+
+    @property
+    def reverse_price(self) -> float:
+        return abs(self.cost_per_mwh) if self.reverse_cost_per_mwh is None else self.reverse_cost_per_mwh
 
 
 class LineType(Frozen):

@@ -148,7 +148,7 @@ def _reference_warnings(evaluator: DcFlow, plan: Plan) -> Iterator[str]:
         for point in points:
             output_mw = point.output_mw[plants][here].sum() + np.asarray(point.taken_up_mw)[bus]
             least_mw, most_mw = (
-                limit[plants][here].sum() for limit in (point.snapshot.least_mw, point.snapshot.most_mw)
+                limit[plants][here].sum() for limit in (point.snapshot.p_min_mw, point.snapshot.p_max_mw)
             )
             moments.append(
                 (max(output_mw - most_mw, least_mw - output_mw), point.snapshot.year, output_mw, least_mw, most_mw)

@@ -10,7 +10,8 @@ from tnep_engine.errors import some
 from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINE_COSTS, LINE_TYPES, LINES, LINKS, Fault
 from tnep_engine.scenario.checks.shortfall import shortfall
 from tnep_engine.scenario.model import HOURS_PER_YEAR, Case, Network
-from tnep_engine.scenario.rows import Corridor
+from tnep_engine.scenario.rows import Generator
+from tnep_engine.scenario.unlimited import far_mw, islands, unlimited_trade
 
 _OPERATING_TERMS = frozenset({"production", "curtailment", "congestion", "outage", "unserved_energy"})
 
@@ -31,6 +32,9 @@ def on_case(case: Case) -> Iterator[Fault]:
         yield Fault(
             GENERATORS, f"{message}, so no plan can be feasible. Add capacity, or price curtailment under an OPF."
         )
+    if unbounded := unlimited_trade(case).unbounded:
+        message = f"{some(unbounded)} can trade without limit, since no rating stands in the way."
+        yield Fault(GENERATORS, f"{message} The solvers then stop at a limit of their own. Give p_min_mw and p_max_mw.")
     yield from _odd_objectives(case)
     yield from _odd_time(case)
     yield from _keys_without_effect(case)
@@ -56,27 +60,14 @@ def _where(network: Network, path: tuple[str, str], odd: Callable[[Any], Any], m
         yield Fault((*path, found[0]), message.replace("{}", some(rows[index].id for index in found), 1))
 
 
-def _islands(network: Network, corridors: Iterable[Corridor]) -> Callable[[str], str]:
-    parent = {bus.id: bus.id for bus in network.buses}
-
-    def island(bus: str) -> str:
-        while parent[bus] != bus:
-            parent[bus] = bus = parent[parent[bus]]
-        return bus
-
-    for row in corridors:
-        parent[island(row.from_bus)] = island(row.to_bus)
-    return island
-
-
 def _unreachable_load(network: Network) -> Iterator[Fault]:
     lines = [line for line in network.lines if line.circuits]
-    island = _islands(network, [*lines, *network.links, *(row for row in network.candidates if row.max_new)])
+    island = islands(network, [*lines, *network.links, *(row for row in network.candidates if row.max_new)])
     fed = {island(unit.bus) for unit in network.generators}
     fed |= {island(bus.id) for bus in network.buses if bus.reference or bus.load_mw < 0}
     message = "no line or candidate leads from any generator to the load at bus {}. Add a candidate that does."
     yield from _where(network, BUSES, lambda bus: bus.load_mw > 0 and island(bus.id) not in fed, message)
-    island = _islands(network, lines)
+    island = islands(network, lines)
     first: dict[str, str] = {}
     message = "bus {} is a second reference in its island. The first takes up all the imbalance; mark only one."
     yield from _where(network, BUSES, lambda b: b.reference and first.setdefault(island(b.id), b.id) != b.id, message)
@@ -167,7 +158,7 @@ def _generation_against_load(case: Case) -> Iterator[Fault]:
     elif case.evaluator == "dc_flow":
         base = case.growth.base_year
         schedule = sum(unit.p_mw or 0 for unit in network.generators if (unit.from_year or base) <= base)
-        if not 0.8 <= schedule / load <= 1.25:
+        if not 0.8 <= schedule / load <= 1.25 and not _infeed_covers(network, load - schedule):
             marked = any(bus.reference for bus in network.buses)
             effect = "The reference bus takes the difference" if marked else "The schedule is scaled to the load"
             message = f"generation ({schedule:,.0f} MW) is far from load ({load:,.0f} MW). {effect}; check the units."
@@ -176,13 +167,31 @@ def _generation_against_load(case: Case) -> Iterator[Fault]:
         yield from _where(network, GENERATORS, lambda unit: unit.p_mw is None and unit.p_max_mw != 0, message)
     else:
         capacity = sum(unit.p_max_mw or 0 for unit in network.generators)
-        if not 0.5 <= capacity / load <= 100 and capacity < math.inf:
+        local = capacity - sum(unit.p_max_mw or 0 for unit in _infeeds(network))
+        if capacity < far_mw(network) and (capacity < 0.5 * load or local > 100 * load):
             yield Fault(
                 GENERATORS, f"capacity ({capacity:,.0f} MW) is far from load ({load:,.0f} MW). Check the units."
             )
         if any(unit.has_offer for unit in network.generators):
             message = "generator {} has no offer, so it runs for free ahead of the others. Give it cost_per_mwh."
-            yield from _where(network, GENERATORS, lambda unit: not unit.has_offer and unit.p_max_mw, message)
+            yield from _where(network, GENERATORS, _runs_for_free, message)
+
+
+def _infeeds(network: Network) -> list[Generator]:
+    """The units at a reference bus that have no schedule of their own, as an external grid has none."""
+    references = {bus.id for bus in network.buses if bus.reference}
+    return [unit for unit in network.generators if unit.bus in references and unit.p_mw == 0]
+
+
+def _infeed_covers(network: Network, lacking_mw: float) -> bool:
+    units = _infeeds(network)
+    most_mw = sum(math.inf if unit.p_max_mw is None else unit.p_max_mw for unit in units)
+    return sum(unit.p_min_mw for unit in units) <= lacking_mw <= most_mw
+
+
+def _runs_for_free(unit: Generator) -> bool:
+    """One whose output is fixed runs ahead of nothing."""
+    return not unit.has_offer and bool(unit.p_max_mw) and unit.p_max_mw != unit.p_min_mw
 
 
 def _odd_objectives(case: Case) -> Iterator[Fault]:
