@@ -5,7 +5,8 @@ For a π-model circuit with ratio τ, δ = θ(from) − θ(to) − shift, series
     P(from) =  g·V²/τ²         − V·W/τ·(g·cos δ + b·sin δ)      P(to) =  g·W²         − V·W/τ·(g·cos δ − b·sin δ)
     Q(from) = −(b + c/2)·V²/τ² − V·W/τ·(g·sin δ − b·cos δ)      Q(to) = −(b + c/2)·W² + V·W/τ·(g·sin δ + b·cos δ)
 
-where V and W are the voltages at the two ends. All values are per unit.
+where V and W are the voltages at the two ends. A shunt conductance adds half of itself to g in the first terms.
+All values are per unit on `Grid.solver_base_mva`.
 """
 
 from collections.abc import Mapping
@@ -16,11 +17,13 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.capability import build_capability
 from tnep_engine.grid.grid import Grid
 
 _OPTIONS = {"print_time": False, "error_on_fail": False, "show_eval_warnings": False, "calc_lam_p": False}
 _IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-8, "constr_viol_tol": 1e-7, "acceptable_constr_viol_tol": 1e-7}
 _IPOPT |= {"acceptable_tol": 1e-6, "bound_relax_factor": 0.0}
+_IPOPT |= {"option_file_name": ""}  # or it would read any ipopt.opt in the current folder
 _ATTEMPTS = ({"max_iter": 150, "mu_strategy": "adaptive"}, {"max_iter": 500})
 
 
@@ -46,9 +49,13 @@ class Layout:
 class AcModel:
     def __init__(self, grid: Grid, var_buses: Ints) -> None:
         branches, units, buses = grid.branches, grid.units, grid.bus_count
+        self.base_mva, self.capability = grid.solver_base_mva, build_capability(grid.case.network)
+        self.limits_current = grid.case.constraints.rating_basis == "current"
         values = (branches.from_bus, branches.to_bus, branches.r_pu, branches.x_pu, branches.b_pu, branches.tap)
         # Circuits that are electrically the same carry the same flow, and so share their equations.
-        _, first, self.kind = np.unique(np.column_stack([*values, branches.shift_rad]), True, True, axis=0)
+        _, first, self.kind = np.unique(
+            np.column_stack([*values, branches.shift_rad, branches.g_pu]), True, True, axis=0
+        )
         self.kind, self.kind_count = self.kind.ravel(), len(first)
         self.rated = np.unique(self.kind[np.isfinite(np.minimum(branches.rating_mva, branches.emergency_mva))])
         self.angled = np.unique(self.kind[np.isfinite(branches.angle_min_rad) | np.isfinite(branches.angle_max_rad)])
@@ -65,6 +72,7 @@ class AcModel:
         )
         self.g = Layout(
             {"p": buses, "q": buses, "from": len(self.rated), "to": len(self.rated), "angle": len(self.angled)}
+            | {"capability": len(self.capability.unit)}
         )
         self._program, self._flows = self._equations(grid, first)
         self._solvers: dict[int, Any] = {}
@@ -101,32 +109,40 @@ class AcModel:
             {name: pick(vector, np.arange(part.start, part.stop)) for name, part in layout.parts.items()}
             for layout, vector in ((self.x, unknowns), (self.p, parameters))
         )
-        series = 1 / (branches.r_pu[first] + 1j * branches.x_pu[first])
-        g, b, own_b, tap = map(
-            casadi.DM, (series.real, series.imag, series.imag + branches.b_pu[first] / 2, branches.tap[first])
-        )
+        rebased = grid.base_mva / self.base_mva
+        series = rebased / (branches.r_pu[first] + 1j * branches.x_pu[first])
+        own = series + rebased * (branches.g_pu[first] + 1j * branches.b_pu[first]) / 2
+        g, b, own_g, own_b, tap = map(casadi.DM, (series.real, series.imag, own.real, own.imag, branches.tap[first]))
         near, far = pick(x["voltage"], self.start) / tap, pick(x["voltage"], self.end)
         spread = pick(x["angle"], self.start) - pick(x["angle"], self.end)
         turned = spread - casadi.DM(branches.shift_rad[first])
         cos, sin = near * far * casadi.cos(turned), near * far * casadi.sin(turned)
-        p_from, q_from = g * near**2 - (g * cos + b * sin), -own_b * near**2 - (g * sin - b * cos)
-        p_to, q_to = g * far**2 - (g * cos - b * sin), -own_b * far**2 + (g * sin + b * cos)
+        p_from, q_from = own_g * near**2 - (g * cos + b * sin), -own_b * near**2 - (g * sin - b * cos)
+        p_to, q_to = own_g * far**2 - (g * cos - b * sin), -own_b * far**2 + (g * sin + b * cos)
         owner, squared, shed = units.block_unit, x["voltage"] ** 2, x["chosen"] + x["forced"]
         blocks = gather(units.bus[owner], units.share[owner]) + gather(units.far_bus[owner], units.far_share[owner])
         at_start, at_end = gather(self.start), gather(self.end)
         real = casadi.sparsify(blocks) @ x["block"] + shed - x["spilled"]
         real -= at_start @ (p["count"] * p_from) + at_end @ (p["count"] * p_to)
-        real -= casadi.DM(grid.by_bus("g_shunt_mw") / grid.base_mva) * squared
+        real -= casadi.DM(grid.by_bus("g_shunt_mw") / self.base_mva) * squared
         reactive = (
             gather(units.bus) @ x["q"] + gather(units.far_bus[self.links]) @ x["q_far"] + p["power_factor"] * shed
         )
         reactive += gather(self.var_buses) @ (x["var_have"] + x["var_up"] - x["var_down"])
         reactive -= at_start @ (p["count"] * q_from) + at_end @ (p["count"] * q_to)
-        reactive += casadi.DM(grid.by_bus("b_shunt_mvar") / grid.base_mva) * squared
+        reactive += casadi.DM(grid.by_bus("b_shunt_mvar") / self.base_mva) * squared
         apparent = [
             pick(real_part**2 + imaginary**2, self.rated) for real_part, imaginary in ((p_from, q_from), (p_to, q_to))
         ]
-        rows = casadi.densify(casadi.vertcat(real, reactive, *apparent, pick(spread, self.angled)))
+        if self.limits_current:
+            apparent = [
+                power / pick(squared, end[self.rated])
+                for power, end in zip(apparent, (self.start, self.end), strict=True)
+            ]
+        tied = self.capability
+        slopes = csc_matrix(np.where(tied.unit[:, None] == owner, tied.slope[:, None], 0))
+        capability = pick(x["q"], tied.unit) - casadi.DM(slopes) @ x["block"]
+        rows = casadi.densify(casadi.vertcat(real, reactive, *apparent, pick(spread, self.angled), capability))
         cost = casadi.dot(p["price"], unknowns) + casadi.dot(p["curvature"], x["block"] ** 2) / 2
         flows = casadi.Function("flows", [unknowns], [casadi.vertcat(p_from, q_from, p_to, q_to)])
         return {"x": unknowns, "p": parameters, "f": cost, "g": rows}, flows

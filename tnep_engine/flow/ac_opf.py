@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from tnep_engine.flow.ac_prices import Aim
 from tnep_engine.flow.ac_sizing import Funds, Sizing, StageSizer, var_sites
-from tnep_engine.flow.ac_solve import NOISE_MW, AcSolver, Aim, Network, VarRoom, outage_networks
+from tnep_engine.flow.ac_solve import AcSolver, Network, VarRoom, outage_networks
 from tnep_engine.flow.islands import islands_of
 from tnep_engine.flow.results import Guide, OperatingPoint, OutageCosts, OutageResult
 from tnep_engine.grid.arrays import Floats
@@ -17,7 +18,7 @@ from tnep_engine.grid.snapshot import Snapshot
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS
 
 _REMEMBERED = 256
-_MARGIN_MVAR = 0.02  # a source fixed at exactly its need leaves an interior-point method no interior
+_MARGIN_PU = 2e-4  # a source fixed at exactly its need leaves an interior-point method no interior
 
 
 class AcOpf:
@@ -62,7 +63,7 @@ class AcOpf:
         if grid.sheds_by_choice and "production" not in grid.case.named_terms and point.shed_mw.any():
             least = self._solve(plan, snapshot, network, 0, shed_price)
             point = replace(least, price=point.price) if least.shed_mw.any() else self._solve(plan, snapshot, network)
-        return first if first and point.violation_mw > first.violation_mw + NOISE_MW else point
+        return first if first and point.violation_mw > first.violation_mw + self.solver.noise_mw else point
 
     def outages(self, plan: Plan, snapshot: Snapshot) -> list[OutageResult]:
         exempt, results = self.limits.n_minus_1 and self.limits.exempt_radial, []
@@ -121,5 +122,6 @@ class AcOpf:
     ) -> OperatingPoint:
         """With the sources as they stand."""
         size_mvar = self.sizing(plan, self.grid.stage_in(snapshot.year)).size_mvar
-        room = VarRoom(size_mvar + _MARGIN_MVAR * (size_mvar > 0), np.zeros(len(size_mvar), bool))
+        margin_mvar = np.where(size_mvar > 0, _MARGIN_PU * self.grid.solver_base_mva, 0)
+        room = VarRoom(size_mvar + margin_mvar, np.zeros(len(size_mvar), bool))
         return self.solver.solve(snapshot, network, Aim(offers, shed_price, 0 * size_mvar), room)

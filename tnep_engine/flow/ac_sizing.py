@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.ac_solve import AcSolver, Aim, Network, VarRoom, outage_networks
+from tnep_engine.flow.ac_prices import Aim
+from tnep_engine.flow.ac_solve import AcSolver, Network, VarRoom, outage_networks
 from tnep_engine.flow.results import INTACT_FAILURE_MW, OperatingPoint
 from tnep_engine.grid.arrays import Flags, Floats, Ints
 from tnep_engine.grid.grid import Grid
@@ -16,7 +17,7 @@ from tnep_engine.scenario.model import VarSources
 
 Funds = Callable[[Plan, int], float]  # what the budget leaves for sources, after a plan's lines up to a stage
 
-_LEAST_SOURCE_MVAR = 0.02
+_LEAST_SOURCE_PU = 2e-4
 _FIXED_COST_MATTERS = 0.05  # a source is tried without where its fixed cost exceeds this share of the rest
 _SURCHARGES = (3, 10, 30, 100, 1e4)  # on the price of sources, until they fit the budget
 
@@ -117,7 +118,7 @@ class StageSizer:
             solved.append(self.solver.solve(snapshot, network, aim, VarRoom(size, allowed)))
             if state := solved[-1].ac:
                 need = np.abs(state.var_mvar[self.sites.buses])
-                size = np.where(need > size + _LEAST_SOURCE_MVAR, need, size)
+                size = np.where(need > size + _LEAST_SOURCE_PU * self.grid.solver_base_mva, need, size)
             return solved[-1]
 
         intact = Network(*circuits_in(self.grid, self.plan, self.year), limits.max_loading)

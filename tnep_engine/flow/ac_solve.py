@@ -1,27 +1,21 @@
 """One AC optimal power flow: the bounds and prices of a network in a snapshot, and the answer read back."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from tnep_engine.flow import ac_prices
 from tnep_engine.flow.ac_model import AcModel
+from tnep_engine.flow.ac_prices import Aim
+from tnep_engine.flow.ac_start import no_load_angles
 from tnep_engine.flow.islands import islands_of
 from tnep_engine.flow.results import UNSOLVED_MW, AcState, OperatingPoint
 from tnep_engine.grid.arrays import Flags, Floats, Ints, column
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.snapshot import Snapshot
 
-NOISE_MW = 1e-3  # an interior-point method leaves this much in a variable that is really at 0
-_PENALTIES = (300, 30_000)  # on forced shedding, in units of the dearest price
-_SLIGHT = 1e-4  # the weight of what only breaks ties
-
-
-class Aim(NamedTuple):
-    """What a solve minimises, in any one unit of money. Forced shedding always comes first."""
-
-    offers: float  # the weight on hourly generation cost; 0 leaves it a tie-break
-    shed_price: Floats | None  # by bus, per MW, where shedding is a choice
-    var_price: Floats  # by source, per new MVAr
+_NOISE_PU = 1e-5  # an interior-point method leaves this much in a variable that is really at 0
 
 
 class VarRoom(NamedTuple):
@@ -58,11 +52,22 @@ def outage_networks(grid: Grid, intact: Network, wanted: Flags, exempt_radial: b
     return found
 
 
+class _Program(NamedTuple):
+    """One network in one snapshot, as Ipopt takes it."""
+
+    snapshot: Snapshot
+    network: Network
+    live: Flags
+    bounds: dict[str, Floats]
+    circuits: Floats  # by kind
+    start_rad: Floats
+
+
 class AcSolver:
     def __init__(self, grid: Grid, var_buses: Ints, var_range_mvar: tuple[float, float]) -> None:
         plants, links = grid.case.network.generators, grid.case.network.links
         self.grid, self.model, self.var_range = grid, AcModel(grid, var_buses), var_range_mvar
-        self.failures = 0
+        self.failures, self.noise_mw = 0, _NOISE_PU * self.model.base_mva
         self.v_min, self.v_max = grid.by_bus("v_min_pu"), grid.by_bus("v_max_pu")
         self.q_min = column([u.q_min_mvar for u in plants] + [k.q_to_min_mvar for k in links], default=-np.inf)
         self.q_max = column([u.q_max_mvar for u in plants] + [k.q_to_max_mvar for k in links], default=np.inf)
@@ -75,20 +80,44 @@ class AcSolver:
         live = self._energised(snapshot, island)
         bounds = self._unknown_bounds(snapshot, island, live, aim, room) | self._row_bounds(snapshot, network, live)
         count = np.bincount(model.kind[network.branch], network.circuits, model.kind_count) * live[model.start]
-        point = None
-        for penalty in _PENALTIES:
-            scale, parameters = self._parameters(snapshot, count, aim, penalty)
-            for attempt in range(2):
-                if found := model.solve(attempt, x0=self._start(snapshot, bounds, attempt), p=parameters, **bounds):
-                    break
-            if not found:
-                break
-            point = self._read(snapshot, network, live, *found, scale / aim.offers if aim.offers else np.nan)
-            underpriced = aim.shed_price is not None and (aim.shed_price / scale > penalty / 2) @ (point.shed_mw * live)
-            if not (underpriced or _may_be_cheap_shedding(point, snapshot, live)):
+        start_rad = no_load_angles(self.grid, network.branch, model.x.split(bounds["ubx"])["angle"] == 0)
+        program, point = _Program(snapshot, network, live, bounds, count, start_rad), None
+        for scale in ac_prices.scales(snapshot, aim):
+            point, settled = self._at_scale(program, aim, scale)
+            if settled:
                 break
         self.failures += point is None
         return point or OperatingPoint.unsolved(snapshot, network.branch, network.circuits, UNSOLVED_MW)
+
+    def _at_scale(self, program: _Program, aim: Aim, scale: float) -> tuple[OperatingPoint | None, bool]:
+        """The point, and whether it needs no larger scale. The penalty on shedding rises where it may be too low."""
+        snapshot, bounds, point = program.snapshot, program.bounds, None
+        for penalty in ac_prices.PENALTIES:
+            price, curvature, capped = ac_prices.objective(self.model, snapshot, aim, scale, penalty)
+            if not (found := self._converged(program, price, curvature)):
+                break
+            solution, duals = found
+            at_rest = np.where(price > 0, bounds["lbx"], bounds["ubx"])[capped]
+            if (np.abs(solution[capped] - at_rest) > _NOISE_PU).any():
+                return None, False
+            solution[capped] = at_rest
+            point = self._read(program, solution, duals, scale / aim.offers if aim.offers else np.nan)
+            underpriced = ac_prices.underprices_shedding(aim, scale, penalty, point.shed_mw * program.live)
+            point = replace(point, blurred=underpriced or ac_prices.blurs_offers(snapshot, aim, scale))
+            if not (underpriced or _may_be_cheap_shedding(point, snapshot, program.live)):
+                break
+        return point, point is not None
+
+    def _converged(self, program: _Program, price: Floats, curvature: Floats) -> tuple[Floats, Floats] | None:
+        load_mw, load_mvar = program.snapshot.load_mw, program.snapshot.load_mvar
+        power_factor = np.divide(load_mvar, load_mw, np.zeros(len(load_mw)), where=load_mw > 0)
+        parameters = self.model.p.join(
+            count=program.circuits, power_factor=power_factor, price=price, curvature=curvature
+        )
+        for attempt in range(2):
+            if found := self.model.solve(attempt, x0=self._start(program, attempt), p=parameters, **program.bounds):
+                return found
+        return None
 
     def _energised(self, snapshot: Snapshot, island: Ints) -> Flags:
         """An island needs both something that gives real power and something that takes it."""
@@ -104,7 +133,7 @@ class AcSolver:
     def _unknown_bounds(
         self, snapshot: Snapshot, island: Ints, live: Flags, aim: Aim, room: VarRoom
     ) -> dict[str, Floats]:
-        model, units, base = self.model, snapshot.units, self.grid.base_mva
+        model, units, base = self.model, snapshot.units, self.model.base_mva
         order = np.argsort(~self.grid.reference, kind="stable")
         swings = live.copy()
         swings[order[np.unique(island[order], return_index=True)[1]]] = False
@@ -130,7 +159,7 @@ class AcSolver:
         return {"lbx": low, "ubx": high / base + model.x.join(angle=swing, voltage=np.where(live, self.v_max, 1))}
 
     def _row_bounds(self, snapshot: Snapshot, network: Network, live: Flags) -> dict[str, Floats]:
-        model, branches, base = self.model, self.grid.branches, self.grid.base_mva
+        model, branches, base = self.model, self.grid.branches, self.model.base_mva
         branch = network.branch[live[branches.from_bus[network.branch]]]
         limit, low, high = np.full((3, model.kind_count), np.inf)
         ratings = branches.emergency_mva if network.loading is None else network.loading * branches.rating_mva
@@ -140,59 +169,48 @@ class AcSolver:
             np.minimum.at(high, model.kind[branch], branches.angle_max_rad[branch])
         real, reactive = (snapshot.load_mw - snapshot.least_injection_mw) / base, snapshot.load_mvar / base
         free, limit = np.where(live, 0, np.inf), limit[model.rated]
+        least_mvar, most_mvar = self._capability_bounds(snapshot, live)
+        lower = {"p": real - free, "q": reactive - free, "from": -np.inf, "to": -np.inf, "angle": -low[model.angled]}
+        upper = {"p": real + free, "q": reactive + free, "from": limit, "to": limit, "angle": high[model.angled]}
         return {
-            "lbg": model.g.join(
-                p=real - free, q=reactive - free, angle=-low[model.angled], **{"from": -np.inf, "to": -np.inf}
-            ),
-            "ubg": model.g.join(
-                p=real + free, q=reactive + free, angle=high[model.angled], **{"from": limit, "to": limit}
-            ),
+            "lbg": model.g.join(**lower, capability=least_mvar / base),
+            "ubg": model.g.join(**upper, capability=most_mvar / base),
         }
 
-    def _parameters(self, snapshot: Snapshot, count: Floats, aim: Aim, penalty: float) -> tuple[float, Floats]:
-        """Prices are divided by the dearest, which is returned too."""
-        model, units = self.model, snapshot.units
-        shed_price = np.zeros(1) if aim.shed_price is None else aim.shed_price
-        scale = max(aim.offers * snapshot.top_price, aim.var_price.max(initial=0)) or shed_price.max() or 1.0
-        weight = aim.offers / scale or _SLIGHT / snapshot.top_price
-        # With no offers at all, the least generation, and so the least losses, breaks the tie.
-        offered = units.block_price.any() or units.block_quadratic.any()
-        var_price = np.where(aim.var_price > 0, aim.var_price / scale, _SLIGHT)
-        price = model.x.join(
-            block=weight * (snapshot.block_price if offered else units.far_share[units.block_unit] == 0),
-            chosen=np.minimum(shed_price / scale, penalty / 2),
-            forced=penalty,
-            spilled=penalty,
-            var_up=var_price,
-            var_down=var_price,
-        )
-        power_factor = np.divide(
-            snapshot.load_mvar, snapshot.load_mw, np.zeros(len(snapshot.load_mw)), where=snapshot.load_mw > 0
-        )
-        curvature = 2 * weight * units.block_quadratic * self.grid.base_mva
-        return scale, model.p.join(count=count, power_factor=power_factor, price=price, curvature=curvature)
+    def _capability_bounds(self, snapshot: Snapshot, live: Flags) -> tuple[Floats, Floats]:
+        """The rows count only the output above each unit's minimum. A unit that cannot move needs none."""
+        unit, slope, low_mvar, high_mvar = self.model.capability
+        moves = (snapshot.most_mw > snapshot.least_mw) | (self.q_max > self.q_min)
+        binds = (moves & (snapshot.available > 0) & live[snapshot.units.bus])[unit]
+        at_minimum = slope * snapshot.least_mw[unit]
+        return np.where(binds, low_mvar + at_minimum, -np.inf), np.where(binds, high_mvar + at_minimum, np.inf)
 
-    def _start(self, snapshot: Snapshot, bounds: dict[str, Floats], attempt: int) -> Floats:
-        """First flat, with the load shared among the units. Then with high voltages and most of the load shed."""
+    def _start(self, program: _Program, attempt: int) -> Floats:
+        """First at 1 pu, with the load shared among the units. Then with high voltages and most of the load shed."""
+        snapshot, bounds = program.snapshot, program.bounds
         high = self.model.x.split(bounds["ubx"])
-        lacking = (snapshot.load_mw.sum() - snapshot.least_injection_mw.sum()) / self.grid.base_mva
-        block = high["block"] * np.clip(lacking / (high["block"].sum() or 1), 0, 1)
+        lacking = (snapshot.load_mw.sum() - snapshot.least_injection_mw.sum()) / self.model.base_mva
+        rest = np.minimum(snapshot.block_rest_mw / self.model.base_mva, high["block"])
+        room = high["block"] - rest
+        block = room * np.clip((lacking - rest.sum()) / (room.sum() or 1), 0, 1)
         if attempt == 0:
             start = self.model.x.join(voltage=1, block=block)
         else:
             start = self.model.x.join(
                 voltage=1.04, block=0.2 * block, forced=0.8 * high["forced"], chosen=0.8 * high["chosen"]
             )
+        start += self.model.x.join(angle=program.start_rad, block=rest)
         return start.clip(bounds["lbx"], bounds["ubx"])
 
-    def _read(
-        self, snapshot: Snapshot, network: Network, live: Flags, solution: Floats, duals: Floats, money: float
-    ) -> OperatingPoint:
+    def _read(self, program: _Program, solution: Floats, duals: Floats, money: float) -> OperatingPoint:
+        snapshot, network, live = program.snapshot, program.network, program.live
         model, grid, branch = self.model, self.grid, network.branch
-        x, raw = model.x.split(solution * grid.base_mva), model.x.split(solution)
-        flows = model.flows(solution)[:, model.kind[branch]] * grid.base_mva * live[grid.branches.from_bus[branch]]
+        x, raw = model.x.split(solution * model.base_mva), model.x.split(solution)
+        flows = model.flows(solution)[:, model.kind[branch]] * model.base_mva * live[grid.branches.from_bus[branch]]
         p_from, q_from, p_to, q_to = flows
-        forced, chosen, spilled = (np.where(x[name] > NOISE_MW, x[name], 0) for name in ("forced", "chosen", "spilled"))
+        forced, chosen, spilled = (
+            np.where(x[name] > self.noise_mw, x[name], 0) for name in ("forced", "chosen", "spilled")
+        )
         dead_load = (np.maximum(snapshot.load_mw, 0) + np.maximum(snapshot.shunt_mw, 0)) * ~live
         dead_mvar = np.abs(snapshot.load_mvar[~live & (snapshot.load_mw == 0)]).sum()
         optional = snapshot.optional_load_mw * (grid.sheds_by_choice and bool(network.loading))
@@ -203,13 +221,17 @@ class AcSolver:
         shed = forced + chosen + dead_load
         shed_share = np.divide(shed, snapshot.load_mw, 1.0 * ~live, where=live & (snapshot.load_mw > 0))
         violation_mw = float(forced.sum() + dead_forced.sum() + spilled.sum() + dead_mvar)
+        sent_mva, received_mva = np.hypot(p_from, q_from), np.hypot(p_to, q_to)
+        if model.limits_current:
+            sent_mva = sent_mva / raw["voltage"][grid.branches.from_bus[branch]]
+            received_mva = received_mva / raw["voltage"][grid.branches.to_bus[branch]]
         cap = snapshot.scarcity_price if violation_mw else np.inf  # penalties are no prices
         return OperatingPoint(
             snapshot=snapshot,
             branch=branch,
             circuits=network.circuits,
             flow_mw=p_from * network.circuits,
-            loading=np.maximum(np.hypot(p_from, q_from), np.hypot(p_to, q_to)) / grid.branches.rating_mva[branch],
+            loading=np.maximum(sent_mva, received_mva) / grid.branches.rating_mva[branch],
             angle_rad=raw["angle"],
             output_mw=snapshot.output_mw(x["block"]),
             shed_mw=shed,

@@ -43,6 +43,7 @@ class OperatingPoint:
     taken_up_mw: Floats | None = None  # by the reference buses, under dc_flow
     ac: AcState | None = None
     converged: bool = True  # where false, no other field is a result
+    blurred: bool = False  # the prices in use were too far apart for the solver to weigh them all
 
     @classmethod
     def unsolved(cls, snapshot: Snapshot, branch: Ints, circuits: Floats, violation_mw: float) -> "OperatingPoint":

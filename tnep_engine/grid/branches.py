@@ -47,6 +47,7 @@ class Branches:
     r_pu: Floats
     x_pu: Floats
     b_pu: Floats
+    g_pu: Floats
     tap: Floats
     shift_rad: Floats
     susceptance_mw: Floats  # MW per radian
@@ -82,6 +83,7 @@ def build_branches(case: Case, bus_index: dict[str, int]) -> Branches:
         r_pu=r,
         x_pu=x,
         b_pu=b,
+        g_pu=column(row.g_pu for row in rows),
         tap=tap,
         shift_rad=np.radians(column(row.shift_deg for row in rows)),
         susceptance_mw=network.base_mva / (x * tap),

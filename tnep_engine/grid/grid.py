@@ -14,6 +14,8 @@ from tnep_engine.grid.units import build_units
 from tnep_engine.scenario.model import Case, Condition
 from tnep_engine.scenario.unlimited import far_mw, unlimited_trade
 
+_USUAL_BASE_MVA, _MOST_LOAD_PU = 100.0, 100
+
 
 class Grid:
     def __init__(self, case: Case) -> None:
@@ -41,6 +43,16 @@ class Grid:
 
     def by_bus(self, key: str, default: float = 0) -> Floats:
         return column((getattr(bus, key) for bus in self.case.network.buses), default=default)
+
+    @cached_property
+    def solver_base_mva(self) -> float:
+        """The base on which solvers work. Their tolerances are absolute, so it goes by the load, not by `base_mva`."""
+        drawn_mw = -self.units.p_min_mw[(self.units.p_min_mw < 0) & (self.units.p_min_mw > -self._far_mw)]
+        loads_mva = np.concatenate([np.hypot(self._load_mw, self._load_mvar), drawn_mw])
+        if not loads_mva.any():
+            return _USUAL_BASE_MVA
+        least, most = np.ceil(np.log10(loads_mva.max() / _MOST_LOAD_PU)), np.floor(np.log10(loads_mva.sum()))
+        return float(np.clip(_USUAL_BASE_MVA, 10**least, 10**most))
 
     def with_other_load(self, more_growth: float = 0, more_load: float = 0) -> "Grid":
         """The same grid with a number added to every bus's yearly growth, or a share added to all load."""
@@ -122,19 +134,20 @@ class Grid:
         )
 
     def _stand_in_mw(self, load_mw: Floats) -> Floats:
-        """By unit: a finite limit in place of none. It is twice all that the load, the limited units and trade can take."""
+        """By unit: a finite limit in place of none, twice all that the load, the limited units and trade can take."""
         limits_mw = np.abs(np.concatenate([self.units.p_min_mw, self.units.p_max_mw, self.units.standing_loss_mw]))
         taken_mw = np.abs(load_mw).sum() + np.abs(self._shunt_mw).sum() + limits_mw[limits_mw < self._far_mw].sum()
         return 2 * (taken_mw + self._trade_mw) + 1
 
     def _schedule(self, load_mw: Floats, share: Floats, most_mw: Floats) -> Floats:
-        units, plants = self.units, slice(self.units.generator_count)
+        units, plants = self.units, self.units.follows_load
         schedule = units.schedule_mw * share
+        fixed_mw = schedule[~plants & (units.far_share == 0)].sum()
         if self.reference.any():
             base_load = self._load_mw.sum()
             total = schedule[plants].sum() * (load_mw.sum() / base_load if base_load > 0 else 1)
         else:
             link_loss = units.standing_loss_mw + schedule * (1 - units.share)
-            total = load_mw.sum() + self._shunt_mw.sum() + link_loss.sum()
+            total = load_mw.sum() + self._shunt_mw.sum() + link_loss.sum() - fixed_mw
         schedule[plants] = scaled_schedule(schedule[plants], most_mw[plants], total)
         return schedule

@@ -69,10 +69,15 @@ class Snapshot:
         return self.units.block_price + 2 * self.units.block_quadratic * self.block_floor_mw
 
     @cached_property
-    def top_price(self) -> float:
-        """The dearest marginal cost within the load, and at least 1: the scale for penalties and tie-breaks."""
+    def block_top_price(self) -> Floats:
+        """The largest size of each block's marginal cost, over as much of it as the load could use."""
         reach = np.minimum(self.block_span_mw, np.abs(self.load_mw).sum())
-        return float(np.max(np.abs(self.block_price + 2 * self.units.block_quadratic * reach), initial=1))
+        return np.maximum(np.abs(self.block_price + 2 * self.units.block_quadratic * reach), -self.block_price)
+
+    @cached_property
+    def top_price(self) -> float:
+        """The dearest of those, or 1 where all are 0: the scale for penalties and tie-breaks."""
+        return float(self.block_top_price.max(initial=0)) or 1.0
 
     @property
     def scarcity_price(self) -> float:

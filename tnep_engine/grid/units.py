@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tnep_engine.grid.arrays import Floats, Ints, column
+from tnep_engine.grid.arrays import Flags, Floats, Ints, column
 from tnep_engine.scenario.model import Network
 from tnep_engine.scenario.rows import Generator, Link
 
@@ -20,6 +20,7 @@ class Units:
     far_bus: Ints
     far_share: Floats
     schedule_mw: Floats
+    follows_load: Flags
     p_min_mw: Floats
     p_max_mw: Floats
     from_year: Floats
@@ -57,6 +58,7 @@ def build_units(network: Network, bus_index: dict[str, int]) -> Units:
         far_bus=column(at_plants + [bus_index[link.from_bus] for link in links], int),
         far_share=column([0] * len(plants) + [-1] * len(links)),
         schedule_mw=column([row.p_mw for row in plants] + [row.p_mw for row in links], default=0),
+        follows_load=column([plant.follows_load for plant in plants] + [False] * len(links), bool),
         p_min_mw=column([row.p_min_mw for row in plants] + [row.p_min_mw for row in links]),
         p_max_mw=column([row.p_max_mw for row in plants] + [row.p_max_mw for row in links], default=np.inf),
         from_year=column([plant.from_year for plant in plants] + [None] * len(links), default=-np.inf),

@@ -136,7 +136,7 @@ class Problem:
             least += production.floor_m(grid, "curtailment" in terms)
         if "adequacy" in terms and costs.adequacy:
             least -= costs.adequacy.worth_m_per_year * ADEQUACY_CAP_YEARS * grid.discount((grid.horizon,))[0]
-        if "losses" in terms and (branches.r_pu < 0).any():
+        if "losses" in terms and ((branches.r_pu < 0).any() or (branches.g_pu < 0).any()):
             least = -np.inf
         if "congestion" in terms and (self.operation.is_ac or branches.shift_rad.any()):
             least = -np.inf  # rent can be negative

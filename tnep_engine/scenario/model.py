@@ -197,6 +197,8 @@ class Constraints(Frozen):
     """Ids of the lines and candidates whose outages are studied. Default: all."""
     exempt_radial: bool = False
     """Leave out of `n_minus_1` every circuit whose loss would split the network."""
+    rating_basis: Literal["power", "current"] = "power"
+    """What a rating limits in the AC model: the MVA, or the current that those MVA are at 1 pu."""
 
 
 class Generation(Frozen):
@@ -364,7 +366,4 @@ def plain(model: Frozen) -> dict[str, Any]:
     tree = model.model_dump(by_alias=True, exclude_defaults=True)
     if isinstance(model, Case):
         tree["algorithm"] = {"name": model.algorithm.name, **tree.get("algorithm", {}), "seed": model.algorithm.seed}
-        for unit, row in zip(model.network.generators, tree["network"].get("generators", ()), strict=True):
-            if unit.has_offer and not any(key.startswith("cost_") for key in row):
-                row["cost_per_mwh"] = 0.0  # equal to the default, but it says that the unit has an offer
     return tree

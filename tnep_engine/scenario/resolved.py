@@ -18,7 +18,21 @@ def digest(value: Any) -> str:
 
 def case_digest(case: Case) -> str:
     """Covers the keys that differ from their defaults, so a later release's new keys leave it as it is."""
-    return digest(_whole_numbers(plain(case)))
+    tree = plain(case)
+    priced = any(map(_states_a_cost, tree["network"].get("generators", ())))
+    return digest(_whole_numbers(tree if priced else _with_free_offers(case, tree)))
+
+
+def _states_a_cost(generator: dict[str, Any]) -> bool:
+    return any(key.startswith("cost_") for key in generator)
+
+
+def _with_free_offers(case: Case, tree: dict[str, Any]) -> dict[str, Any]:
+    """An offer of 0 equals the default, yet is an offer. It changes a result only where there is no other."""
+    for unit, row in zip(case.network.generators, tree["network"].get("generators", ()), strict=True):
+        if unit.has_offer and not _states_a_cost(row):
+            row["cost_per_mwh"] = 0.0
+    return tree
 
 
 def scenario_digest(scenario: Scenario, case_digests: dict[str, str]) -> str:
@@ -35,7 +49,7 @@ def _whole_numbers(value: Any) -> Any:
 
 def scenario_text(scenario: Scenario) -> str:
     """The first case in full with every table inline, then each case as its difference from that."""
-    trees = {name: plain(case) for name, case in scenario.cases.items()}
+    trees = {name: _with_free_offers(case, plain(case)) for name, case in scenario.cases.items()}
     base = {key: value for key, value in next(iter(trees.values())).items() if key not in ("plan", "label")}
     patches = {name: _patch(base, tree) for name, tree in trees.items()}
     header = "# The resolved inputs of this archive. It runs as it is.\n"

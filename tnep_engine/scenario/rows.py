@@ -8,6 +8,7 @@ from tnep_engine.scenario.values import (
     LISTED,
     PAIRS,
     SLASHED,
+    TRIPLES,
     Amount,
     Circuits,
     Frozen,
@@ -21,7 +22,6 @@ from tnep_engine.scenario.values import (
     Text,
     Year,
 )
-
 
 _OFFER_COLUMNS = ("cost_per_mw2h", "cost_per_mwh", "cost_per_h")
 
@@ -69,6 +69,10 @@ class Bus(Frozen):
     """Latitude in degrees, instead of `y_km`."""
     lon: Annotated[float, Field(ge=-180, le=360)] | None = None
     """Longitude in degrees, instead of `x_km`."""
+    area: Id | None = None
+    """Its control area, for exports."""
+    zone: Id | None = None
+    """Its loss zone, for exports."""
 
 
 class Generator(Frozen):
@@ -104,6 +108,16 @@ class Generator(Frozen):
     """Last year in service."""
     technology: Id | None = None
     """A name that conditions can set availability by."""
+    follows_load: bool = True
+    """Under `dc_flow`, its schedule is scaled with the load. With `false` it stays at `p_mw`."""
+    capability_curve: Annotated[tuple[tuple[Number, Number, Number], ...], TRIPLES] = ()
+    """Two points of MW, least MVAr and most MVAr, such as `0 -60 60 100 -20 20`. The lines through them limit Q too."""
+    mvar_per_mw: Number | None = None
+    """Holds its reactive output at this multiple of its real output: a constant power factor."""
+    v_set_pu: Positive | None = None
+    """Voltage set-point, for exports. `ac_opf` chooses the voltage within the limits of the bus."""
+    q_mvar: Number | None = None
+    """Scheduled reactive output, for exports."""
 
     @property
     def has_offer(self) -> bool:
@@ -129,6 +143,8 @@ class Circuit(Corridor):
     """Resistance of one circuit."""
     b_pu: Number | None = None
     """Total charging susceptance of one circuit."""
+    g_pu: Number = 0
+    """Total shunt conductance of one circuit, such as a transformer's iron losses. Only the AC model uses it."""
     rating_mva: Rating | None = None
     """Rating of one circuit; 0 is no limit. It overrides that of a line type."""
     emergency_rating_mva: Rating | None = None
@@ -206,6 +222,10 @@ class Link(Corridor):
     """Least reactive injection at the `to` bus."""
     q_to_max_mvar: Limit = 0
     """Most reactive injection at the `to` bus."""
+    v_from_pu: Positive | None = None
+    """Voltage set-point at the `from` bus, for exports."""
+    v_to_pu: Positive | None = None
+    """Voltage set-point at the `to` bus, for exports."""
 
     @property
     def reverse_price(self) -> float:

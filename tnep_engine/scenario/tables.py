@@ -38,8 +38,9 @@ _SPELLINGS = {
 }
 _BUS_ID_SPELLINGS = "bus busid busi busno busnumber node"
 _ID_COLUMNS = frozenset({"id", "bus", "from", "to", "type", "group"})
-_LIST_COLUMNS = frozenset({"voltages_kv", "types", "buses", "cost_points"})
-_TEXT_COLUMNS = _ID_COLUMNS | _LIST_COLUMNS | {"name", "technology", "reference", "intermittent", "load_buses_only"}
+_LIST_COLUMNS = frozenset({"voltages_kv", "types", "buses", "cost_points", "capability_curve"})
+_YES_OR_NO_COLUMNS = frozenset({"reference", "intermittent", "load_buses_only", "follows_load"})
+_TEXT_COLUMNS = _ID_COLUMNS | _LIST_COLUMNS | _YES_OR_NO_COLUMNS | {"name", "technology", "area", "zone"}
 _MONTH = "(?:jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
 _DATE = re.compile(
     rf"\d\d?[-. ] ?{_MONTH}(?:[-. ]\d{{2,4}})?|{_MONTH}-\d\d|\d\d?([/.])\d\d?\1(?:19|20)\d\d"

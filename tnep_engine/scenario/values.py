@@ -92,11 +92,16 @@ def _slashed(value: Any) -> Any:
     return _listed(value.replace("/", " ") if isinstance(value, str) else value)
 
 
-def _pairs(value: Any) -> Any:
-    if isinstance(value, str):
-        numbers = _listed(value)
-        return [numbers[start : start + 2] for start in range(0, len(numbers), 2)]
-    return value
+def _in_groups(size: int) -> BeforeValidator:
+    def grouped(value: Any) -> Any:
+        numbers = _listed(value) if isinstance(value, str) else value
+        if not isinstance(numbers, list) or any(isinstance(part, list | tuple | dict) for part in numbers):
+            return value
+        if len(numbers) % size:
+            raise ValueError(f"has {len(numbers)} numbers, and each point needs {size}. Complete the last point.")
+        return [numbers[start : start + size] for start in range(0, len(numbers), size)]
+
+    return BeforeValidator(grouped)
 
 
 def _one_or_many(value: Any) -> Any:
@@ -122,5 +127,6 @@ Circuits = Annotated[int, Field(ge=0, le=limits.CIRCUITS)]
 
 LISTED = BeforeValidator(_listed)
 SLASHED = BeforeValidator(_slashed)
-PAIRS = BeforeValidator(_pairs)
+PAIRS = _in_groups(2)
+TRIPLES = _in_groups(3)
 ONE_OR_MANY = BeforeValidator(_one_or_many)

@@ -93,7 +93,7 @@ class Disjunctive:
 
     def _state(self, stage: int, snapshot: Snapshot, lost: int | None = None, needed: Ints | None = None) -> None:
         """An outage's state binds only where all the `needed` binaries are 1."""
-        grid, model, branches, base = self.grid, self.model, self.grid.branches, self.grid.base_mva
+        grid, model, branches, base = self.grid, self.model, self.grid.branches, self.grid.solver_base_mva
         start, end, shift, susceptance = (
             branches.from_bus,
             branches.to_bus,
@@ -152,11 +152,11 @@ class Disjunctive:
                 np.abs(snapshot.demand_mw).sum() + units.sum() + np.abs(snapshot.units.standing_loss_mw).sum() + shifted
             )
             low, high = np.maximum(low, -most), np.minimum(high, most)
-        return low / self.grid.base_mva, high / self.grid.base_mva
+        return low / self.grid.solver_base_mva, high / self.grid.solver_base_mva
 
     def _supply(self, stage: int, snapshot: Snapshot, intact: bool, lines: Ints, terms: list[Term]) -> Floats:
         """Adds the injections that can vary to `terms`, and returns the fixed ones."""
-        grid, model, units, base = self.grid, self.model, self.grid.units, self.grid.base_mva
+        grid, model, units, base = self.grid, self.model, self.grid.units, self.grid.solver_base_mva
         if grid.case.evaluator == "dc_flow":
             references = np.flatnonzero(grid.reference)
             island = islands_of(grid, lines)

@@ -19,7 +19,7 @@ from tnep_engine.study import states
 
 _ROOM_FOR_LOSSES = 0.15
 _LOWEST_SHOWN_PU = 0.6
-_UNPRICED_SOURCES = VarSources(per_mvar_m=1, min_mvar=-1000)  # any price gives the least total size
+_UNPRICED_SIZES_MVAR = (1e3, 1e5)  # the second is tried only where a source reaches the first
 _LISTED = 8
 
 
@@ -36,7 +36,7 @@ class _Scheduled(Grid):
         taken_up_mw = np.asarray(self._in_dc.operate(self._plan, twin).taken_up_mw)
         plant = (units.far_share == 0) & (snapshot.available > 0)
         output_mw, room_mw = snapshot.schedule_mw.copy(), _ROOM_FOR_LOSSES * np.abs(snapshot.schedule_mw) * plant
-        most_mw = snapshot.most_mw.copy()
+        most_mw = snapshot.p_max_mw.copy()
         for bus in np.flatnonzero(self.reference):
             for unit in np.flatnonzero(plant & (units.bus == bus))[:1]:
                 output_mw[unit] += taken_up_mw[bus]
@@ -44,7 +44,8 @@ class _Scheduled(Grid):
                 most_mw[unit] = (
                     np.inf if output_mw[unit] > most_mw[unit] else most_mw[unit]
                 )  # the DC result warns of it
-        return replace(snapshot, least_mw=output_mw, most_mw=np.clip(most_mw, output_mw, output_mw + room_mw))
+        most_mw = np.clip(most_mw, output_mw, output_mw + room_mw)
+        return replace(snapshot, p_min_mw=output_mw, least_mw=output_mw, p_max_mw=most_mw, most_mw=most_mw)
 
 
 def _with_infeeds(case: Case) -> Case:
@@ -66,7 +67,7 @@ def ac_check(case: Case, plan: Plan) -> AcCheck:
     # To show what goes wrong, solve again with no ratings and no floor under the voltages.
     free = _evaluator(case, plan, None, max_loading=1e3)
     free.solver.v_min = np.minimum(free.solver.v_min, _LOWEST_SHOWN_PU)
-    mended = _evaluator(case, plan, case.costs.var_sources or _UNPRICED_SOURCES)
+    mended = _with_sources(case, plan)
     point, sources = _worst(mended, plan), states.var_sources(mended, plan)
     return AcCheck(
         as_planned=_state(free.grid, _worst(free, plan), False),
@@ -77,12 +78,25 @@ def ac_check(case: Case, plan: Plan) -> AcCheck:
     )
 
 
+def _with_sources(case: Case, plan: Plan) -> AcOpf:
+    """Where the scenario prices no sources, any price gives their least total size."""
+    if case.costs.var_sources:
+        return _evaluator(case, plan, case.costs.var_sources)
+    for most_mvar in _UNPRICED_SIZES_MVAR:
+        evaluator = _evaluator(case, plan, VarSources(per_mvar_m=1, min_mvar=-most_mvar, max_mvar=most_mvar))
+        if evaluator.sizing(plan, len(evaluator.grid.stages) - 1).size_mvar.max(initial=0) < 0.999 * most_mvar:
+            break
+    return evaluator
+
+
 def _evaluator(case: Case, plan: Plan, sources: VarSources | None, max_loading: float | None = None) -> AcOpf:
     changes = {
         "evaluator": "ac_opf",
         "objectives": ("investment",),
         "costs": case.costs.model_copy(update={"var_sources": sources}),
-        "constraints": Constraints.model_construct(max_loading=max_loading or case.constraints.max_loading),
+        "constraints": Constraints.model_construct(
+            max_loading=max_loading or case.constraints.max_loading, rating_basis=case.constraints.rating_basis
+        ),
     }
     in_ac = case.model_copy(update=changes)
     return AcOpf(_Scheduled(in_ac, plan) if case.evaluator == "dc_flow" else Grid(in_ac))

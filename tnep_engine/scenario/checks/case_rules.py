@@ -124,6 +124,11 @@ def _generator_data(case: Case) -> Iterator[Fault]:
                 yield Fault((*GENERATORS, index), fault)
     if case.evaluator == "ac_opf" or case.ac_check:
         yield from crossed(case.network, GENERATORS, "q_min_mvar", "q_max_mvar")
+    for index, unit in enumerate(units):
+        if (curve := unit.capability_curve) and (len(curve) != 2 or curve[0][0] >= curve[1][0]):
+            yield Fault((*GENERATORS, index), "capability_curve needs two points, in rising order of MW.")
+        elif curve and all(least > most for _, least, most in curve):
+            yield Fault((*GENERATORS, index), "capability_curve allows no output. Give the least MVAr before the most.")
 
 
 def _offer_fault(unit: Generator) -> str | None:

@@ -78,7 +78,9 @@ def _crossed_bounds(network: Network) -> Iterator[Fault]:
         yield from crossed(network, path, low, high)
     for index, link in enumerate(network.links):
         if link.p_min_mw < 0 and link.cost_per_mwh + link.reverse_price < 0:
-            message = "cost_per_mwh and reverse_cost_per_mwh add up to less than 0, so going both ways would earn money."
+            message = (
+                "cost_per_mwh and reverse_cost_per_mwh add up to less than 0, so going both ways would earn money."
+            )
             yield Fault((*LINKS, index), f"{message} Raise one.")
     for index, bus in enumerate(network.buses):
         if bus.firm_load_mw > max(bus.load_mw, 0):
