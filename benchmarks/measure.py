@@ -13,6 +13,7 @@ import numpy as np
 import psutil
 from loky import get_reusable_executor
 
+from tnep_engine.flow.deadline import Deadline
 from tnep_engine.grid.grid import Grid
 from tnep_engine.planning.problem import Problem
 from tnep_engine.search.disjunctive import Disjunctive
@@ -60,7 +61,7 @@ def timed_search(case, seed):
 def plain_model(grid, seconds=np.inf):
     """The plan, if any, and the bound of the disjunctive model, which unlike `milp` has no start from `ga`."""
     model = LinearModel(1e-7, 1)
-    disjunctive = Disjunctive(grid, model)
+    disjunctive = Disjunctive(grid, model, Deadline())
     solved = model.solve(None, seconds, None)
     return None if solved.values is None else disjunctive.plan_from(solved.values), solved.bound
 

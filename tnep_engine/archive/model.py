@@ -11,7 +11,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from tnep_engine.scenario.model import FORMAT, Scenario
 from tnep_engine.scenario.rows import PlanRow
 
+# Rises when a release assesses the same plan differently. `study/editions.py` says how older results are read.
+EDITION = 2
 MOST_BREACHES = 30
+PROOF_TOLERANCE = 1e-6  # a plan within this share of its bound is optimal
 LOAD_MARGIN_CAP, GROWTH_MARGIN_CAP = 1.0, 0.1  # a margin that equals its cap is at least that
 
 
@@ -196,14 +199,16 @@ class GrowthTrial(Record):
     nothing_feasible: bool
     cumulative_m: Mapping[int, MaybeFigure]
     nothing_cumulative_m: Mapping[int, MaybeFigure]
+    shed_mw: MaybeFigure = None  # by choice, in the stage and condition with most
 
 
 class Sensitivity(Record):
-    """How much more the plan bears. `None` where it is infeasible already, or the question has no meaning."""
+    """How much more the plan bears with no load shed. `None` where it is infeasible, or there is no such margin."""
 
     load_margin: MaybeFine
     growth_margin: MaybeFine
     trials: tuple[GrowthTrial, ...]
+    doubled_shed_mw: MaybeFigure = None  # by choice, with twice the load
 
 
 class AcState(Record):
@@ -254,6 +259,7 @@ class SearchRecord(Record):
 class CaseResult(Record):
     name: str
     digest: str
+    edition: int = 1
     status: Literal["optimal", "feasible", "infeasible"]
     objectives: tuple[MaybeFigure, ...]
     bound: MaybeFigure

@@ -1,9 +1,10 @@
 """Results in a planner's words, for the terminal, the report and `tnep diff` alike."""
 
-from tnep_engine.archive.model import AcCheck, Breach, BuiltLine, BuiltPlan, CaseResult
+from tnep_engine.archive.model import PROOF_TOLERANCE, AcCheck, Breach, BuiltLine, BuiltPlan, CaseResult
 from tnep_engine.errors import count, some
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, Case
 
+_NOTABLE_M = 0.05
 TERM_NAMES = {
     "investment": "investment",
     "losses": "losses",
@@ -119,14 +120,17 @@ def proof_words(result: CaseResult) -> str:
             return f"No feasible plan was found before {cause}. One may still exist."
         return "The search found no feasible plan. That is no proof that none exists."
     if result.status == "optimal":
-        return "The plan is proven least-cost: no other choice from the candidates does better."
+        leeway_m = PROOF_TOLERANCE * abs(result.objectives[0] or 0)
+        by = f" by more than {number(leeway_m + 0.005, 2)} million" if leeway_m > _NOTABLE_M else ""
+        return f"The plan is proven least-cost: no other choice from the candidates does better{by}."
     if result.front:
         choice = (
             f"The plan is the weighted choice from {count(len(result.front), 'plan')} that no other plan found beats."
         )
         unsettled = " The search ended before the front had settled, so a longer one may choose another plan."
         return choice + unsettled * (search.stopped != "no_gain")
-    if result.objectives == (0,) and result.terms.get("adequacy") is None and not result.plan.lines:
+    may_be_negative = not result.terms.keys().isdisjoint({"adequacy", "production", "congestion"})
+    if result.objectives == (0,) and not may_be_negative and not result.plan.lines:
         return "The plan costs nothing, so none is cheaper."
     if result.bound is None:
         reason = f", because {search.bound_note}" if search.bound_note else ""

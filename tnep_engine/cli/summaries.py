@@ -54,7 +54,7 @@ def _show_case(result: CaseResult, case: Case) -> None:
         heading = "the plan" if plan.lines or plan.var_sources else "build nothing"
     elif result.search is None:
         heading = "the plan is infeasible"
-    elif result.search.evaluations:
+    elif result.search.stopped != "shortfall":
         heading = "no feasible plan; the least-violating one" + " builds nothing" * (not plan.lines)
     else:
         heading = "no feasible plan, so nothing was searched"

@@ -29,6 +29,8 @@ class Notices(logging.Handler):
 
 
 def _words(update: Update) -> str:
+    if update.assessing:
+        return f"{update.case}: assessing the plan: {update.assessing}"
     best = "none feasible" + " yet" * (not update.done) if update.best is None else f"best {update.best:,.3f}"
     if not update.evaluations:
         return f"{update.case}: {'evaluated' if update.done else 'starting'}"
@@ -42,6 +44,7 @@ def watching() -> Iterator[Callable[[Update], None]]:
     from rich.progress import Progress, SpinnerColumn, TaskID, TextColumn, TimeElapsedColumn
 
     console, tasks, logged = Console(stderr=True), dict[str, TaskID](), dict[str, float]()
+    assessed = set[str]()
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
     live = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
 
@@ -49,11 +52,19 @@ def watching() -> Iterator[Callable[[Update], None]]:
         if update.case not in tasks:
             tasks[update.case] = live.add_task("", total=None)
         live.update(tasks[update.case], description=_words(update), visible=not update.done)
+        search_ended = bool(update.assessing and update.evaluations) and update.case not in assessed
+        if update.assessing:
+            assessed.add(update.case)
+            logged.setdefault(update.case, time.monotonic())
         due = (
             not console.is_terminal
             and time.monotonic() - logged.get(update.case, -_LOG_LINE_EVERY_S) >= _LOG_LINE_EVERY_S
         )
-        if update.done or (due and update.evaluations):
+        if (
+            update.done
+            or (search_ended and not console.is_terminal)
+            or (due and (update.evaluations or update.assessing))
+        ):
             logged[update.case] = time.monotonic()
             complain(_words(update))
 

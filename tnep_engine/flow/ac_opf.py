@@ -42,7 +42,7 @@ class AcOpf:
 
     def sizing(self, plan: Plan, stage: int) -> Sizing:
         if stage < 0:
-            return Sizing(np.zeros(len(self.sites.buses)), {}, 0, 0, 0, False)
+            return Sizing(np.zeros(len(self.sites.buses)), {}, None, 0, 0, 0, False)
         key = stage, self.identity(plan[None], self.grid.stages[stage]).tobytes()
         if key not in self._sizings:
             sizer = StageSizer(self.grid, self.solver, self.sites, plan, stage, self.sizing(plan, stage - 1).size_mvar)
@@ -91,8 +91,8 @@ class AcOpf:
         """Power wants to go where it is dear, or where it is shed."""
         guides = np.zeros((3, len(plans), self.grid.bus_count))
         for index, plan in enumerate(plans):
-            points = self.sizing(plan, self.grid.stage_in(year)).points.values()
-            point = max(points, key=lambda point: point.violation_mw)
+            point = self.sizing(plan, self.grid.stage_in(year)).worst
+            assert point is not None
             pressure = -np.nan_to_num(np.asarray(point.price))
             pressure = pressure / max(np.abs(pressure).max(), 1) - 1.0 * (point.shed_mw > 0)
             guides[:, index] = np.nan_to_num(point.angle_rad), pressure, islands_of(self.grid, point.branch)

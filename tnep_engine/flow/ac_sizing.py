@@ -53,6 +53,7 @@ class Sizing:
 
     size_mvar: Floats
     points: dict[Snapshot, OperatingPoint]
+    worst: OperatingPoint | None  # of the intact network, in any year that the stage must hold in
     violation_mw: float
     failures: int  # solves that did not converge
     cost_m: float  # the terms that the solves minimise, fixed costs included
@@ -63,7 +64,8 @@ class StageSizer:
     def __init__(self, grid: Grid, solver: AcSolver, sites: Sites, plan: Plan, stage: int, have_mvar: Floats) -> None:
         self.grid, self.solver, self.sites, self.plan, self.have_mvar = grid, solver, sites, plan, have_mvar
         self.year, self.named, self.limits = grid.stages[stage], grid.case.named_terms, grid.case.constraints
-        self.snapshots = sorted(grid.snapshots(self.year), key=lambda snapshot: -snapshot.load_mw.sum())
+        self.snapshots = self._heaviest_first(self.year)
+        self.later_years = grid.checked_in(stage)[1:]
         self.per_hour_m = grid.discount(grid.operating_years(stage)).sum() / 1e6
         self.discount = grid.discount((self.year,))[0]
 
@@ -110,7 +112,7 @@ class StageSizer:
         return Aim(hourly * ("production" in self.named), shed_price, invested * self.sites.per_mvar_m)
 
     def _size(self, allowed: Flags, price_factor: float = 1, priced: bool = False) -> Sizing:
-        """Solves the heaviest condition first, then the others, then the outages."""
+        """Solves the heaviest condition first, then the others, then any later years, then the outages."""
         size, solved, limits = self.have_mvar, list[OperatingPoint](), self.limits
 
         def solve(snapshot: Snapshot, network: Network, aim: Aim) -> OperatingPoint:
@@ -123,18 +125,30 @@ class StageSizer:
 
         intact = Network(*circuits_in(self.grid, self.plan, self.year), limits.max_loading)
         points = {s: solve(s, intact, self._aim(s, price_factor, priced)) for s in self.snapshots}
+        networks = {self.year: intact}
+        for year in self.later_years:  # these must hold, but their operating costs are the stage's
+            networks[year] = Network(*circuits_in(self.grid, self.plan, year), limits.max_loading)
+            free_to_shed = np.zeros(self.grid.bus_count) if self.grid.sheds_by_choice else None
+            for snapshot in self._heaviest_first(year):
+                solve(snapshot, networks[year], Aim(0, free_to_shed, self.sites.per_mvar_m))
+        worst = max(solved, key=lambda point: point.violation_mw)
         violation_mw = sum(point.violation_mw for point in solved)
         if limits.n_minus_1 and violation_mw:
             violation_mw += INTACT_FAILURE_MW
         elif limits.n_minus_1:
-            for outage in outage_networks(self.grid, intact, self.grid.branches.studied, limits.exempt_radial):
-                for snapshot in self.snapshots:
-                    violation_mw += solve(snapshot, outage.network, Aim(0, None, self.sites.per_mvar_m)).violation_mw
+            aim = Aim(0, None, self.sites.per_mvar_m)
+            for year, network in networks.items():
+                for outage in outage_networks(self.grid, network, self.grid.branches.studied, limits.exempt_radial):
+                    for snapshot in self._heaviest_first(year):
+                        violation_mw += solve(snapshot, outage.network, aim).violation_mw
         cost_m = self.discount * self.sites.cost_m(size).sum() * ("investment" in self.named)
         cost_m += sum(self._operating_cost_m(point) for point in points.values())
         final = "production" in self.named and (len(solved) == 1 or not len(size))
         failures = sum(not point.converged for point in solved)
-        return Sizing(size, points, violation_mw, failures, cost_m, final)
+        return Sizing(size, points, worst, violation_mw, failures, cost_m, final)
+
+    def _heaviest_first(self, year: int) -> list[Snapshot]:
+        return sorted(self.grid.snapshots(year), key=lambda snapshot: -snapshot.load_mw.sum())
 
     def _operating_cost_m(self, point: OperatingPoint) -> float:
         aim, snapshot = self._aim(point.snapshot), point.snapshot

@@ -9,6 +9,7 @@ from tnep_engine.flow import ac_prices
 from tnep_engine.flow.ac_model import AcModel
 from tnep_engine.flow.ac_prices import Aim
 from tnep_engine.flow.ac_start import no_load_angles
+from tnep_engine.flow.deadline import Deadline
 from tnep_engine.flow.islands import islands_of
 from tnep_engine.flow.results import UNSOLVED_MW, AcState, OperatingPoint
 from tnep_engine.grid.arrays import Flags, Floats, Ints, column
@@ -67,6 +68,7 @@ class AcSolver:
     def __init__(self, grid: Grid, var_buses: Ints, var_range_mvar: tuple[float, float]) -> None:
         plants, links = grid.case.network.generators, grid.case.network.links
         self.grid, self.model, self.var_range = grid, AcModel(grid, var_buses), var_range_mvar
+        self.deadline = Deadline()
         self.failures, self.noise_mw = 0, _NOISE_PU * self.model.base_mva
         self.v_min, self.v_max = grid.by_bus("v_min_pu"), grid.by_bus("v_max_pu")
         self.q_min = column([u.q_min_mvar for u in plants] + [k.q_to_min_mvar for k in links], default=-np.inf)
@@ -115,6 +117,7 @@ class AcSolver:
             count=program.circuits, power_factor=power_factor, price=price, curvature=curvature
         )
         for attempt in range(2):
+            self.deadline.check()
             if found := self.model.solve(attempt, x0=self._start(program, attempt), p=parameters, **program.bounds):
                 return found
         return None

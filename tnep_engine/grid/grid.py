@@ -29,6 +29,7 @@ class Grid:
         self.candidates = build_candidates(case, self.branches, self.bus_index)
         self.units = build_units(network, self.bus_index)
         self.stages = case.growth.stage_years
+        self.checked_years = case.growth.checked_years
         self.horizon = case.growth.horizon
         self.reference: Flags = column((bus.reference for bus in network.buses), bool)
         self.shed_price = self.by_bus("curtailment_per_mwh", case.costs.curtailment_per_mwh or 0)
@@ -64,6 +65,10 @@ class Grid:
     def stage_in(self, year: int) -> int:
         """The stage whose circuits stand in `year`; −1 before the first."""
         return bisect_right(self.stages, year) - 1
+
+    def checked_in(self, stage: int) -> list[int]:
+        """The stage's own year, then any later ones in which its circuits must meet the limits."""
+        return [year for year in self.checked_years if self.stage_in(year) == stage]
 
     def operating_years(self, stage: int) -> range:
         """The years for which a stage's operating costs count."""

@@ -5,7 +5,7 @@ solves of a batch may be spread over other processes.
 """
 
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
@@ -13,10 +13,12 @@ import numpy as np
 
 from tnep_engine.flow.dc_flow import DcFlow
 from tnep_engine.flow.dc_opf import DcOpf
+from tnep_engine.flow.deadline import Deadline
 from tnep_engine.flow.results import Guide, OperatingPoint
 from tnep_engine.grid.arrays import Flags, Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plans
+from tnep_engine.grid.snapshot import Snapshot
 from tnep_engine.planning.construction import lines_and_substations_m
 
 if TYPE_CHECKING:
@@ -60,6 +62,7 @@ class Operation:
         self.wants_points = bool(hourly) or wants_losses
         self.is_ac = not isinstance(evaluator, DcFlow | DcOpf)
         self._losses_at = slice(3 + len(hourly), 3 + len(hourly) + len(self.grid.case.growth.operating_conditions))
+        self.deadline = Deadline() if isinstance(evaluator, DcFlow | DcOpf) else evaluator.solver.deadline
         self.spread: Spread | None = None
         self.failures = 0
         self.spent_us = 0.0  # by the estimates of `effort_us`, so the same on any machine
@@ -143,7 +146,8 @@ class Operation:
         return [self._solve(*request) for request in requests]
 
     def _solve(self, job: Job, plans: Plans, year: int) -> Floats:
-        evaluator, snapshots = self.evaluator, self.grid.snapshots(year)
+        evaluator, snapshots = self.evaluator, self._in_time(self.grid.snapshots(year))
+        self.deadline.check()
         if job in ("adequacy", "security"):
             return evaluator.years_carried(plans, job == "security")[:, None]
         if isinstance(evaluator, DcFlow):
@@ -153,7 +157,7 @@ class Operation:
                 else np.column_stack(evaluator.violation(plans, year))
             )
         if job == "outages":
-            hours = np.array([snapshot.hours for snapshot in snapshots])
+            hours = np.array([snapshot.hours for snapshot in self.grid.snapshots(year)])
             costs = np.array([evaluator.outage_costs(plans, snapshot) for snapshot in snapshots])
             totals = (hours[:, None, None] * costs).sum(axis=0)
             return np.column_stack([totals[0], totals[1] / (hours.sum() or 1)])
@@ -161,6 +165,11 @@ class Operation:
             assert isinstance(evaluator, DcOpf)
             return evaluator.violation(plans, year, job == "quick")[:, None]
         return self._points(evaluator, plans, year)
+
+    def _in_time(self, snapshots: Iterable[Snapshot]) -> Iterator[Snapshot]:
+        for snapshot in snapshots:
+            self.deadline.check()
+            yield snapshot
 
     def _points(self, evaluator: "DcOpf | AcOpf", plans: Plans, year: int) -> Floats:
         """The violation, VAr cost and failures (in AC), the yearly figures, the losses by condition, and AC's guide."""
@@ -171,7 +180,11 @@ class Operation:
                 sized = evaluator.sizing(plan, self.grid.stage_in(year))
                 row[:3] = sized.violation_mw, evaluator.sites.cost_m(sized.size_mvar).sum(), sized.failures
                 row[end:] = np.ravel(evaluator.guide(plan[None], year)) if sized.points else 0
-            points = [evaluator.operate(plan, snapshot) for snapshot in snapshots] if self.wants_points else []
+            points = (
+                [evaluator.operate(plan, snapshot) for snapshot in self._in_time(snapshots)]
+                if self.wants_points
+                else []
+            )
             if points:
                 yearly = (
                     sum(p.snapshot.hours * figure(p, self.grid) for p in points) for figure in self.hourly.values()

@@ -1,15 +1,17 @@
 """A case as a function from plans to objectives and violation."""
 
 import importlib
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from tnep_engine.flow.results import Guide
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plans
+from tnep_engine.grid.plan import Plan, Plans
 from tnep_engine.planning.constraints import NOT_ALLOWED_MW, Rules, over_budget_m
 from tnep_engine.planning.construction import lines_and_substations_m
 from tnep_engine.planning.operation import Evaluator, Job, Operation, evaluator_for
@@ -20,12 +22,24 @@ _MODULES = {term: importlib.import_module(f"tnep_engine.planning.terms.{term}") 
 _STAGE_JOBS: dict[str, Job] = {term: "points" for term in TERMS if hasattr(_MODULES[term], "per_hour")}
 _STAGE_JOBS |= {"outage": "outages", "unserved_energy": "outages"}
 _JOBS: dict[str, Job] = {**_STAGE_JOBS, "adequacy": "adequacy", "losses": "points"}
+_SHARE_OF_TIME_LEFT, _LEAST_PART = 0.2, 2
 
 
 class Scores(NamedTuple):
     objectives: Floats  # by plan and objective. An infeasible plan has only its `floor`
     violation: Floats  # 0 where the plan is feasible
     stage: Ints  # the first that fails, else the last
+
+
+class Seen(NamedTuple):
+    violation: float
+    is_floor: bool  # the plan is feasible, but `value` is only its floor
+    value: float
+    plan: Plan
+
+    @property
+    def merit(self) -> tuple[float, bool, float]:
+        return self.violation, self.is_floor, self.value
 
 
 class Problem:
@@ -39,19 +53,61 @@ class Problem:
         self.evaluator = evaluator or evaluator_for(grid)
         self.operation = Operation(self.evaluator, hourly, "losses" in self.terms)
         self.rules = Rules(grid)
+        # The sizing of an AC stage covers its later years too.
+        self.years = grid.stages if self.operation.is_ac else grid.checked_years
         self.evaluations = 0
         self.has_budget = grid.case.constraints.budget_m is not None
-        self.out_of_time: Callable[[], bool] = lambda: False
+        self.deadline = self.operation.deadline
+        self.best_seen: Seen | None = None  # kept under a deadline, which can end a search at any point
+        self._seconds_each = 0.0
         # Where this holds, `floor` is the objective itself, and a plan only has to be feasible.
         buys_sources = self.operation.is_ac and grid.case.costs.var_sources is not None
         self.floor_is_exact = grid.case.named_terms == {"investment"} and not buys_sources
+
+    def out_of_time(self) -> bool:
+        return self.deadline.seconds_left <= 0
 
     def evaluate(self, plans: Plans, quick: bool = False, only_violation: bool = False) -> Scores:
         """A pure function of each plan.
 
         With `quick`, the size of a violation may come back as infinity. With `only_violation`, no plan gets more
-        than its floor.
+        than its floor. Past the deadline it raises `OutOfTimeError`.
         """
+        if not (self.deadline.is_set and len(plans)):
+            return self._evaluate(plans, quick, only_violation)
+        parts: list[Scores] = []
+        while len(plans):  # in parts that shrink as the deadline nears, so that little work is lost to it
+            self.deadline.check()
+            started, seconds_each = time.monotonic(), max(self._seconds_each, self.effort_us / 1e6)
+            size = max(int(_SHARE_OF_TIME_LEFT * self.deadline.seconds_left / seconds_each), _LEAST_PART)
+            part, plans = plans[:size], plans[size:]
+            parts.append(self._evaluate(part, quick, only_violation))
+            self._seconds_each = max((time.monotonic() - started) / len(part), self._seconds_each / 2)
+            self._keep_best(part, parts[-1], priced=self.floor_is_exact or not only_violation)
+        return Scores(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def holds(self, plan: Plan) -> bool:
+        return bool(self.evaluate(plan[None], quick=True, only_violation=True).violation[0] == 0)
+
+    def guide(self, plans: Plans, stage: int) -> Guide:
+        """Where more circuits would help each plan, in the year of the stage that it fails most."""
+        years = [year for year in self.years if self.grid.stage_in(year) == stage]
+        if len(years) == 1:
+            return self.operation.guide(plans, years[0])
+        worst = np.argmax([self.operation.violation(plans, year, False) for year in years], axis=0)
+        guides = np.empty((len(Guide._fields), len(plans), self.grid.bus_count))
+        for index in np.unique(worst):
+            guides[:, worst == index] = self.operation.guide(plans[worst == index], years[index])
+        return Guide(*guides)
+
+    def _keep_best(self, plans: Plans, scores: Scores, priced: bool) -> None:
+        row = np.lexsort((scores.objectives[:, 0], scores.violation))[0]
+        is_floor = not priced and scores.violation[row] == 0
+        seen = Seen(scores.violation[row], is_floor, scores.objectives[row, 0], plans[row].copy())
+        if self.best_seen is None or seen.merit < self.best_seen.merit:
+            self.best_seen = seen
+
+    def _evaluate(self, plans: Plans, quick: bool, only_violation: bool) -> Scores:
         grid, self.evaluations = self.grid, self.evaluations + len(plans)
         standing_m = lines_and_substations_m(grid, plans)
         objectives = self._floor(standing_m)
@@ -67,12 +123,12 @@ class Problem:
 
         keep_feasible()
         self.operation.prepare(
-            ["points"] if self.operation.is_ac else [] if quick else ["violation"], subset, grid.stages
+            ["points"] if self.operation.is_ac else [] if quick else ["violation"], subset, self.years
         )
-        for index in reversed(range(len(grid.stages))):
-            size = self.operation.violation(subset, grid.stages[index], quick)
+        for year in reversed(self.years):
+            size = self.operation.violation(subset, year, quick)
             violation[chosen] += size
-            stage[chosen[size > 0]] = index
+            stage[chosen[size > 0]] = grid.stage_in(year)
             if quick:
                 keep_feasible()
         if self.operation.is_ac:
@@ -117,7 +173,9 @@ class Problem:
         operation = self.operation
         jobs: set[Job] = {"points" if operation.is_ac else "violation"}
         jobs |= {_JOBS[term] for term in self.terms if term in _JOBS}
-        return sum(operation.effort_us[job] for job in sorted(jobs)) * (1 + len(self.grid.stages)) / 2
+        stages_us = sum(operation.effort_us[job] for job in sorted(jobs)) * (1 + len(self.grid.stages)) / 2
+        further_years = len(self.grid.checked_years) - len(self.grid.stages)
+        return stages_us + further_years * operation.effort_us["points" if operation.is_ac else "violation"] / 2
 
     def _floor(self, standing_m: Floats) -> Floats:
         invested, others = self._floor_parts

@@ -15,7 +15,7 @@ class Search(Frozen):
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
     """The same seed gives the same result."""
     time_limit_s: Positive | None = None
-    """Stop after this long with the best plan so far. Results then depend on the machine."""
+    """End the search, all `runs` together, with its best plan so far. Results then depend on the machine."""
 
     @property
     def seeds(self) -> int:

@@ -106,6 +106,8 @@ class Growth(Frozen):
     """The years in which lines may be built and limits are checked. Default: the horizon alone."""
     conditions: Annotated[tuple[Condition, ...], Field(min_length=1, max_length=1000)] | None = None
     """Operating conditions. Default: the peak, for 8,760 hours."""
+    check_every_year: bool = False
+    """Limits must hold in every year from the first stage to the horizon. Otherwise a breach there is a warning."""
 
     @property
     def horizon(self) -> int:
@@ -116,6 +118,11 @@ class Growth(Frozen):
     @property
     def stage_years(self) -> tuple[int, ...]:
         return self.stages or (self.horizon,)
+
+    @property
+    def checked_years(self) -> tuple[int, ...]:
+        """The years in which a feasible plan meets the limits."""
+        return tuple(range(self.stage_years[0], self.horizon + 1)) if self.check_every_year else self.stage_years
 
     @property
     def operating_conditions(self) -> tuple[Condition, ...]:

@@ -7,6 +7,7 @@ angles and flows. A circuit that stands obeys flow = susceptance × angle; one t
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
+from tnep_engine.flow.deadline import Deadline
 from tnep_engine.flow.islands import graph_of, islands_of
 from tnep_engine.grid.arrays import Flags, Floats, Ints, place_in_group
 from tnep_engine.grid.grid import Grid
@@ -23,7 +24,7 @@ class NoValidBoundError(Exception):
 
 
 class Disjunctive:
-    def __init__(self, grid: Grid, model: LinearModel) -> None:
+    def __init__(self, grid: Grid, model: LinearModel, deadline: Deadline) -> None:
         self.grid, self.model, self.named = grid, model, grid.case.named_terms
         table = grid.candidates
         owner = np.repeat(np.arange(len(table.ids)), table.design_count)
@@ -34,9 +35,10 @@ class Disjunctive:
         self.number = place_in_group(self.branch) + 1
         self._bounds: dict[bytes, Floats] = {}
         self._investment()
-        for stage, year in enumerate(grid.stages):
+        for year in grid.checked_years:
             for snapshot in grid.snapshots(year):
-                self._state(stage, snapshot)
+                deadline.check()
+                self._state(grid.stage_in(year), snapshot)
 
     def values_of(self, plan: Plan) -> tuple[Ints, Floats]:
         design = self.branch - self.grid.candidates.first_branch[self.candidate]
@@ -117,10 +119,14 @@ class Disjunctive:
         flow = model.variables(len(new), -np.inf)
         old_flow = model.variables(len(lines), low[lines], high[lines])
 
-        def across(rows: Ints) -> list[tuple[Ints, Floats]]:
-            return [(angle[start[rows]], -susceptance[rows]), (angle[end[rows]], susceptance[rows])]
-
         offset = -susceptance * shift
+        # The share of all that drives a flow, fixed injections and phase shifts alike, that this state may ignore.
+        waived = None if needed is None or not len(needed) else model.variables(1, 0, 1)
+
+        def across(rows: Ints) -> list[tuple[Ints, Floats]]:
+            terms = [(angle[start[rows]], -susceptance[rows]), (angle[end[rows]], susceptance[rows])]
+            return terms if waived is None else [*terms, (np.repeat(waived, len(rows)), offset[rows])]
+
         model.each(offset[lines], offset[lines], (old_flow, 1), *across(lines))
         model.each(-np.inf, offset[new] + big_m, (flow, 1), *across(new), (stands, big_m))
         model.each(offset[new] - big_m, np.inf, (flow, 1), *across(new), (stands, -big_m))
@@ -129,8 +135,7 @@ class Disjunctive:
         terms: list[Term] = [(start[new], flow, -1), (end[new], flow, 1)]
         terms += [(start[lines], old_flow, -count[lines]), (end[lines], old_flow, count[lines])]
         fixed_mw = self._supply(stage, snapshot, lost is None, lines, terms)
-        if needed is not None and len(needed):
-            waived = model.variables(1, 0, 1)  # the share of the fixed injections that this state may ignore
+        if needed is not None and waived is not None:
             model.sums(1, -np.inf, len(needed), (0, waived, 1), (0, needed, 1))
             terms.append((np.arange(grid.bus_count), waived, -fixed_mw / base))
         model.sums(grid.bus_count, -fixed_mw / base, -fixed_mw / base, *terms)
@@ -163,7 +168,8 @@ class Disjunctive:
             references = references[np.unique(island[references], return_index=True)[1]]
             terms.append((references, model.variables(len(references), -np.inf), 1))
             return units.injection_mw(snapshot.schedule_mw, grid.bus_count) - snapshot.demand_mw
-        hourly = intact * snapshot.hours * grid.discount(grid.operating_years(stage)).sum() / 1e6
+        costed = intact and snapshot.year == grid.stages[stage]
+        hourly = snapshot.hours * grid.discount(grid.operating_years(stage)).sum() / 1e6 if costed else 0.0
         weight, owner, span = hourly * ("production" in self.named), units.block_unit, snapshot.block_span_mw
         block = model.variables(len(owner), 0, span / base, weight * snapshot.block_price * base)
         model.offset += weight * float(units.cost_per_h(snapshot.least_mw) @ snapshot.exists)

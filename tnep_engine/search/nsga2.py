@@ -8,6 +8,7 @@ from dataclasses import replace
 import moocore
 import numpy as np
 
+from tnep_engine.flow.deadline import OutOfTimeError
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.operation import keys_of
@@ -27,7 +28,14 @@ _ALL_OPTIONS_UP_TO = 60
 
 
 def search_nsga2(problem: Problem, settings: Nsga2, log: Logbook) -> Outcome:
-    return _Nsga2(problem, settings, log).run()
+    search = _Nsga2(problem, settings, log)
+    try:
+        return search.run()
+    except OutOfTimeError:
+        if not len(search.front):
+            raise
+        search.report(search.front)
+        return search.outcome("time_limit")
 
 
 def sorted_by_rank(population: Population) -> Ints:

@@ -44,7 +44,7 @@ class Relief:
                 full_price = self.priced_alone | (part[:, -1] == 0)
                 funds = allowance_m[rows] / grid.discount((year,))[0]
                 draws, best = self.rng.integers(4096, size=(len(rows), 2)), chosen[rows]
-                guide = self.problem.operation.guide(part, year)
+                guide = self.problem.guide(part, index)
                 _shortlist(
                     guide, self.options, room, full_price, funds, self.per_cost, self.blur, draws, best, np.empty(count)
                 )

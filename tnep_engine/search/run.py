@@ -2,37 +2,79 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from tnep_engine.flow.deadline import OutOfTimeError
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.algorithms import Algorithm, Dcga, Ga, Milp, Nsga2
 from tnep_engine.scenario.checks.case_rules import why_not_linear
 from tnep_engine.search.dcga import search_dcga
 from tnep_engine.search.ga import search_ga
+from tnep_engine.search.moves import Moves
 from tnep_engine.search.outcome import Logbook, Outcome, Watch
 
 # `certify` stops on a count too. A bound that cannot become tight gets little of the effort.
 _CERTIFY_NODES, _CERTIFY_NODES_IF_LOOSE = 50_000, 200
+_SHARE_BEFORE_PROOF = 0.4  # of the time limit, for the genetic algorithm that starts a MILP
 
 
-def search(problem: Problem, settings: Algorithm, watch: Watch | None = None) -> Outcome:
-    log = Logbook(problem, watch, settings.time_limit_s)
+def search(problem: Problem, settings: Algorithm, watch: Watch | None = None, spent_s: float = 0) -> Outcome:
+    """`spent_s` of the time limit have gone into setting up the problem."""
+    limit_s = settings.time_limit_s
+    log = Logbook(problem, watch, None if limit_s is None else limit_s - spent_s)
     proves = isinstance(settings, Milp) or (isinstance(settings, Ga) and settings.certify)
-    reserve_s = (settings.time_limit_s or 0) * 0.6 * proves
-    problem.out_of_time = lambda: log.seconds_left <= reserve_s
-    match settings:
-        case Dcga():
-            return search_dcga(problem, settings, log)
-        case Nsga2():
-            from tnep_engine.search.nsga2 import search_nsga2
+    share = _SHARE_BEFORE_PROOF if proves and not problem.operation.is_ac else 1
+    try:
+        problem.deadline.set(share * log.seconds_left)
+        found = _heuristic(problem, settings, log)
+        if not proves:
+            return found
+        problem.deadline.set(log.seconds_left)
+        return _bounded(problem, settings, log, found)
+    finally:
+        problem.deadline.lift()
 
-            return search_nsga2(problem, settings, log)
-        case Ga(certify=False):
-            return search_ga(problem, settings, log)
+
+def _heuristic(problem: Problem, settings: Algorithm, log: Logbook) -> Outcome:
+    try:
+        match settings:
+            case Dcga():
+                found = search_dcga(problem, settings, log)
+            case Nsga2():
+                from tnep_engine.search.nsga2 import search_nsga2
+
+                found = search_nsga2(problem, settings, log)
+            case Milp():
+                found = search_ga(problem, Ga(seed=settings.seed), log)
+            case Ga():
+                found = search_ga(problem, settings, log)
+        if found.stopped != "time_limit" or found.front is not None:
+            return found
+    except OutOfTimeError:
+        pass
+    _offer_best_seen(problem, log)
+    return log.outcome("time_limit")
+
+
+def _offer_best_seen(problem: Problem, log: Logbook) -> None:
+    """The clock stops a search in mid-step, when its best plan may not have reached the logbook yet."""
+    problem.deadline.lift()
+    seen = problem.best_seen
+    if seen is None:
+        least = Moves(problem.grid).least(1)
+        log.offer(least[0], problem.floor(least)[0, 0], np.inf)
+    elif not seen.is_floor:
+        log.offer(seen.plan, seen.value, seen.violation)
+    elif not log.history or log.history[-1].violation > 0:
+        scores = problem.evaluate(seen.plan[None])
+        log.offer(seen.plan, scores.objectives[0, 0], scores.violation[0])
+
+
+def _bounded(problem: Problem, settings: Algorithm, log: Logbook, found: Outcome) -> Outcome:
     from tnep_engine.search.milp import close_gap
 
     if isinstance(settings, Milp):
-        search_ga(problem, Ga(seed=settings.seed), log)
         return close_gap(problem, log, settings.gap, settings.seed)
-    found = search_ga(problem, settings, log)
     nodes = _CERTIFY_NODES_IF_LOOSE if why_not_linear(problem.grid.case) else _CERTIFY_NODES
     bounded = close_gap(problem, log, 1e-7, settings.seed, nodes)
     return replace(bounded, stopped=found.stopped) if bounded.bound is None else bounded

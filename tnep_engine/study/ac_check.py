@@ -103,9 +103,9 @@ def _evaluator(case: Case, plan: Plan, sources: VarSources | None, max_loading: 
 
 
 def _worst(evaluator: AcOpf, plan: Plan) -> OperatingPoint:
-    """The horizon's binding condition, unless an earlier stage fails where the horizon holds."""
+    """The horizon's binding condition, unless an earlier checked year fails where the horizon holds."""
     grid = evaluator.grid
-    years = dict.fromkeys((grid.horizon, *reversed(grid.stages)))
+    years = dict.fromkeys((grid.horizon, *reversed(grid.checked_years)))
     points = [
         states.binding([evaluator.operate(plan, snapshot) for snapshot in grid.snapshots(year)]) for year in years
     ]

@@ -25,7 +25,7 @@ from tnep_engine.study.states import circuit_name, highest, most_loaded
 def breaches(problem: Problem, plan: Plan) -> Iterator[Breach]:
     """Earliest and gravest first. It solves no more than it must for the breaches that are taken from it."""
     grid = problem.grid
-    for year in grid.stages:
+    for year in grid.checked_years:
         yield from breaches_in(problem.evaluator, plan, year)
     yield from (Breach(kind="rule", subject=words) for words in problem.rules.explain(plan))
     spent_m = standing_cost_m(problem.operation, plan[None])[:, -1]

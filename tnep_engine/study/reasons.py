@@ -1,4 +1,4 @@
-"""Why anything is built, why each project is, and how much more the plan bears."""
+"""Why anything is built, and why each project is."""
 
 from collections.abc import Callable
 from itertools import islice
@@ -6,13 +6,9 @@ from itertools import islice
 import numpy as np
 
 from tnep_engine.archive.model import (
-    GROWTH_MARGIN_CAP,
-    LOAD_MARGIN_CAP,
     Flow,
-    GrowthTrial,
     Need,
     Project,
-    Sensitivity,
     YearState,
 )
 from tnep_engine.flow.dc_flow import DcFlow
@@ -21,14 +17,11 @@ from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, empty_plan
 from tnep_engine.planning.problem import Problem
 from tnep_engine.planning.terms.congestion import rent_per_hour
-from tnep_engine.scenario.model import real_terms
 from tnep_engine.study import states
 from tnep_engine.study.breaches import breaches, breaches_in, intact_breaches
-from tnep_engine.study.timeline import costs_by_year, cumulative, points_in, with_costs, year_state
+from tnep_engine.study.timeline import costs_by_year, points_in, with_costs, year_state
 
 _LISTED = 10
-_GROWTH_CHANGES = (-0.02, -0.01, 0.01, 0.02)
-_HALVINGS = 10
 
 
 def without_var_sources(problem: Problem) -> Problem:
@@ -42,7 +35,7 @@ def without_var_sources(problem: Problem) -> Problem:
 
 def need(problem: Problem) -> Need:
     grid, evaluator, nothing = problem.grid, problem.evaluator, empty_plan(problem.grid)
-    feasible = _holds(problem, nothing)
+    feasible = problem.holds(nothing)
     years = [_year_without(problem, nothing, year) for year in range(grid.case.growth.base_year, grid.horizon + 1)]
     prices, congested = {}, tuple[Flow, ...]()
     if (
@@ -80,11 +73,12 @@ def _year_without(problem: Problem, nothing: Plan, year: int) -> YearState:
     return state
 
 
-def projects(problem: Problem, plan: Plan) -> tuple[Project, ...]:
+def projects(problem: Problem, plan: Plan, announce: Callable[[str], None]) -> tuple[Project, ...]:
     """Leaves each built candidate out in turn."""
     grid, rows = problem.grid, []
     own = term_values(problem, plan)
-    for candidate in np.flatnonzero(plan[-1]):
+    for number, candidate in enumerate(built := np.flatnonzero(plan[-1]), 1):
+        announce(f"without project {number} of {len(built)}")
         without = plan.copy()
         without[:, candidate] = 0
         breach = next(breaches(problem, without), None)
@@ -115,52 +109,3 @@ def projects(problem: Problem, plan: Plan) -> tuple[Project, ...]:
 
 def term_values(problem: Problem, plan: Plan) -> dict[str, float]:
     return {term: float(problem.payments(term, plan[None]).amounts_m.sum()) for term in problem.terms}
-
-
-def sensitivity(problem: Problem, bare: Problem, plan: Plan, feasible: bool) -> Sensitivity:
-    grid = problem.grid
-    ahead = grid.stages[-1] > grid.case.growth.base_year
-    trials = []
-    for change in _GROWTH_CHANGES if ahead or grid.load_rate.any() else ():
-        planned, unplanned, nothing = _varied(problem, change, 0), _varied(bare, change, 0), empty_plan(grid)
-        holds, nothing_holds = _holds(planned, plan), _holds(unplanned, nothing)
-        priced = len(real_terms(grid.case)) > 1
-        trials.append(
-            GrowthTrial(
-                change=change,
-                feasible=holds,
-                nothing_feasible=nothing_holds,
-                cumulative_m=cumulative(costs_by_year(planned, plan))
-                if priced and (holds or isinstance(problem.evaluator, DcFlow))
-                else {},
-                nothing_cumulative_m=cumulative(costs_by_year(unplanned, nothing)) if priced and nothing_holds else {},
-            )
-        )
-    return Sensitivity(
-        load_margin=_margin(lambda more: _holds(_varied(problem, 0, more), plan), LOAD_MARGIN_CAP)
-        if feasible
-        else None,
-        growth_margin=_margin(lambda more: _holds(_varied(problem, more, 0), plan), GROWTH_MARGIN_CAP)
-        if feasible and ahead
-        else None,
-        trials=tuple(trials),
-    )
-
-
-def _varied(problem: Problem, more_growth: float, more_load: float) -> Problem:
-    grid = problem.grid.with_other_load(more_growth, more_load)
-    return Problem(grid, real_terms(grid.case), problem.evaluator.on(grid))
-
-
-def _holds(problem: Problem, plan: Plan) -> bool:
-    return bool(problem.evaluate(plan[None], quick=True, only_violation=True).violation[0] == 0)
-
-
-def _margin(holds: Callable[[float], bool], cap: float) -> float:
-    """The most that is known to hold, to a thousandth of `cap`."""
-    if holds(cap):
-        return cap
-    low, high = 0.0, cap
-    for _ in range(_HALVINGS):
-        low, high = ((low + high) / 2, high) if holds((low + high) / 2) else (low, (low + high) / 2)
-    return low

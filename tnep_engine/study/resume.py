@@ -25,7 +25,10 @@ class Resume:
     def __init__(self, folder: Path, name: str, case: Case) -> None:
         key = digest([name, case_digest(case), engine_digest()])[:20]
         self.name, self.finished, self.best = name, folder / f"{key}.result.json", folder / f"{key}.best.json"
+        self.progress = folder / f"{key}.progress.txt"
         self._written = -_EVERY_S
+        with suppress(OSError):
+            self.progress.unlink()  # that of an interrupted run
 
     def load(self) -> CaseResult | None:
         with suppress(OSError, ValidationError):
@@ -57,8 +60,17 @@ class Resume:
             return Step(*(best[key] for key in Step._fields))
         return None
 
+    def announce(self, part: str) -> None:
+        """From a worker: which part of the assessment it has reached."""
+        _write(self.progress, part)
+
+    def assessing(self) -> str | None:
+        with suppress(OSError):
+            return self.progress.read_text("utf-8")
+        return None
+
     def clear(self) -> None:
-        for path in (self.finished, self.best):
+        for path in (self.finished, self.best, self.progress):
             path.unlink(missing_ok=True)
         with suppress(OSError):
             self.best.parent.rmdir()

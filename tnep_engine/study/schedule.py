@@ -26,13 +26,20 @@ _HEAVY_US = 300  # for one plan
 _POLL_S = 0.05
 
 
-class Update(NamedTuple):
-    """How one case stands. `best` is the objective of its best feasible plan so far."""
-
+class _Standing(NamedTuple):
     case: str
     done: bool
     evaluations: int = 0
     best: float | None = None
+
+
+class Update(_Standing):
+    """How one case stands. `best` is the objective of its best feasible plan so far.
+
+    `assessing` says what is being worked out for the chosen plan. It is no field, because callers may unpack the four.
+    """
+
+    assessing: str | None = None
 
 
 Listener = Callable[[Update], None]
@@ -72,6 +79,8 @@ def solve_cases(
         for name in list(futures):
             if futures[name].done():
                 finish(futures.pop(name).result())
+            elif name in resumes and (part := resumes[name].assessing()):
+                listen(_assessing(name, resumes[name].step(), part))
             elif name in resumes and (step := resumes[name].step()):
                 listen(_update(name, step))
     for name, case in waiting.items():
@@ -86,15 +95,31 @@ def _update(name: str, step: Step) -> Update:
     return Update(name, False, step.evaluations, None if step.violation else step.value)
 
 
+def _assessing(name: str, last: Step | None, part: str) -> Update:
+    update = _update(name, last) if last else Update(name, False)
+    update.assessing = part
+    return update
+
+
 def _solve(name: str, case: Case, resume: Resume | None, listen: Listener | None, pool: Pool | None) -> CaseResult:
+    last: Step | None = None
+
     def watch(step: Step, plan: Plan, grid: Grid) -> None:
+        nonlocal last
+        last = step
         if resume:
             resume(step, plan, grid)
         if listen:
             listen(_update(name, step))
 
+    def announce(part: str) -> None:
+        if listen:
+            listen(_assessing(name, last, part))
+        elif resume:
+            resume.announce(part)
+
     try:
-        return solve_case(name, case, watch, pool)
+        return solve_case(name, case, watch, pool, announce)
     except SolverError as error:
         raise SolverError(f"In case {name}, {error}") from None
 

@@ -1,7 +1,11 @@
 """One case from its inputs to its result."""
 
-from collections.abc import Callable, Sequence
+import math
+import time
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -15,15 +19,19 @@ from tnep_engine.scenario.checks.shortfall import shortfall
 from tnep_engine.scenario.model import Case
 from tnep_engine.search.outcome import Outcome, Step
 from tnep_engine.search.run import search
-from tnep_engine.study.assess import Found, assess
+from tnep_engine.study.assess import Announce, Found, assess
 from tnep_engine.study.pool import Pool
 from tnep_engine.study.spread import PoolSpread
 from tnep_engine.study.valuation import value_generation, with_plants
 
-Watch = Callable[[Step, Plan, Grid], None]
+
+class Watch(Protocol):
+    def __call__(self, step: Step, plan: Plan, grid: Grid) -> None: ...
 
 
-def solve_case(name: str, case: Case, watch: Watch | None = None, pool: Pool | None = None) -> CaseResult:
+def solve_case(
+    name: str, case: Case, watch: Watch | None = None, pool: Pool | None = None, announce: Announce | None = None
+) -> CaseResult:
     """With a pool, its seeds or its batches of evaluations run there. The result is the same."""
     valuation = value_generation(case)
     planned = with_plants(case, valuation)
@@ -37,23 +45,27 @@ def solve_case(name: str, case: Case, watch: Watch | None = None, pool: Pool | N
         )
         found = Found(empty_plan(grid), record)
     else:
-        runs = _runs(algorithm)
+        runs = _runs(algorithm, pool.workers if pool else 1)
         if pool and len(runs) > 1:
             outcomes = [future.result() for future in [pool.submit(search_once, planned, run) for run in runs]]
         else:
             outcomes = [search_once(planned, run, watch, spread) for run in runs]
         found = _found(runs, outcomes)
-    return assess(name, case, valuation, found, spread)
+    return assess(name, case, valuation, found, spread, announce)
 
 
 def search_once(case: Case, algorithm: Algorithm, watch: Watch | None = None, spread: Spread | None = None) -> Outcome:
-    problem = Problem(Grid(case))
+    started, problem = time.monotonic(), Problem(Grid(case))
     problem.operation.spread = spread
-    return search(problem, algorithm, (lambda step, plan: watch(step, plan, problem.grid)) if watch else None)
+    watcher = partial(watch, grid=problem.grid) if watch else None
+    return search(problem, algorithm, watcher, time.monotonic() - started)
 
 
-def _runs(algorithm: Algorithm) -> list[Algorithm]:
-    """One bound serves all seeds, so only the first run certifies."""
+def _runs(algorithm: Algorithm, at_once: int) -> list[Algorithm]:
+    """One bound serves all seeds, so only the first run certifies. Runs that must take turns share the time limit."""
+    if algorithm.time_limit_s:
+        turns = math.ceil(algorithm.seeds / at_once)
+        algorithm = algorithm.model_copy(update={"time_limit_s": algorithm.time_limit_s / turns})
     later = {"certify": False} if getattr(algorithm, "certify", False) else {}
     seeds = range(algorithm.seed + 1, algorithm.seed + algorithm.seeds)
     return [algorithm, *(algorithm.model_copy(update={"seed": seed, **later}) for seed in seeds)]

@@ -1,9 +1,10 @@
 """Batches of evaluations, shared between this process and a pool's helpers. A helper keeps its evaluator."""
 
 import hashlib
+import math
 import pickle
 from collections import deque
-from concurrent.futures import ThreadPoolExecutor
+from concurrent import futures
 from contextlib import suppress
 from functools import cached_property
 
@@ -20,6 +21,7 @@ _WORTH_STARTING_US = 1e6  # a search that has done less may end before the helpe
 _WORTH_SENDING_US = {True: 3e3, False: 30e3}  # to a local pool, and to a cluster
 _PARTS_EACH = 32  # dear solves vary in length, so they go in many parts. Cheap ones go in one for each process
 _KEPT = 4
+_LOOK_AT_CLOCK_S = 0.2
 
 _operations: dict[str, Operation] = {}
 
@@ -42,7 +44,7 @@ class PoolSpread:
         self.done_us += effort_us
         if not self.starting and self.done_us + 100 * effort_us / count > _WORTH_STARTING_US:
             trial = [requests[0]._replace(plans=requests[0].plans[:1])]
-            self.starting = [pool.help(_solve_part, *self.packed, trial) for _ in range(pool.helpers)]
+            self.starting = [pool.help(_solve_part, *self.packed, trial, math.inf) for _ in range(pool.helpers)]
         least_us, hands = _WORTH_SENDING_US[pool.shares_disk], pool.helpers + 1
         each = _PARTS_EACH if effort_us / count > least_us else 1
         parts = min(count, int(effort_us / least_us), hands * each) if self.starting else 1
@@ -68,19 +70,23 @@ class PoolSpread:
                 return left.popleft() if len(left) > spare else None
             return None
 
+        def send(part: int, case: bytes | None) -> list[Floats]:
+            return pool.help(_solve_part, token, case, dealt[part], operation.deadline.seconds_left).result()
+
         def feed(spare: int) -> None:
             while (part := take(spare)) is not None:
-                found = pool.help(_solve_part, token, None, dealt[part]).result()
-                solved[part] = found or pool.help(_solve_part, token, payload, dealt[part]).result()
+                solved[part] = send(part, None) or send(part, payload)
 
-        feeders: list[Future] = []
-        threads = ThreadPoolExecutor(2 * pool.helpers)
+        feeders: list[futures.Future[None]] = []
+        threads = futures.ThreadPoolExecutor(2 * pool.helpers)
         try:
             while (part := take()) is not None:
                 # A second thread keeps a part waiting at each helper, except at the end, where that would be unfair.
                 for _ in range(sum(future.done() for future in self.starting) - len(feeders) // 2):
                     feeders += [threads.submit(feed, spare) for spare in (0, 2 * pool.helpers)]
                 solved[part] = operation.solve_all(dealt[part])
+            while futures.wait(feeders, _LOOK_AT_CLOCK_S).not_done:
+                operation.deadline.check()
             for feeder in feeders:
                 feeder.result()
         finally:
@@ -89,7 +95,7 @@ class PoolSpread:
         return solved
 
 
-def _solve_part(token: str, payload: bytes | None, requests: list[Request]) -> list[Floats] | None:
+def _solve_part(token: str, payload: bytes | None, requests: list[Request], seconds_left: float) -> list[Floats] | None:
     """`None` asks for the case, which is sent only to a helper that lacks it."""
     if token not in _operations:
         if payload is None:
@@ -97,4 +103,5 @@ def _solve_part(token: str, payload: bytes | None, requests: list[Request]) -> l
         if len(_operations) == _KEPT:
             del _operations[next(iter(_operations))]
         _operations[token] = Problem(Grid(pickle.loads(payload))).operation
+    _operations[token].deadline.set(seconds_left)
     return _operations[token].solve_all(requests)

@@ -14,6 +14,7 @@ from tnep_engine.scenario.given_plan import resolve_plan
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.resolved import case_digest, scenario_digest
 from tnep_engine.study.assess import Found, assess
+from tnep_engine.study.editions import as_of_edition
 from tnep_engine.study.pool import Pool
 from tnep_engine.study.schedule import solve_cases
 from tnep_engine.study.spread import PoolSpread
@@ -69,6 +70,7 @@ def differences(
         except _UnusablePlanError as error:
             yield Difference(name, "the plan", f"unusable ({error})", "a choice from the candidates")
             continue
+        fresh = as_of_edition(fresh, stored[name], case)
         for subject, was, now in _compare(as_data(stored[name]), as_data(fresh), "", case.evaluator, False):
             yield Difference(name, subject, was, now)
     for name, expected in table_files(archive).items():

@@ -110,6 +110,10 @@ def _limits(reading: Reading) -> Iterator[str]:
         scope = f"any of {count(len(limits.outages), 'named circuit')}" if limits.outages else "any one circuit"
         scope += " that is not radial" * limits.exempt_radial
         yield f"After the loss of {scope}, up to its emergency rating, else {exact_percent(limits.emergency_loading)}."
+    if limits.rating_basis == "current" and (reading.case.evaluator == "ac_opf" or reading.case.ac_check):
+        yield "In AC, a rating limits the current."
+    if reading.case.growth.check_every_year:
+        yield "They hold in every year from the first stage to the horizon."
     if limits.budget_m is not None:
         yield f"A budget of {limits.budget_m:,g} {reading.unit}."
 
@@ -151,7 +155,7 @@ def _prices(case: Case, currency: str) -> Iterator[tuple[str, str]]:
 
 def _search(reading: Reading) -> Iterator[Part]:
     result, search = reading.result, reading.result.search
-    if search is None or not search.evaluations:
+    if search is None or search.stopped == "shortfall":
         yield Paragraph(
             proof_words(result)
             if search is None

@@ -87,8 +87,13 @@ def _first_failures(reading: Reading, years: list[YearState]) -> Iterator[str]:
         return f" {'already in' if state is years[0] else 'from'} {year_name(state.year)}"
 
     if need.feasible:
-        yield "The existing network meets the limits" + (
-            " in every stage." if reading.staged else f"{reading.in_horizon}."
+        shed_mw = max(
+            (state.shed_mw or 0 for state in years if state.year in reading.case.growth.checked_years), default=0
+        )
+        yield (
+            "The existing network meets the limits"
+            + (" in every stage" if reading.staged else reading.in_horizon)
+            + (f", but only by shedding up to {megawatts(shed_mw)}." if shed_mw else ".")
         )
         if reading.result.plan.cost_m and reading.result.search:
             yield "What the plan builds therefore serves the objectives, not a limit."

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tnep_engine.archive.model import GROWTH_MARGIN_CAP, LOAD_MARGIN_CAP, GrowthTrial
-from tnep_engine.archive.wording import exact_percent, number, percent, year_name
+from tnep_engine.archive.wording import exact_percent, megawatts, number, percent, year_name
 from tnep_engine.report.parts import Bullets, Paragraph, Part, Row, Subheading, table
 from tnep_engine.report.reading import Reading, money
 from tnep_engine.report.returns import (
@@ -32,6 +32,7 @@ def parts(reading: Reading, returns: Returns | None) -> Iterator[Part]:
     if sensitivity.trials and reading.grows and returns:
         own_rates = any(bus.load_rate is not None for bus in reading.case.network.buses)
         curves = {trial.change: (trial.feasible, _trial_curve(returns, trial)) for trial in sensitivity.trials}
+        shed_mw = {trial.change: trial.shed_mw for trial in sensitivity.trials} | {0: _most_shed_mw(reading)}
         rows = []
         for change, (feasible, curve) in sorted((curves | {0: (True, returns.curve)}).items()):
             growth = f"{number(100 * change, 0)} points" if own_rates else exact_percent(rate + change)
@@ -39,7 +40,7 @@ def parts(reading: Reading, returns: Returns | None) -> Iterator[Part]:
             verdict = "–" if len(curve) < 2 else "none" if payback is None else year_name(payback)
             cells = [
                 growth + " (as studied)" * (not change),
-                "Met" if feasible else "Broken",
+                _verdict(feasible, shed_mw.get(change)),
                 money(curve[max(curve)] if curve else None),
                 verdict,
             ]
@@ -58,6 +59,10 @@ def parts(reading: Reading, returns: Returns | None) -> Iterator[Part]:
 def _margins(reading: Reading) -> Iterator[str]:
     sensitivity, growth = reading.result.sensitivity, reading.case.growth
     load, more = sensitivity.load_margin or 0, sensitivity.growth_margin
+    if "curtailment" in reading.case.named_terms:
+        yield from _shedding(reading)
+        if reading.result.edition == 1 or (not load and _most_shed_mw(reading)):
+            return
     if load >= LOAD_MARGIN_CAP:
         yield "The plan still meets its limits with twice the load."
     elif load < 0.002:
@@ -76,8 +81,28 @@ def _margins(reading: Reading) -> Iterator[str]:
         yield f"It {verdict} {reach}."
     if reading.case.evaluator == "ac_opf" and reading.case.costs.var_sources:
         yield "The lines stay as planned in these trials, and the VAr sources are sized again."
-    if "curtailment" in reading.case.named_terms:
-        yield "Curtailment is a priced choice here, so more load may be met by shedding it."
+
+
+def _shedding(reading: Reading) -> Iterator[str]:
+    doubled_mw = reading.result.sensitivity.doubled_shed_mw
+    if reading.result.edition == 1:
+        yield "This archive counts shed load as meeting the limits. Run the study again for its margins."
+        return
+    yield "Curtailment is a priced choice here, but a margin counts only load that is served in full."
+    if shed_mw := _most_shed_mw(reading):
+        yield f"The plan already sheds up to {megawatts(shed_mw)}."
+    if doubled_mw:
+        yield f"Twice the load would leave up to {megawatts(doubled_mw)} unserved."
+
+
+def _most_shed_mw(reading: Reading) -> float:
+    return max(state.shed_mw or 0 for state in reading.result.years if state.year in reading.case.growth.stage_years)
+
+
+def _verdict(feasible: bool, shed_mw: float | None) -> str:
+    if feasible and shed_mw:
+        return f"Met by shedding {megawatts(shed_mw)}"
+    return "Met" if feasible else "Broken"
 
 
 def _trial_curve(returns: Returns, trial: GrowthTrial) -> dict[int, float]:

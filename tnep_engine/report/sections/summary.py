@@ -75,6 +75,8 @@ def _recommendation(reading: Reading) -> str:
             if result.search.proven_infeasible
             else "No plan that meets the limits was found."
         )
+    if not (plan.lines or plan.var_sources) and result.metrics.shed_mw:
+        return f"Build nothing, and leave {megawatts(result.metrics.shed_mw)} of load unserved{reading.in_horizon}."
     if not (plan.lines or plan.var_sources):
         return f"Build nothing: the existing network meets the limits{reading.in_horizon}."
     corridors, sources = len({line.id for line in plan.lines}), len({row.bus for row in plan.var_sources})
@@ -113,7 +115,7 @@ def _explanation(reading: Reading, returns: Returns | None) -> list[str]:
         words.append(f"If nothing is built, {reading.breach(need.breaches[0])}.")
     if returns and not returns.differences:
         words.append(return_words(reading, returns))
-    if shed := result.metrics.shed_mw:
+    if (shed := result.metrics.shed_mw) and (result.plan.lines or result.plan.var_sources):
         words.append(sentence(f"the plan leaves {megawatts(shed)} of load unserved{reading.in_horizon}"))
     return [*words, proof_words(result)]
 

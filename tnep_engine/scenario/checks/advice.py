@@ -235,9 +235,10 @@ def _shedding_undercuts_offers(case: Case) -> bool:
 def _odd_time(case: Case) -> Iterator[Fault]:
     growth, network = case.growth, case.network
     horizon, last = growth.horizon, growth.stage_years[-1]
-    if last < horizon:
+    if last < horizon and not growth.check_every_year:
         message = f"limits are checked up to the last stage ({last}), not at the horizon ({horizon})."
         yield Fault(("growth", "stages"), f"{message} Add {horizon} to growth.stages to check it.")
+    yield from _changes_between_stages(case)
     if abs(growth.load_rate) > 0.25:
         yield Fault(("growth", "load_rate"), f"growth.load_rate is {growth.load_rate:.0%} a year. Check it.")
     hours = sum(condition.hours for condition in growth.operating_conditions)
@@ -249,6 +250,18 @@ def _odd_time(case: Case) -> Iterator[Fault]:
         yield from _where(network, path, lambda row: (getattr(row, key) or -math.inf) > horizon, message)  # noqa: B023
     if not network.candidates and case.plan is None:
         yield Fault(("network",), "there are no candidates, so nothing can be built. Add network.candidates.")
+
+
+def _changes_between_stages(case: Case) -> Iterator[Fault]:
+    stages = case.growth.stage_years
+    unseen = set(range(stages[0], stages[-1])) - set(stages) if case.named_terms & _OPERATING_TERMS else set()
+
+    def changes(row: Any) -> bool:
+        return row.from_year in unseen or (row.until_year is not None and row.until_year + 1 in unseen)
+
+    message = "{} enters or leaves service between two stages, and operating costs follow only at the next."
+    for path in (GENERATORS, LINES):
+        yield from _where(case.network, path, changes, f"{message} Add the year of the change to growth.stages.")
 
 
 def _keys_without_effect(case: Case) -> Iterator[Fault]:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from tnep_engine.scenario.model import Case, Condition
-from tnep_engine.scenario.rows import Generator
+from tnep_engine.scenario.rows import Bus, Generator
 
 
 class Shortfall(NamedTuple):
@@ -14,17 +14,17 @@ class Shortfall(NamedTuple):
 
 
 def shortfall(case: Case) -> Shortfall | None:
-    """The first stage that is short, at its worst. Load that may be shed at a price is not counted."""
+    """The first checked year that is short, at its worst. Load that may be shed at a price is not counted."""
     network, growth, scheduled = case.network, case.growth, case.evaluator == "dc_flow"
     if scheduled and any(bus.reference for bus in network.buses):
         return None  # the reference takes up any amount
     firm_only = "curtailment" in case.named_terms
-    for year in growth.stage_years:
+    for year in growth.checked_years:
         grown_mw = sum(
             (min(bus.firm_load_mw, bus.load_mw) if firm_only else bus.load_mw) * case.growth_of(bus, year)
             for bus in network.buses
         )
-        shunt_mw = sum(bus.g_shunt_mw for bus in network.buses) * (case.evaluator != "ac_opf")
+        shunt_mw = sum(_least_drawn_mw(bus, case) for bus in network.buses)
         lacks = []
         for condition in growth.operating_conditions:
             capacity_mw = sum(_capacity_mw(unit, year, condition, scheduled) for unit in network.generators)
@@ -32,6 +32,11 @@ def shortfall(case: Case) -> Shortfall | None:
         if max(lacks).mw > 1e-4:
             return max(lacks)
     return None
+
+
+def _least_drawn_mw(bus: Bus, case: Case) -> float:
+    """By its shunt, which in AC goes with the square of the voltage."""
+    return min(bus.g_shunt_mw, 0) * bus.v_max_pu**2 if case.evaluator == "ac_opf" else bus.g_shunt_mw
 
 
 def _capacity_mw(unit: Generator, year: int, condition: Condition, scheduled: bool) -> float:

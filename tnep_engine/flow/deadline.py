@@ -1,0 +1,31 @@
+"""A time limit that is looked at between solves."""
+
+import math
+import time
+
+
+class OutOfTimeError(Exception):
+    """The search that asked for this solve has no time left."""
+
+
+class Deadline:
+    def __init__(self) -> None:
+        self._end = math.inf
+
+    @property
+    def seconds_left(self) -> float:
+        return self._end - time.monotonic()
+
+    @property
+    def is_set(self) -> bool:
+        return self._end < math.inf
+
+    def set(self, seconds_from_now: float) -> None:
+        self._end = time.monotonic() + seconds_from_now
+
+    def lift(self) -> None:
+        self._end = math.inf
+
+    def check(self) -> None:
+        if self.seconds_left <= 0:
+            raise OutOfTimeError

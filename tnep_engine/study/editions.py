@@ -1,0 +1,26 @@
+"""Results of earlier releases, which said less of a plan than today's do."""
+
+import logging
+
+from tnep_engine.archive.model import CaseResult
+from tnep_engine.scenario.model import Case
+
+
+def as_of_edition(fresh: CaseResult, stored: CaseResult, case: Case) -> CaseResult:
+    """`fresh` without what the release that wrote `stored` could not have known. New warnings go to the log."""
+    if stored.edition != 1:
+        return fresh
+    for warning in fresh.warnings:
+        if warning not in stored.warnings:
+            logging.getLogger("tnep_engine").warning("%s, which a new run would report: %s", stored.name, warning)
+    trials = tuple(trial.model_copy(update={"shed_mw": None}) for trial in fresh.sensitivity.trials)
+    changes: dict[str, object] = {"trials": trials, "doubled_shed_mw": None}
+    if "curtailment" in case.named_terms:  # these margins counted shed load as served, and no report shows them
+        changes |= {"load_margin": stored.sensitivity.load_margin, "growth_margin": stored.sensitivity.growth_margin}
+    return fresh.model_copy(
+        update={
+            "edition": 1,
+            "warnings": tuple(warning for warning in fresh.warnings if warning in stored.warnings),
+            "sensitivity": fresh.sensitivity.model_copy(update=changes),
+        }
+    )
