@@ -1,7 +1,7 @@
 """What is wrong with an input, where, and how to put it right."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ class Finding:
 
     place: Place
     message: str
+    cause: str = field(default="", compare=False, repr=False)  # alike for findings that differ only in their values
 
     def __str__(self) -> str:
         return f"{self.place}  {self.message}"

@@ -87,7 +87,7 @@ def parse_results(data: bytes, name: str) -> Results:
         return Results.model_validate(tree)
     except ValidationError as failure:
         first = failure.errors()[0]
-        cause = f"{dotted(first['loc']) or 'the file'}: {first['msg'].lower()}"
+        cause = f"{dotted(first['loc']) or 'the file'} {'is missing' if first['type'] == 'missing' else 'is damaged'}"
         raise refusal(Place(name), f"this is not a result of tnep ({cause}). {way_out}") from None
 
 

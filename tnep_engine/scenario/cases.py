@@ -23,7 +23,7 @@ def _keys_within(model: type[Frozen]) -> set[str]:
     return set(model.model_fields).union(*map(_keys_within, inner))
 
 
-_KEYS = _keys_within(Case) | _keys_within(Heading) | {*STUDY_KEYS, "matpower", "sheet"}
+_KEYS = _keys_within(Case) | _keys_within(Heading) | {*STUDY_KEYS, "matpower", "sheet", "columns"}
 
 
 def merge(base: Map, patch: Map, path: tuple[str, ...] = (), keep_nulls: bool = False) -> Map:

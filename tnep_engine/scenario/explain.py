@@ -41,6 +41,8 @@ def explain(error: Mapping[str, Any], model: type[Frozen], further_keys: tuple[s
     kind, context, given = error["type"], error.get("ctx", {}), _shown(error["input"])
     if key_path(error) == ("costs", "losses", "years"):
         return f"is {given}. Write a whole number of years up to 100, or until_overload."
+    if kind == "missing" and isinstance(error["loc"][-1], int):
+        return "has a point with too few numbers. Complete it."
     if kind == "missing":
         return "is missing. Add it."
     if kind == "extra_forbidden":
@@ -58,11 +60,17 @@ def explain(error: Mapping[str, Any], model: type[Frozen], further_keys: tuple[s
         return f"is {_shown(context.get('tag'))}. Write one of {', '.join(ALGORITHMS)}."
     if kind == "finite_number":
         return f"is {given}, which means nothing here. Write a finite number."
+    if kind == "too_short" and context["actual_length"]:
+        return f"has {context['actual_length']} entries, and needs {context['min_length']}. Add the rest."
     if kind in ("too_short", "string_too_short"):
         return "is empty. Fill it in, or remove it."
+    if kind == "too_long":
+        return f"has {len(error['input']):,} entries, and the limit is {context['max_length']:,}. Give fewer."
+    if kind == "string_too_long":
+        return f"is longer than the limit of {context['max_length']:,} characters. Shorten it."
     if expected := _EXPECTED.get(kind.partition("_")[0]):
-        return f"is {given}. Write {expected}." if "too_long" not in kind else "is too long. Shorten it."
-    return f"is {given}: {error['msg']}."
+        return f"is {given}. Write {expected}."
+    return f"is {given}, which cannot be used here. The scenario reference says what it takes."
 
 
 def _shown(value: Any) -> str:

@@ -1,7 +1,8 @@
 """From a scenario file to a `Scenario`, with all its problems reported together."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,6 +22,7 @@ from tnep_engine.scenario.values import Frozen
 from tnep_engine.scenario.yaml_file import parse_yaml
 
 Model = TypeVar("Model", bound=Frozen)
+_MOST_TOLD_SINGLY = 4
 
 
 def load_scenario(path: Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -116,7 +118,7 @@ class _Loader:
             place = locate(tree, fault.path, self.top)
             follows = any(lost[: len(need)] == need[: len(lost)] for need in fault.needs for lost in damaged)
             if not follows and not (fault.needs_whole_row and place in bad_rows):
-                into.append(Finding(place, fault.message))
+                into.append(_at_header(fault, tree) or Finding(place, fault.message, fault.cause))
                 if case:
                     self.cases_by_finding.setdefault(into[-1], []).append(case)
 
@@ -134,11 +136,38 @@ class _Loader:
     def presented(self, findings: list[Finding], case_count: int) -> list[Finding]:
         """Each finding once, in file order, with its cases where it does not hold for all."""
         shown = []
-        for finding in sorted(set(findings), key=lambda f: (f.place.file != self.name, f.place, f.message)):
+        in_order = sorted(set(findings), key=lambda f: (f.place.file != self.name, f.place, f.message))
+        for finding, others in _by_cause(in_order):
             names = list(dict.fromkeys(self.cases_by_finding.get(finding, [])))
-            partial = 0 < len(names) < case_count
-            shown.append(Finding(finding.place, f"{finding.message} (In {some(names, 3)}.)") if partial else finding)
+            message = finding.message
+            if others:
+                lines = some(dict.fromkeys(other.place.line for other in others), 8)
+                message += f" This happens {len(others):,} more times, on line {lines}."
+            if 0 < len(names) < case_count:
+                message += f" (In {some(names, 3)}.)"
+            shown.append(Finding(finding.place, message))
         return shown
+
+
+def _at_header(fault: Fault, tree: Map) -> Finding | None:
+    """Where rows lack a value because the file has no such column, the header is at fault, and only once."""
+    header = getattr(lookup(tree, [str(key) for key in fault.path[:2]]), "header", None) if fault.lacks else None
+    if header and (absent := [column for column in fault.lacks if column not in header.positions]):
+        return header.lacks(absent)
+    return None
+
+
+def _by_cause(findings: list[Finding]) -> Iterator[tuple[Finding, list[Finding]]]:
+    """Where one cause shows in many rows of a file, its first finding stands for the others."""
+    alike = defaultdict(list)
+    for finding in findings:
+        alike[finding.place.file, finding.cause or finding.message].append(finding)
+    for finding in findings:
+        group = alike[finding.place.file, finding.cause or finding.message]
+        if len(group) <= _MOST_TOLD_SINGLY:
+            yield finding, []
+        elif finding is group[0]:
+            yield finding, group[1:]
 
 
 def _removable(tree: Any, path: KeyPath) -> tuple[str, ...]:

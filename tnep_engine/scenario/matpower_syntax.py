@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from tnep_engine.errors import InputError, Place, refusal
+from tnep_engine.errors import InputError, Place, refusal, some
 from tnep_engine.scenario import limits
 
 _COMMENT = re.compile(r"""('(?:[^']|'')*'|"[^"]*")|(?:%|#|(\.\.\.)).*""")
@@ -182,7 +182,6 @@ def _arithmetic(node: ast.expr) -> float:
 
 def parse_mat_file(data: bytes, name: str) -> dict[str, Matrix]:
     """The same fields from a binary `.mat` file. Row numbers stand in for line numbers."""
-    import numpy as np
     from scipy.io import loadmat
 
     try:
@@ -190,16 +189,37 @@ def parse_mat_file(data: bytes, name: str) -> dict[str, Matrix]:
     except Exception as error:  # scipy raises a dozen kinds for a damaged file
         advice = "Save it again with save('case.mat', 'mpc', '-v7')."
         raise refusal(Place(name), f"this .mat file cannot be read: {error}. {advice}") from None
-    case = next((value for value in content.values() if isinstance(value, dict) and "bus" in value), content)
+    variables = {key: value for key, value in content.items() if not key.startswith("__")}
+    cases = {key: value for key, value in variables.items() if isinstance(value, dict) and "bus" in value}
+    if len(cases) > 1 and "mpc" not in cases:
+        raise refusal(Place(name), f"this file holds several cases: {some(cases)}. Save the one you want by itself.")
     fields = {}
-    for key, value in case.items():
-        array = np.asarray(value)
-        if key == "bus_name":
-            rows = [[str(text) if np.size(text) else ""] for text in np.atleast_1d(array)]
-        elif array.dtype.kind in "fiub" and array.ndim <= 2:
-            rows = np.atleast_2d(array).astype(float).tolist() if array.size else []
-        else:
-            continue
+    for key, value in _flattened(cases.get("mpc") or next(iter(cases.values()), variables)):
+        rows = _mat_rows(value)
         places = [Place(f"{name}#{key}", row + 1) for row in range(len(rows))]
         fields[key] = Matrix(Place(f"{name}#{key}"), rows, places)
     return fields
+
+
+def _flattened(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A field of a field gets a dotted name, as it has in a `.m` file."""
+    for key, value in struct.items():
+        if isinstance(value, dict) and value:
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _mat_rows(value: Any) -> list[Any]:
+    """Numbers by row, or one text in each row. Anything else, such as a sparse matrix, is a field with no rows."""
+    import numpy as np
+
+    if isinstance(value, list):  # several structs
+        return []
+    array = np.asarray(value)
+    if array.dtype.kind == "c" and not array.imag.any():
+        array = array.real
+    if array.dtype.kind in "fiub" and array.ndim <= 2:
+        return np.atleast_2d(array).astype(float).tolist() if array.size else []
+    cells = [cell if isinstance(cell, str) or np.size(cell) else "" for cell in array.ravel()]
+    return [[str(cell)] for cell in cells] if all(isinstance(cell, str) for cell in cells) else []

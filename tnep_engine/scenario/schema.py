@@ -13,7 +13,12 @@ CASES = "Named patches on the keys above: mappings merge, lists and scalars repl
 SWEEP = "One case for each value of a dotted key, such as `{constraints.budget_m: [20, 25, 30]}`."
 
 _TEXT = {"type": "string"}
-_SHEET = {"type": "object", "properties": {"file": _TEXT, "sheet": _TEXT}, "additionalProperties": False}
+_TITLES = {"type": "object", "additionalProperties": {"type": ["string", "number"]}}
+_SHEET = {
+    "type": "object",
+    "properties": {"file": _TEXT, "sheet": _TEXT, "columns": _TITLES},
+    "additionalProperties": False,
+}
 
 
 class _File(Case, Heading):

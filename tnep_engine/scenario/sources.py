@@ -9,9 +9,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from tnep_engine.errors import Finding, InputError, Place, refusal
+from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal, some
 from tnep_engine.scenario import limits
 from tnep_engine.scenario.explain import explain
+from tnep_engine.scenario.header import Header
 from tnep_engine.scenario.located import KeyPath, Map, Seq, dotted, locate, lookup, nested
 from tnep_engine.scenario.matpower import read_matpower
 from tnep_engine.scenario.rows import TABLES, Candidate, Generator, Line, Link, columns_of
@@ -26,6 +27,7 @@ class Table(Seq):
     """Validated rows. `whole` is false where a file or a row had to be left out."""
 
     whole = True
+    header: Header | None = None  # where it came from a file
 
 
 class Sources:
@@ -117,19 +119,19 @@ class Sources:
             name, mark, sheet = value.rpartition("#")
             is_sheet = mark and name.lower().endswith((".xlsx", ".xlsm", ".xls", ".ods"))
             value = {"file": name, "sheet": sheet} if is_sheet else {"file": value}
-        named = isinstance(value, dict) and "file" in value and set(value) <= {"file", "sheet"}
-        if not named or not all(isinstance(part, str) for part in value.values()):
-            forms = "a path, a list of rows, or {file: PATH, sheet: NAME}"
+        named = isinstance(value, dict) and "file" in value and set(value) <= {"file", "sheet", "columns"}
+        if not named or not all(isinstance(part, str) for key, part in value.items() if key != "columns"):
+            forms = "a path, a list of rows, or {file: PATH, sheet: NAME, columns: {COLUMN: TITLE}}"
             advice = "A case, a sweep or --set replaces a table whole, so keep a file for each variant."
             raise refusal(place, f"{dotted(path)} must be {forms}. {advice}")
         title = "line_costs" if path == ("costs", "lines") else path[-1]
-        reader = TableFile(row, self.errors, self.warnings)
+        reader = TableFile(row, _mapped_columns(value, path, row, place), self.errors, self.warnings)
         return reader.read(self._read(value["file"], place), value["file"], value.get("sheet"), title)
 
     def _validated(self, rows: Seq, row: type[Frozen], path: tuple[str, ...]) -> Table:
         """A bad cell is reported and left out, so that the rest of its row is still checked."""
         table = Table()
-        table.whole = getattr(rows, "whole", True)
+        table.whole, table.header = getattr(rows, "whole", True), getattr(rows, "header", None)
         columns = columns_of(row)
         kept = {index: _without_blanks(values, columns) for index, values in enumerate(rows)}
         reported: set[int] = set()
@@ -147,7 +149,8 @@ class Sources:
                         reported.add(index)
                         words = explain({**error, "loc": cell}, row)
                         subject = cell[0] if cell else f"this row of {dotted(path)}"
-                        self.errors.append(Finding(locate(rows, (index, *cell), Place("")), f"{subject} {words}"))
+                        place = locate(rows, (index, *cell), Place(""))
+                        self.errors.append(Finding(place, f"{subject} {words}", cause=f"{subject} {error['type']}"))
                     if cell and index not in again and error["type"] != "missing":
                         kept.get(index, {}).pop(cell[0], None)
                     else:
@@ -176,6 +179,19 @@ class Sources:
         return blocks
 
 
+def _mapped_columns(source: dict[str, Any], path: tuple[str, ...], row: type[Frozen], place: Place) -> dict[str, str]:
+    mapped, columns, key = source.get("columns") or {}, columns_of(row), f"{dotted(path)}.columns"
+    if not isinstance(mapped, dict) or not all(isinstance(title, str | int) for title in mapped.values()):
+        raise refusal(place, f"{key} must give the file's title for each column, such as {{x_pu: Reactance}}.")
+    for column, title in mapped.items():
+        if column not in columns:
+            way_out = did_you_mean(column, columns) or f" The columns are {some(columns, 12)}."
+            if title in columns:
+                way_out = f" Write it the other way round, as {{{title}: {column}}}."
+            raise refusal(locate(source, ("columns", column), place), f'{key}: there is no column "{column}".{way_out}')
+    return {column: str(title) for column, title in mapped.items()}
+
+
 @cache
 def _adapter(row: type[Frozen]) -> TypeAdapter[list[Any]]:
     return TypeAdapter(list[row])  # type: ignore[valid-type]
@@ -199,6 +215,7 @@ def _joined(first: Table, second: Table) -> Table:
     table = Table()
     table.extend([*first, *second])
     table.places, table.whole = first.places + second.places, first.whole and second.whole
+    table.header = second.header
     return table
 
 

@@ -81,3 +81,8 @@ def _code_page(data: bytes) -> str:
 
     best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
+
+
+def squeezed(title: str) -> str:
+    """A title without its letter case, spacing and brackets."""
+    return re.sub(r"[\W_]+", "", title[:100].lower())

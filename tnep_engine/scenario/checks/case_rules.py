@@ -113,13 +113,13 @@ def _generator_data(case: Case) -> Iterator[Fault]:
         balanced = any(bus.reference for bus in case.network.buses) or not any(b.load_mw for b in case.network.buses)
         if not balanced and not any(unit.p_mw for unit in units):
             message = "dc_flow follows the generators' p_mw, and none has one. Add it, or use evaluator: dc_opf."
-            yield Fault(GENERATORS, message, needs)
+            yield Fault(GENERATORS, message, needs, lacks=("p_mw",))
     else:
         yield from crossed(case.network, GENERATORS, "p_min_mw", "p_max_mw")
         for index, unit in enumerate(units):
             if unit.p_max_mw is None:
                 message = f"p_max_mw is missing, and {case.evaluator} dispatches up to it. Add it (inf is no limit)."
-                yield Fault((*GENERATORS, index), message, (_EVALUATOR,), True)
+                yield Fault((*GENERATORS, index), message, (_EVALUATOR,), True, ("p_max_mw",))
             if fault := _offer_fault(unit):
                 yield Fault((*GENERATORS, index), fault)
     if case.evaluator == "ac_opf" or case.ac_check:

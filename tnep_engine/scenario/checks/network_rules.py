@@ -12,6 +12,7 @@ from tnep_engine.scenario.model import Case, Network
 from tnep_engine.scenario.rows import Candidate, Line
 
 SMALLEST_REACTANCE_PU = 1e-9
+_OWN_VALUES = ("x_pu", "rating_mva", "cost_m")
 _SUGGESTIONS = 50  # each one searches all bus names
 
 
@@ -49,7 +50,7 @@ def repeats(path: KeyPath, keys: Sequence[str]) -> Iterator[Fault]:
 def unknown_bus(path: KeyPath, column: str, bus: str, known: Any) -> Fault:
     same_number = [name for name in known if bus.isdigit() and name.lstrip("0") == bus.lstrip("0")]
     way_out = did_you_mean(same_number[0] if same_number else bus, known) or " Add it to the buses."
-    return Fault(path, f'{column}: there is no bus "{bus}".{way_out}', (BUSES,))
+    return Fault(path, f'{column}: there is no bus "{bus}".{way_out}', (BUSES,), cause=f"{column} is no bus")
 
 
 def _unknown_buses(network: Network) -> Iterator[Fault]:
@@ -102,7 +103,7 @@ def _line_types(network: Network) -> Iterator[Fault]:
         yield Fault(LINE_TYPES, f"there are more than the limit of {limits.LINE_TYPES} line types. Keep those in use.")
     for index, kind in enumerate(network.line_types):
         if (kind.x_pu_per_km is None) == (kind.x_ohm_per_km is None):
-            yield Fault((*LINE_TYPES, index), "give one of x_pu_per_km and x_ohm_per_km.", (), True)
+            yield Fault((*LINE_TYPES, index), "give one of x_pu_per_km and x_ohm_per_km.", (), True, ("x_pu_per_km",))
         if kind.r_pu_per_km is not None and kind.r_ohm_per_km is not None:
             yield Fault((*LINE_TYPES, index), "give one of r_pu_per_km and r_ohm_per_km, not both.")
 
@@ -118,7 +119,14 @@ def _circuit_values(network: Network) -> Iterator[Fault]:
                     yield Fault((*path, index), f'there is no line type "{name}".{way_out}', (LINE_TYPES,))
             typed = bool(named) or (isinstance(row, Candidate) and row.typed and row.cost_m is None and bool(known))
             if message := _typed_fault(row) if typed else _untyped_fault(row):
-                yield Fault((*path, index), message, (LINE_TYPES,) * (row.x_pu is None), True)
+                needs = (LINE_TYPES,) if row.x_pu is None else ()
+                yield Fault(
+                    (*path, index), message, needs, True, _missing(row, ("length_km",) if typed else _OWN_VALUES)
+                )
+
+
+def _missing(row: Line | Candidate, columns: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(column for column in columns if getattr(row, column, 0) is None)
 
 
 def _typed_fault(row: Line | Candidate) -> str | None:
@@ -130,7 +138,7 @@ def _typed_fault(row: Line | Candidate) -> str | None:
 
 
 def _untyped_fault(row: Line | Candidate) -> str | None:
-    if missing := [key for key in ("x_pu", "rating_mva", "cost_m") if getattr(row, key, 0) is None]:
+    if missing := _missing(row, _OWN_VALUES):
         hint = " (a rating of 0 is no limit)" * ("rating_mva" in missing)
         return f"{some(missing)} is missing{hint}. Add it, or describe the circuit by a line type and length_km."
     if abs(row.x_pu or 0) < SMALLEST_REACTANCE_PU:
