@@ -51,7 +51,7 @@ def flows_in_service(solved):
 
 def write_case(path, case):
     tables = {key: case[key] for key in ("bus", "gen", "branch", "gencost", "dcline") if key in case}
-    path.write_bytes(m_file(path.stem, [], case["baseMVA"], tables, []))
+    path.write_bytes(m_file(path.stem, [], case["baseMVA"], tables, {}))
     return path
 
 

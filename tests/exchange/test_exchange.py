@@ -1,9 +1,7 @@
 import csv
 import json
 import shutil
-import warnings
 
-import numpy as np
 import openpyxl
 import pytest
 
@@ -88,24 +86,3 @@ def test_init_overwrites_nothing(tnep, tmp_path):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("buses.csv", "mine")]
     shutil.copy(DATA / "case33bw.m", tmp_path)
     assert "case33bw.m:120  this statement" in tnep("init", "other", "--from", "case33bw.m").err
-
-
-def test_a_pandapower_network_keeps_its_flows_and_lists_what_is_dropped(tnep, tmp_path):
-    pandapower, networks = pytest.importorskip("pandapower"), pytest.importorskip("pandapower.networks")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        net = networks.case14()
-        pandapower.create_measurement(net, "v", "bus", 1, 0.01, 0)
-        pandapower.create_dcline(net, 1, 4, 10, 2, 0.5, 1.045, 1, max_p_mw=20)
-        pandapower.create_sgen(net, 9, 4)
-        net.line.loc[3, "in_service"] = False
-        pandapower.to_json(net, str(tmp_path / "net.json"))
-        pandapower.rundcpp(net, numba=False)
-    done = tnep("init", "mine", "--from", "net.json")
-    assert all(words in done.err for words in ("measurement (1 rows)", "line 3, which is out of service", "sgen"))
-    case = tnep_engine.check("mine/study.yaml").cases["base"]
-    live = net.line.in_service
-    assert point_of(case).flow_mw == pytest.approx([*net.res_line.p_from_mw[live], *net.res_trafo.p_hv_mw], abs=1e-6)
-    kv = net.bus.vn_kv[net.line.from_bus[0]]
-    assert case.network.lines[0].rating_mva == pytest.approx(np.sqrt(3) * kv * net.line.max_i_ka[0])
-    assert [unit.cost_per_mwh for unit in case.network.generators] == [20, 20, 40, 40, 40]

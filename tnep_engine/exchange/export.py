@@ -1,6 +1,7 @@
 """`tnep export`: one case of an archive as a file for other tools."""
 
 import io
+import logging
 import os
 import zipfile
 from pathlib import Path
@@ -59,11 +60,19 @@ def _content(archive: Archive, result: CaseResult, target: Path, year: int | Non
     if not first <= year <= last:
         raise refusal(Place("--year"), f"{year} is outside this study. Give a year from {first} to {last}.")
     network = expanded_network(case, result, year)
+    for note in network.losses:
+        logging.getLogger("tnep_engine").warning("%s", note)
     if kind == ".mat":
-        data = mat_file(case.network.base_mva, network.tables, network.bus_names)
+        data = mat_file(case.network.base_mva, network.tables, network.texts)
         return f"MATLAB 5.0 MAT-file. {_MARK}".encode().ljust(_MAT_TEXT) + data[_MAT_TEXT:]
     about = f"{archive.scenario.heading.title}: case {result.name} ({result.status}), year {year}."
-    return m_file(target.stem, [_MARK, about, *network.notes], case.network.base_mva, network.tables, network.bus_names)
+    return m_file(
+        target.stem,
+        [_MARK, about, *network.notes, *network.losses],
+        case.network.base_mva,
+        network.tables,
+        network.texts,
+    )
 
 
 def _with_comment(book: bytes) -> bytes:

@@ -2,19 +2,19 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 _HEADERS = {
     "bus": "bus_i type Pd Qd Gs Bs area Vm Va baseKV zone Vmax Vmin",
-    "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin",
+    "gen": "bus Pg Qg Qmax Qmin Vg mBase status Pmax Pmin Pc1 Pc2 Qc1min Qc1max Qc2min Qc2max",
     "branch": "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax",
     "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
 }
 
 
 def m_file(
-    name: str, comments: Sequence[str], base_mva: float, tables: dict[str, Any], bus_names: Sequence[str]
+    name: str, comments: Sequence[str], base_mva: float, tables: dict[str, Any], texts: Mapping[str, Sequence[str]]
 ) -> bytes:
     function = re.sub(r"\W", "_", name, flags=re.ASCII)
     lines = [f"function mpc = {function if function[:1].isalpha() else 'case_' + function}"]
@@ -23,17 +23,18 @@ def m_file(
     for key, rows in tables.items():
         lines += ["", *(["%\t" + _HEADERS[key].replace(" ", "\t")] if key in _HEADERS else []), f"mpc.{key} = ["]
         lines += ["\t" + "\t".join(map(_number, row)) + ";" for row in rows] + ["];"]
-    names = ["\t'" + _one_line(text).replace("'", "''") + "';" for text in bus_names]
-    return "\n".join([*lines, *(["", "mpc.bus_name = {", *names, "};"] if names else []), ""]).encode()
+    for key, words in texts.items():
+        lines += ["", f"mpc.{key} = {{", *("\t'" + _one_line(word).replace("'", "''") + "';" for word in words), "};"]
+    return "\n".join([*lines, ""]).encode()
 
 
-def mat_file(base_mva: float, tables: dict[str, Any], bus_names: Sequence[str]) -> bytes:
+def mat_file(base_mva: float, tables: dict[str, Any], texts: Mapping[str, Sequence[str]]) -> bytes:
     import numpy as np
     from scipy.io import savemat
 
     case = {"version": "2", "baseMVA": float(base_mva), **{key: np.array(rows, float) for key, rows in tables.items()}}
     stream = io.BytesIO()
-    savemat(stream, {"mpc": case | {"bus_name": np.array(bus_names, object)[:, None]}})
+    savemat(stream, {"mpc": case | {key: np.array(words, object)[:, None] for key, words in texts.items()}})
     return stream.getvalue()
 
 

@@ -1,6 +1,6 @@
 """`tnep init`: a new study from an example, or around the user's own network."""
 
-import re
+from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,6 +18,7 @@ _COLUMNS = (
     "x_pu",
     "r_pu",
     "b_pu",
+    "g_pu",
     "rating_mva",
     "emergency_rating_mva",
     "tap",
@@ -32,8 +33,7 @@ title: {title}
 currency: USD
 
 network:
-  matpower: {case}
-{candidates}
+{network}
 # The case is the base year. To plan ahead, give the years and the growth of load:
 # growth: {{base_year: 2025, horizon_year: 2035, load_rate: 2%}}
 
@@ -42,6 +42,7 @@ evaluator: {evaluator}          # dc_flow follows the case's schedule; dc_opf re
 
 constraints:
   max_loading: 100%
+{constraints}\
   # n_minus_1: true         # survive the loss of any one circuit
   # exempt_radial: true     # ... except where that circuit is the only way to a bus
 
@@ -52,6 +53,8 @@ _CANDIDATES = """\
   # More circuits beside each line. Their cost_m is a PLACEHOLDER: 1 + 100 x |x_pu| x rating_mva / base_mva.
   candidates: candidates.csv
 """
+_LIMITS_CURRENT = "  rating_basis: current     # as in pandapower's OPF\n"
+_PLACEHOLDERS = "The costs in candidates.csv are placeholders. Replace them before you decide anything."
 _CAVEAT = """
 report:
   # Remove this once candidates.csv holds real costs.
@@ -75,31 +78,58 @@ def example_files(name: str) -> dict[str, bytes]:
 
 
 def files_around(source: Path, notes: list[str]) -> dict[str, bytes]:
-    """A study around a MATPOWER case or a pandapower network. What could not be carried over goes to `notes`."""
-    data, name = read_bytes(source, str(source), Place(str(source))), source.name
-    if source.suffix.lower() == ".json":
-        from tnep_engine.exchange.from_pandapower import converted
-
-        name, data = f"{re.sub(r'[^A-Za-z0-9_]', '_', source.stem)}.m", converted(data, source, notes)
-    elif source.suffix.lower() not in (".m", ".mat"):
-        raise refusal(
-            Place(str(source)),
-            "this is not a network that tnep can start from. Name a .m, .mat or pandapower .json file.",
-        )
-    case = _read(name, data)
-    own = bool(case.network.candidates)
-    study = _TEMPLATE.format(
-        title=flow_text(f"Expansion plan for {source.stem}"),
-        case=flow_text(name),
-        candidates=_OWN_CANDIDATES if own else _CANDIDATES,
-        evaluator="dc_opf " if own else "dc_flow",
-        report="" if own else _CAVEAT,
+    """A study around a MATPOWER case or a pandapower network. What the user should know goes to `notes`."""
+    data = read_bytes(source, str(source), Place(str(source)))
+    match source.suffix.lower():
+        case ".m" | ".mat":
+            return _around_matpower(source, data, notes)
+        case ".json":
+            return _around_pandapower(source, data, notes)
+    raise refusal(
+        Place(str(source)), "this is not a network that tnep can start from. Name a .m, .mat or pandapower .json file."
     )
-    files = {STUDY: study.encode(), name: data}
-    if not own:
-        files["candidates.csv"] = _candidates(case)
-        notes.append("The costs in candidates.csv are placeholders. Replace them before you decide anything.")
-    return files
+
+
+def _around_matpower(source: Path, data: bytes, notes: list[str]) -> dict[str, bytes]:
+    files, keys = {source.name: data}, f"  matpower: {flow_text(source.name)}\n"
+    network = _read(source.name, keys, files).network
+    if network.candidates:
+        return {STUDY: _study(source, keys + _OWN_CANDIDATES, evaluator="dc_opf "), **files}
+    notes.append(_PLACEHOLDERS)
+    study = _study(source, keys + _CANDIDATES, report=_CAVEAT)
+    return {STUDY: study, **files, "candidates.csv": _candidates(network.lines, network.base_mva)}
+
+
+def _around_pandapower(source: Path, data: bytes, notes: list[str]) -> dict[str, bytes]:
+    """The notes go into the study too, so that its report lists them. Tables with faults are written all the same."""
+    from tnep_engine.exchange.from_pandapower import imported
+
+    draft = imported(data, source)
+    files = {f"{name}.csv": csv_bytes(table) for name, table in draft.tables().items()}
+    keys = f"  base_mva: {flow_text(draft.base_mva)}\n" + "".join(
+        f"  {name.removesuffix('.csv')}: {name}\n" for name in files
+    )
+    notes += draft.notes
+    report = (
+        _CAVEAT + ("  notes:\n" if draft.notes else "") + "".join(f"    - {flow_text(note)}\n" for note in draft.notes)
+    )
+    try:
+        lines = [
+            line for line in _read("The imported network", keys, files).network.lines if line.id in draft.repeatable
+        ]
+    except InputError as error:
+        lines = []
+        notes.append(f"{error}\nMend these in the files that were written, and fill in candidates.csv.")
+    notes.append(_PLACEHOLDERS)
+    study = _study(source, keys + _CANDIDATES, constraints=_LIMITS_CURRENT, report=report)
+    return {STUDY: study, **files, "candidates.csv": _candidates(lines, draft.base_mva)}
+
+
+def _study(source: Path, network: str, evaluator: str = "dc_flow", constraints: str = "", report: str = "") -> bytes:
+    title = flow_text(f"Expansion plan for {source.stem}")
+    return _TEMPLATE.format(
+        title=title, network=network, evaluator=evaluator, constraints=constraints, report=report
+    ).encode()
 
 
 def write_new(folder: Path, files: dict[str, bytes]) -> None:
@@ -120,29 +150,26 @@ def _same(path: Path, data: bytes) -> bool:
     return path.is_file() and path.read_bytes() == data
 
 
-def _read(name: str, data: bytes) -> Case:
+def _read(subject: str, network_keys: str, files: dict[str, bytes]) -> Case:
     with TemporaryDirectory() as scratch:
-        Path(scratch, name).write_bytes(data)
+        for name, data in files.items():
+            Path(scratch, name).write_bytes(data)
         try:
-            return parse_scenario(f"format: 1\nnetwork: {{matpower: {flow_text(name)}}}", Path(scratch, STUDY)).cases[
-                "base"
-            ]
+            return parse_scenario(f"format: 1\nnetwork:\n{network_keys}", Path(scratch, STUDY)).cases["base"]
         except InputError as error:
-            raise InputError(name, error.findings) from None
+            raise InputError(subject, error.findings) from None
 
 
-def _candidates(case: Case) -> bytes:
+def _candidates(existing: Sequence[Line], base_mva: float) -> bytes:
     """One row for each distinct line; a series capacitor gets none."""
     lines = {
-        (line.from_bus, line.to_bus, line.x_pu, line.rating_mva): line
-        for line in case.network.lines
-        if (line.x_pu or 0) > 0
+        (line.from_bus, line.to_bus, line.x_pu, line.rating_mva): line for line in existing if (line.x_pu or 0) > 0
     }
     columns = [c for c in _COLUMNS if any(getattr(line, c) != Line.model_fields[c].default for line in lines.values())]
 
     def placeholder_m(line: Line) -> float:
         rating_mva = line.rating_mva if 0 < (line.rating_mva or 0) < 1e5 else None
-        return round(1 + 100 * min((line.x_pu or 0) * (rating_mva or 100) / case.network.base_mva, 2), 2)
+        return round(1 + 100 * min((line.x_pu or 0) * (rating_mva or 100) / base_mva, 2), 2)
 
     rows = [
         [line.from_bus, line.to_bus, 3, placeholder_m(line), *(getattr(line, c) for c in columns)]

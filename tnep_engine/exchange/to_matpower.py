@@ -1,31 +1,55 @@
 """The expanded network of one case in one year, with its dispatch, as the tables of a MATPOWER case."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tnep_engine.archive.model import CaseResult
-from tnep_engine.errors import SolverError
+from tnep_engine.errors import SolverError, some
 from tnep_engine.flow.islands import islands_of
 from tnep_engine.flow.results import OperatingPoint
+from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import plan_from_rows
 from tnep_engine.planning.operation import evaluator_for
 from tnep_engine.scenario.model import Case
-from tnep_engine.scenario.rows import Generator
+from tnep_engine.scenario.rows import Generator, Link
 from tnep_engine.study.states import binding
 from tnep_engine.study.timeline import points_in
 from tnep_engine.study.valuation import with_plants
 
 _LOAD, _GENERATOR, _REFERENCE, _ISOLATED = 1, 2, 3, 4
-_NO_LIMIT = 99_999.0  # not every reader takes Inf
+_LEAST_NO_LIMIT = 99_999.0  # not every reader takes Inf
 _NO_COST: list[float] = [2, 0, 0, 3, 0, 0, 0]
 
 
 class Expanded(NamedTuple):
     tables: dict[str, list[list[float]]]
-    bus_names: list[str]
+    texts: dict[str, list[str]]
     notes: list[str]
+    losses: list[str]  # what the format cannot hold
+
+
+class _Range(NamedTuple):
+    output: float
+    most: float
+    least: float
+
+
+class _Unit(NamedTuple):
+    """A row of `gen`, and of the tables beside it."""
+
+    bus: int
+    p_mw: _Range
+    q_mvar: _Range
+    holds_pu: float | None  # the voltage that it holds in a power flow
+    cost: list[float] = _NO_COST
+    curve: tuple[float, ...] = (0,) * 6
+    fuel: str = ""
+
+
+_IDLE, _UNLIMITED = _Range(0, 0, 0), _Range(0, np.inf, -np.inf)
 
 
 def expanded_network(case: Case, result: CaseResult, year: int) -> Expanded:
@@ -40,32 +64,76 @@ class _Export:
     def __init__(self, grid: Grid, point: OperatingPoint, result: CaseResult) -> None:
         self.grid, self.point, self.result, self.snapshot = grid, point, result, point.snapshot
         ids = grid.bus_ids
-        self.keeps_ids = all(name.isascii() and name.isdigit() and name[0] != "0" and len(name) < 8 for name in ids)
+        self.keeps_ids = all(map(_is_number, ids))
         self.number = [int(name) for name in ids] if self.keeps_ids else list(range(1, len(ids) + 1))
-        self.voltage = np.nan_to_num(point.ac.voltage_pu, nan=1) if point.ac else np.ones(grid.bus_count)
-        self.units: list[tuple[int, list[float], list[float]]] = []  # the bus, its row of gen, and its row of gencost
+        self.voltage = np.nan_to_num(point.ac.voltage_pu, nan=1) if point.ac else self.set_points()
+        self.no_limit = max(_LEAST_NO_LIMIT, float(np.ceil(self.snapshot.most_mw.max(initial=0))))
+        self.no_limit = max(self.no_limit, float(np.ceil(2 * np.abs(self.snapshot.load_mw).sum())))
+        self.units: list[_Unit] = []
+
+    def set_points(self) -> Floats:
+        """By bus. A DC study has no voltages of its own, so it passes on those that it was given."""
+        network, voltage = self.grid.case.network, np.ones(self.grid.bus_count)
+        given = [(link.from_bus, link.v_from_pu) for link in network.links]
+        given += [(link.to_bus, link.v_to_pu) for link in network.links]
+        for bus, voltage_pu in (*given, *((unit.bus, unit.v_set_pu) for unit in network.generators)):
+            if voltage_pu:
+                voltage[self.grid.bus_index[bus]] = voltage_pu
+        return voltage
 
     def tables(self) -> Expanded:
+        network = self.grid.case.network
         self.add_generators()
         kinds = self.bus_types()
-        width = max((len(cost) for _, _, cost in self.units), default=0)
-        tables = {"bus": self.buses(kinds), "gen": [row for _, row, _ in self.units], "branch": self.branches()}
-        if any(cost != _NO_COST for _, _, cost in self.units):
-            tables["gencost"] = [cost + [0] * (width - len(cost)) for _, _, cost in self.units]
-        if links := self.grid.case.network.links:
-            tables |= {"dcline": self.links(), "dclinecost": [[2, 0, 0, 2, link.cost_per_mwh, 0] for link in links]}
-        notes = [f"Condition: {self.snapshot.condition}. Each circuit is one branch, and the new ones come last."]
-        notes += ["Buses are numbered in order; bus_name holds their ids."] * (not self.keeps_ids)
-        if unserved := self.point.shed_mw.sum() + self.point.spilled_mw.sum():
-            notes.append(f"Loads are net of {unserved:.3f} MW that the network cannot serve or deliver.")
-        names = [(bus.name or bus.id) if self.keeps_ids else bus.id for bus in self.grid.case.network.buses]
-        return Expanded(tables, names, notes)
+        tables = {"bus": self.buses(kinds), "gen": list(map(self.gen_row, self.units)), "branch": self.branches()}
+        if any(plant.has_offer for plant in network.generators):
+            tables["gencost"] = _padded([unit.cost for unit in self.units])
+        if network.links:
+            tables |= {"dcline": self.links(), "dclinecost": _padded(list(map(_link_cost, network.links)))}
+        texts = {"bus_name": [(bus.name or bus.id) if self.keeps_ids else bus.id for bus in network.buses]}
+        if any(unit.fuel for unit in self.units):
+            texts["genfuel"] = [unit.fuel for unit in self.units]
+        return Expanded(tables, texts, list(self.notes()), list(self.losses()))
 
-    def add_unit(self, bus: int, p: tuple[float, float, float], q: tuple[float, ...], cost: list[float]) -> None:
-        """`p` and `q` are the output, the most and the least."""
-        p_mw, p_max, p_min, q_mvar, q_max, q_min = np.clip([*p, *q], -_NO_LIMIT, _NO_LIMIT).tolist()
-        row = [self.number[bus], p_mw, q_mvar, q_max, q_min, self.voltage[bus], self.grid.base_mva, 1, p_max, p_min]
-        self.units.append((bus, row + [0] * 11, cost))
+    def notes(self) -> Iterator[str]:
+        yield f"Condition: {self.snapshot.condition}. Each circuit is one branch, and the new ones come last."
+        if not self.keeps_ids:
+            yield "Buses are numbered in order; bus_name holds their ids."
+        for key in ("area", "zone"):
+            if named := [f"{number} is {name}" for name, number in self.regions(key).items() if name != str(number)]:
+                yield f"In the column {key}, {', '.join(named)}."
+        if unserved := self.point.shed_mw.sum() + self.point.spilled_mw.sum():
+            yield f"Loads are net of {unserved:.3f} MW that the network cannot serve or deliver."
+        if any(np.isinf([*unit.p_mw, *unit.q_mvar]).any() for unit in self.units):
+            yield f"A limit of {self.no_limit:.0f} stands for none."
+
+    def losses(self) -> Iterator[str]:
+        if self.grid.branches.g_pu[self.point.branch].any():
+            fate = "is added to Gs of their buses" if self.point.ac else "is left out, since Gs would change DC flows"
+            yield f"MATPOWER has no shunt conductance of branches, so g_pu {fate}."
+        if self.grid.case.constraints.rating_basis == "current":
+            yield "The ratings limit current. For that, run MATPOWER's OPF with opf.flow_lim set to 'I'."
+        plants = self.grid.case.network.generators
+        if loads := [plant.id for plant in plants if _looks_like_a_load(plant) and plant.mvar_per_mw is None]:
+            yield f"MATPOWER's OPF will tie the reactive power of {some(loads)} to its load, which this study does not."
+        if both := [plant.id for plant in plants if plant.capability_curve and plant.mvar_per_mw is not None]:
+            yield f"{some(both)} keeps its power factor, but MATPOWER has no room for its capability curve too."
+
+    def regions(self, key: str) -> dict[str, int]:
+        """The number of each area or zone. A bus with none is in 1."""
+        names = dict.fromkeys(getattr(bus, key) or "1" for bus in self.grid.case.network.buses)
+        first_free = max((int(name) for name in names if _is_number(name)), default=0) + 1
+        words = [name for name in names if not _is_number(name) and name != "0"]
+        return {name: first_free + words.index(name) if name in words else int(name) for name in names}
+
+    def gen_row(self, unit: _Unit) -> list[float]:
+        p, q = (
+            _Range(*np.nan_to_num(part, posinf=self.no_limit, neginf=-self.no_limit))
+            for part in (unit.p_mw, unit.q_mvar)
+        )
+        voltage_pu = unit.holds_pu or self.voltage[unit.bus]
+        row = [self.number[unit.bus], p.output, *q, voltage_pu, self.grid.base_mva, 1, p.most, p.least]
+        return [*row, *unit.curve, 0, 0, 0, 0, 0]
 
     def add_generators(self) -> None:
         grid, point, snapshot = self.grid, self.point, self.snapshot
@@ -73,37 +141,48 @@ class _Export:
         for unit, plant in enumerate(grid.case.network.generators):
             if snapshot.exists[unit]:
                 bus = grid.units.bus[unit]
-                p_mw, taken_up[bus] = point.output_mw[unit] + taken_up[bus], 0
-                limits = [
-                    np.inf if plant.q_max_mvar is None else plant.q_max_mvar,
-                    -np.inf if plant.q_min_mvar is None else plant.q_min_mvar,
-                ]
-                q_mvar = point.ac.output_mvar[unit] if point.ac else 0
-                self.add_unit(
-                    bus, (p_mw, snapshot.most_mw[unit], snapshot.least_mw[unit]), (q_mvar, *limits), _cost(plant)
-                )
+                self.units.append(self.generator(unit, plant, point.output_mw[unit] + taken_up[bus]))
+                taken_up[bus] = 0
         for bus in np.flatnonzero(taken_up).tolist():
-            self.add_unit(bus, (taken_up[bus], np.inf, -np.inf), (0, np.inf, -np.inf), _NO_COST)
+            self.units.append(_Unit(bus, _UNLIMITED._replace(output=taken_up[bus]), _UNLIMITED, self.voltage[bus]))
         sizes: dict[int, float] = {}
         for source in self.result.plan.var_sources:
             if source.year <= snapshot.year:
                 sizes[grid.bus_index[source.bus]] = sizes.get(grid.bus_index[source.bus], 0) + source.mvar
         for bus, size in sizes.items():
             assert point.ac is not None and grid.case.costs.var_sources is not None
-            self.add_unit(
-                bus,
-                (0, 0, 0),
-                (point.ac.var_mvar[bus], size, max(-size, grid.case.costs.var_sources.min_mvar)),
-                _NO_COST,
-            )
+            q_mvar = _Range(point.ac.var_mvar[bus], size, max(-size, grid.case.costs.var_sources.min_mvar))
+            self.units.append(_Unit(bus, _IDLE, q_mvar, self.voltage[bus]))
+
+    def generator(self, unit: int, plant: Generator, output_mw: float) -> _Unit:
+        state, bus = self.point.ac, self.grid.units.bus[unit]
+        p_mw = _Range(output_mw, self.snapshot.p_max_mw[unit], self.snapshot.p_min_mw[unit])
+        q_mvar = _Range(
+            state.output_mvar[unit] if state else plant.q_mvar or 0,
+            np.inf if plant.q_max_mvar is None else plant.q_max_mvar,
+            -np.inf if plant.q_min_mvar is None else plant.q_min_mvar,
+        )
+        curve = plant.capability_curve
+        if (ratio := plant.mvar_per_mw) is not None:
+            q_mvar, curve = q_mvar._replace(output=ratio * output_mw), ((0, 0, 0), (1, ratio, ratio))
+            if p_mw.least < 0 == p_mw.most:  # MATPOWER reads the power factor of a load off its limits
+                q_mvar, curve = _Range(q_mvar.output, max(ratio * p_mw.least, 0), min(ratio * p_mw.least, 0)), ()
+        if not self.snapshot.available[unit]:
+            q_mvar, curve = _IDLE, ()
+        holds_pu = self.voltage[bus] if state else plant.v_set_pu
+        if holds_pu is None and plant.q_mvar is None and q_mvar.most > q_mvar.least and ratio is None:
+            holds_pu = self.voltage[bus]
+        (pc1, *first), (pc2, *second) = curve or ((0, 0, 0), (0, 0, 0))
+        return _Unit(bus, p_mw, q_mvar, holds_pu, _cost(plant), (pc1, pc2, *first, *second), plant.technology or "")
 
     def bus_types(self) -> list[int]:
         """Every island with a circuit gets one reference, and a unit there if it has none."""
         island = islands_of(self.grid, self.point.branch)
         capacity = np.full(self.grid.bus_count, -np.inf)
-        for bus, row, _ in self.units:
-            capacity[bus] = max(capacity[bus], row[8])
-        kinds = np.where(capacity > -np.inf, _GENERATOR, _LOAD)
+        for unit in self.units:
+            capacity[unit.bus] = max(capacity[unit.bus], unit.p_mw.most)
+        kinds = np.full(self.grid.bus_count, _LOAD)
+        kinds[[unit.bus for unit in self.units if unit.holds_pu]] = _GENERATOR
         order = np.lexsort((-capacity, ~self.grid.reference))
         _, first, size = np.unique(island[order], return_index=True, return_counts=True)
         links = {
@@ -112,8 +191,8 @@ class _Export:
         }
         for bus, alone in zip(order[first], size == 1, strict=True):
             idle = alone and bus not in links and abs(self.snapshot.load_mw[bus] - self.point.shed_mw[bus]) < 1e-9
-            if not idle and kinds[bus] == _LOAD:
-                self.add_unit(bus, (0, 0, 0), (0, 0, 0), _NO_COST)
+            if not idle and capacity[bus] == -np.inf:
+                self.units.append(_Unit(bus, _IDLE, _IDLE, self.voltage[bus]))
             kinds[bus] = _ISOLATED if idle else _REFERENCE
         return kinds.tolist()
 
@@ -121,22 +200,29 @@ class _Export:
         point, network, voltages = self.point, self.grid.case.network, self.grid.case.network.bus_voltages()
         load_mw = self.snapshot.load_mw - point.shed_mw + point.spilled_mw
         load_mvar = self.snapshot.load_mvar - (point.ac.shed_mvar if point.ac else 0)
-        return [
-            [
-                *(
-                    self.number[index],
-                    kinds[index],
-                    load_mw[index],
-                    load_mvar[index],
-                    bus.g_shunt_mw,
-                    bus.b_shunt_mvar,
-                    1,
-                ),
-                *(self.voltage[index], np.degrees(point.angle_rad[index]), max(voltages[bus.id], default=0), 1),
-                *(bus.v_max_pu, bus.v_min_pu),
+        areas, zones, shunt_mw = self.regions("area"), self.regions("zone"), self.shunt_mw()
+        rows = []
+        for index, bus in enumerate(network.buses):
+            row = [
+                self.number[index],
+                kinds[index],
+                load_mw[index],
+                load_mvar[index],
+                shunt_mw[index],
+                bus.b_shunt_mvar,
             ]
-            for index, bus in enumerate(network.buses)
-        ]
+            row += [areas[bus.area or "1"], self.voltage[index], np.degrees(point.angle_rad[index])]
+            rows.append([*row, max(voltages[bus.id], default=0), zones[bus.zone or "1"], bus.v_max_pu, bus.v_min_pu])
+        return rows
+
+    def shunt_mw(self) -> Floats:
+        """By bus. In AC, with half the conductance of each circuit that ends there."""
+        table, at, shunt_mw = self.grid.branches, self.point.branch, self.snapshot.shunt_mw.copy()
+        if self.point.ac:
+            half_mw = self.point.circuits * table.g_pu[at] * self.grid.base_mva / 2
+            np.add.at(shunt_mw, table.from_bus[at], half_mw / table.tap[at] ** 2)
+            np.add.at(shunt_mw, table.to_bus[at], half_mw)
+        return shunt_mw
 
     def branches(self) -> list[list[float]]:
         table, at = self.grid.branches, np.repeat(self.point.branch, self.point.circuits.astype(int))
@@ -166,7 +252,11 @@ class _Export:
             )
             row = [self.number[ends[0]], self.number[ends[1]], 1, sent, sent * (1 - link.loss_share) - link.loss_mw]
             row += [state.far_mvar[unit], state.output_mvar[unit]] if state else [0, 0]
-            row += [*self.voltage[ends], link.p_min_mw, link.p_max_mw, link.q_from_min_mvar, link.q_from_max_mvar]
+            given = [link.v_from_pu, link.v_to_pu]
+            row += [
+                self.voltage[end] if state else own or self.voltage[end] for end, own in zip(ends, given, strict=True)
+            ]
+            row += [link.p_min_mw, link.p_max_mw, link.q_from_min_mvar, link.q_from_max_mvar]
             rows.append([*row, link.q_to_min_mvar, link.q_to_max_mvar, link.loss_mw, link.loss_share])
         return rows
 
@@ -181,3 +271,24 @@ def _cost(plant: Generator) -> list[float]:
             *(value for mw, cost in plant.cost_points for value in (mw, cost + plant.cost_per_h)),
         ]
     return [2, 0, 0, 3, plant.cost_per_mw2h, plant.cost_per_mwh, plant.cost_per_h]
+
+
+def _link_cost(link: Link) -> list[float]:
+    """MATPOWER's cost goes with the signed transfer, so one that is paid both ways needs two pieces."""
+    if link.p_min_mw >= 0 or link.reverse_price == -link.cost_per_mwh:
+        return [2, 0, 0, 2, link.cost_per_mwh, 0]
+    return [1, 0, 0, 3, -1, link.reverse_price, 0, 0, 1, link.cost_per_mwh]
+
+
+def _looks_like_a_load(plant: Generator) -> bool:
+    """To MATPOWER, and one with a power factor."""
+    return plant.p_min_mw < 0 == plant.p_max_mw and (plant.q_min_mvar != 0 or plant.q_max_mvar != 0)
+
+
+def _padded(rows: list[list[float]]) -> list[list[float]]:
+    width = max(map(len, rows), default=0)
+    return [row + [0] * (width - len(row)) for row in rows]
+
+
+def _is_number(name: str) -> bool:
+    return name.isascii() and name.isdigit() and name[0] != "0" and len(name) < 8
