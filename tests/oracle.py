@@ -139,7 +139,8 @@ def holds(study, counts, years=0, loading=None):
     ):
         left = circuits[:lost] + circuits[lost + 1 :]
         exempt = constraints.get("exempt_radial") and island_count(study, left) > island_count(study, circuits)
-        if not exempt and not state_holds(study, left, False, years):
+        studied = "outages" not in constraints or circuits[lost].get("id") in constraints["outages"]
+        if studied and not exempt and not state_holds(study, left, False, years):
             return False
     return True
 

@@ -1,5 +1,6 @@
 """Scenarios for tests: the examples, a triangle that can be solved by hand, and random small networks."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -81,6 +82,24 @@ def triangle(load_mw=90, rating_mva=100):
             ],
         }
     }
+
+
+def heavily_loaded(study, seed):
+    """Connects every bus and cuts the ratings, so that limits bind and outages shed load."""
+    network, rng = study["network"], np.random.default_rng([seed, 1])
+    order = rng.permutation(len(network["buses"])).tolist()
+    network["lines"] = network["lines"][: len(order) // 2] + [
+        {"id": f"t{start}", "from": start, "to": end, "x_pu": round(rng.uniform(0.05, 0.5), 3), "r_pu": 0.02}
+        | {"rating_mva": round(rng.uniform(25, 90), 1), "circuits": 1}
+        for start, end in itertools.pairwise(order)
+    ]
+    for row in network["lines"][: len(order) // 2]:
+        row["rating_mva"] = round(0.4 * row["rating_mva"], 1)
+    for bus in network["buses"]:
+        bus["load_mw"] = bus["load_mw"] or round(rng.uniform(10, 50), 1)
+    for unit in network["generators"]:
+        unit["p_max_mw"] += 100
+    return study
 
 
 def random_study(seed, buses=5, candidates=4, most=2, odd=False):

@@ -7,7 +7,7 @@ from pypower import api
 from tests import oracle, peers
 from tests.flow.test_dc_flow import per_circuit, point_of, with_plan
 from tests.scenario.test_matpower import DATA
-from tests.studies import SEEDS, case_of, example, given, random_study, rows, triangle
+from tests.studies import SEEDS, case_of, example, given, heavily_loaded, random_study, rows, triangle
 from tnep_engine.errors import SolverError
 from tnep_engine.flow import dispatch, quadratic, ties
 from tnep_engine.planning.terms import production
@@ -16,53 +16,62 @@ from tnep_engine.scenario.rows import Candidate
 OPF = {"evaluator": "dc_opf"}
 
 
-@settings(max_examples=80)
-@for_any(SEEDS)
-def test_least_shed_equals_a_linear_program(seed):
-    study = random_study(seed, buses=4 + seed % 50, candidates=8, odd=True) | OPF
-    counts, problem, plan = with_plan(study, seed)
-    expected = oracle.dc_opf(study, oracle.circuits_of(study, counts))
-    if expected < np.inf:
-        assert problem.evaluate(plan[None]).violation[0] == pytest.approx(expected, abs=1e-4)
-        assert problem.evaluator.operate(plan, problem.grid.snapshots(0)[0]).shed_mw.sum() == pytest.approx(
-            expected, abs=2e-3
+def test_least_shed_equals_a_linear_program():
+    shedding = 0
+    for seed in range(80):
+        study = random_study(seed, buses=4 + seed % 50, candidates=8, odd=True) | OPF
+        study["constraints"] = {"max_loading": 0.5}
+        counts, problem, plan = with_plan(study, seed)
+        expected = oracle.dc_opf(study, oracle.circuits_of(study, counts))
+        if expected < np.inf:
+            point = problem.evaluator.operate(plan, problem.grid.snapshots(0)[0])
+            assert problem.evaluate(plan[None]).violation[0] == pytest.approx(expected, abs=1e-4)
+            assert point.shed_mw.sum() == pytest.approx(expected, abs=2e-3)
+        assert (problem.evaluate(plan[None], quick=True).violation[0] == 0) == (expected < 1e-6)
+        shedding += 1e-6 < expected < np.inf
+    assert shedding >= 48
+
+
+def test_outage_costs_equal_one_linear_program_for_each_circuit():
+    costly = 0
+    for seed in range(20):
+        study = heavily_loaded(random_study(seed, buses=4 + seed % 6, candidates=2), seed)
+        study |= OPF | {"costs": {"curtailment_per_mwh": 500}, "constraints": {"emergency_loading": 0.7}}
+        network = study["network"]
+        network["buses"][0]["curtailment_per_mwh"] = 2000
+        for number, row in enumerate(network["lines"] + network["candidates"]):
+            row["outage_hours_per_year"] = 1 + number
+        counts, problem, plan = with_plan(study, seed)
+        circuits = oracle.circuits_of(study, counts)
+        price = np.array([bus.get("curtailment_per_mwh", 500) for bus in network["buses"]])
+        without_each = (circuits[:lost] + circuits[lost + 1 :] for lost in range(len(circuits)))
+        costs = np.array([oracle.dc_opf(study, left, False, shed_price=price) for left in without_each])
+        expected = costs @ [circuit["outage_hours_per_year"] for circuit in circuits]
+        index_m, expected_m = (
+            problem.payments(term, plan[None]).amounts_m.sum() for term in ("outage", "unserved_energy")
         )
-    assert (problem.evaluate(plan[None], quick=True).violation[0] == 0) == (expected < 1e-6)
+        assert index_m == pytest.approx(costs.mean() * 8760 / 1e6, abs=1e-4)
+        assert expected_m == pytest.approx(expected / 1e6, abs=1e-5)
+        costly += np.ptp(costs) > 1  # outages shed load, and not all the same
+    assert costly >= 16
 
 
-@settings(max_examples=20)
-@for_any(SEEDS)
-def test_outage_costs_equal_one_linear_program_for_each_circuit(seed):
-    study = random_study(seed, buses=4 + seed % 6) | OPF | {"costs": {"curtailment_per_mwh": 500}}
-    network = study["network"]
-    network["buses"][0]["curtailment_per_mwh"] = 2000
-    for number, row in enumerate(network["lines"] + network["candidates"]):
-        row["outage_hours_per_year"] = 1 + number
-    counts, problem, plan = with_plan(study, seed)
-    circuits, price = (
-        oracle.circuits_of(study, counts),
-        np.array([bus.get("curtailment_per_mwh", 500) for bus in network["buses"]]),
-    )
-    costs = np.array(
-        [oracle.dc_opf(study, circuits[:k] + circuits[k + 1 :], False, shed_price=price) for k in range(len(circuits))]
-    )
-    expected = costs @ [circuit["outage_hours_per_year"] for circuit in circuits]
-    assert problem.payments("outage", plan[None]).amounts_m.sum() == pytest.approx(costs.mean() * 8760 / 1e6, abs=1e-4)
-    assert problem.payments("unserved_energy", plan[None]).amounts_m.sum() == pytest.approx(expected / 1e6, abs=1e-5)
-
-
-@settings(max_examples=30)
-@for_any(SEEDS)
-def test_security_with_redispatch_equals_one_linear_program_for_each_outage(seed):
-    study = random_study(seed, candidates=5, odd=True) | OPF
-    study["constraints"] = {
-        "n_minus_1": True,
-        "emergency_loading": [0.8, 1.2][seed % 2],
-        "exempt_radial": seed % 3 == 0,
-    }
-    counts, problem, plan = with_plan(study, seed)
-    for quick in (False, True):
-        assert (problem.evaluate(plan[None], quick).violation[0] == 0) == oracle.holds(study, counts)
+def test_security_with_redispatch_equals_one_linear_program_for_each_outage():
+    verdicts = []
+    for seed in range(40):
+        study = random_study(seed, candidates=5, odd=True) | OPF
+        study["constraints"] = {
+            "n_minus_1": True,
+            "emergency_loading": [0.15, 0.3][seed % 2],
+            "exempt_radial": seed % 3 == 0,
+        }
+        counts, problem, plan = with_plan(study, seed)
+        secure = oracle.holds(study, counts)
+        for quick in (False, True):
+            assert (problem.evaluate(plan[None], quick).violation[0] == 0) == secure
+        if oracle.state_holds(study, oracle.circuits_of(study, counts), True):
+            verdicts.append(secure)
+    assert min(verdicts.count(True), verdicts.count(False)) >= 10  # decided by an outage, either way
 
 
 def solving(patch, way):

@@ -39,19 +39,22 @@ def exact_flows(circuits, injection_mw):
 
 
 @pytest.mark.parametrize("evaluator", ["dc_flow", "dc_opf"])
-@settings(max_examples=60)
-@for_any(seed=SEEDS)
-def test_updates_equal_a_fresh_factor_with_islands_shifts_and_series_capacitors(evaluator, seed):
-    study = random_study(seed, buses=4 + seed % 30, candidates=8, odd=True) | {"evaluator": evaluator}
-    for row in (study["network"]["lines"][0], study["network"]["candidates"][0])[: seed % 3]:
-        row["x_pu"] *= -0.3
-    counts, problem, plan = with_plan(study, seed)
-    (updated, was_updated), (fresh, _) = (point_by(problem, plan, most) for most in (100, 0))
-    islands = [oracle.island_count(study, oracle.circuits_of(study, built)) for built in ([0] * 8, counts)]
-    assert was_updated == (islands[0] == islands[1]) or seed % 3
-    assert updated.violation_mw == pytest.approx(fresh.violation_mw, abs=1e-5)
-    if evaluator == "dc_flow" or not fresh.violation_mw:  # which bus sheds is not unique
-        assert updated.flow_mw == pytest.approx(fresh.flow_mw, abs=1e-6 if evaluator == "dc_flow" else 1e-3)
+def test_updates_equal_a_fresh_factor_with_islands_shifts_and_series_capacitors(evaluator):
+    updated_with_capacitors = 0
+    for seed in range(60):
+        study = random_study(seed, buses=4 + seed % 13, candidates=8, odd=True) | {"evaluator": evaluator}
+        capacitors = (study["network"]["lines"][0], study["network"]["candidates"][0])[: seed % 3]
+        for row in capacitors:
+            row["x_pu"] *= -0.3
+        counts, problem, plan = with_plan(study, seed)
+        (updated, was_updated), (fresh, _) = (point_by(problem, plan, most) for most in (100, 0))
+        islands = [oracle.island_count(study, oracle.circuits_of(study, built)) for built in ([0] * 8, counts)]
+        assert was_updated == (islands[0] == islands[1])  # in none of these does a capacitor cancel a pivot
+        assert updated.violation_mw == pytest.approx(fresh.violation_mw, abs=1e-5)
+        if evaluator == "dc_flow" or not fresh.violation_mw:  # which bus sheds is not unique
+            assert updated.flow_mw == pytest.approx(fresh.flow_mw, abs=1e-6 if evaluator == "dc_flow" else 1e-3)
+        updated_with_capacitors += was_updated and bool(capacitors)
+    assert updated_with_capacitors >= 15
 
 
 @settings(max_examples=40)

@@ -31,39 +31,52 @@ def exact(case):
 
 
 def varied(seed):
-    study = random_study(seed, odd=seed % 5 == 0)
+    study = random_study(seed, candidates=5, odd=seed % 5 == 0)
     study["evaluator"] = ["dc_flow", "dc_opf"][seed % 2]
     study["constraints"] = {"n_minus_1": seed % 3 == 0, "exempt_radial": seed % 9 == 0, "max_loading": 0.8}
     study["constraints"]["emergency_loading"] = 0.7 if seed % 7 == 0 else 1.1
+    return in_need(study)
+
+
+def in_need(study):
+    """Lowers the ratings of the existing lines until something must be built."""
+    for _ in range(30):
+        if not oracle.holds(study, [0] * len(study["network"]["candidates"])):
+            break
+        for line in study["network"]["lines"]:
+            line["rating_mva"] = round(0.8 * (line["rating_mva"] or 200), 1)
     return study
 
 
-@settings(max_examples=40)
-@for_any(SEEDS)
-def test_ga_and_milp_equal_brute_force(seed):
-    study = varied(seed)
-    expected = oracle.least_investment(study)
-    assert best_value(case_of(study)) == pytest.approx(expected)
-    assert exact(case_of(study)) == pytest.approx(expected)
+def test_ga_and_milp_equal_brute_force():
+    optima = []
+    for seed in range(40):
+        study = varied(seed)
+        optima.append(expected := oracle.least_investment(study))
+        assert (seed, best_value(case_of(study)), exact(case_of(study))) == pytest.approx((seed, expected, expected))
+    assert sum(0 < optimum < np.inf for optimum in optima) >= 30
 
 
-@settings(max_examples=15)
-@for_any(SEEDS)
-def test_offering_another_candidate_never_raises_the_optimum(seed):
-    study = random_study(seed, buses=7, candidates=7) | {"constraints": {"max_loading": 0.6}}
-    with_it = exact(case_of(study))
-    study["network"]["candidates"].pop()
-    assert with_it <= exact(case_of(study)) + 1e-6
+def test_offering_another_candidate_never_raises_the_optimum():
+    optima = []
+    for seed in range(15):
+        study = in_need(random_study(seed, buses=7, candidates=7) | {"constraints": {"max_loading": 0.6}})
+        optima.append(exact(case_of(study)))
+        study["network"]["candidates"].pop()
+        assert optima[-1] <= exact(case_of(study)) + 1e-6
+    assert sum(0 < optimum < np.inf for optimum in optima) >= 10
 
 
-@settings(max_examples=15)
-@for_any(SEEDS)
-def test_milp_takes_negative_reactances(seed):
-    study = random_study(seed) | {"constraints": {"max_loading": 0.6}}
-    for row in study["network"]["lines"] + study["network"]["candidates"]:
-        row["rating_mva"] = row["rating_mva"] or 300
-    study["network"]["candidates"][0]["x_pu"] = study["network"]["lines"][0]["x_pu"] = -1.7
-    assert exact(case_of(study)) == pytest.approx(oracle.least_investment(study))
+def test_milp_takes_negative_reactances():
+    optima = []
+    for seed in range(15):
+        study = random_study(seed) | {"constraints": {"max_loading": 0.6}}
+        for row in study["network"]["lines"] + study["network"]["candidates"]:
+            row["rating_mva"] = row["rating_mva"] or 300
+        study["network"]["candidates"][0]["x_pu"] = study["network"]["lines"][0]["x_pu"] = -1.7
+        optima.append(oracle.least_investment(in_need(study)))
+        assert exact(case_of(study)) == pytest.approx(optima[-1])
+    assert sum(0 < optimum < np.inf for optimum in optima) >= 10
 
 
 @settings(max_examples=10)

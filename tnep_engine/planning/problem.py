@@ -33,13 +33,8 @@ class Scores(NamedTuple):
 
 class Seen(NamedTuple):
     violation: float
-    is_floor: bool  # the plan is feasible, but `value` is only its floor
-    value: float
+    value: float  # infinity for a feasible plan that has not been priced yet
     plan: Plan
-
-    @property
-    def merit(self) -> tuple[float, bool, float]:
-        return self.violation, self.is_floor, self.value
 
 
 class Problem:
@@ -102,10 +97,10 @@ class Problem:
 
     def _keep_best(self, plans: Plans, scores: Scores, priced: bool) -> None:
         row = np.lexsort((scores.objectives[:, 0], scores.violation))[0]
-        is_floor = not priced and scores.violation[row] == 0
-        seen = Seen(scores.violation[row], is_floor, scores.objectives[row, 0], plans[row].copy())
-        if self.best_seen is None or seen.merit < self.best_seen.merit:
-            self.best_seen = seen
+        violation = scores.violation[row]
+        value = scores.objectives[row, 0] if priced or violation else np.inf
+        if self.best_seen is None or (violation, value) < (self.best_seen.violation, self.best_seen.value):
+            self.best_seen = Seen(violation, value, plans[row].copy())
 
     def _evaluate(self, plans: Plans, quick: bool, only_violation: bool) -> Scores:
         grid, self.evaluations = self.grid, self.evaluations + len(plans)

@@ -51,7 +51,7 @@ class Logbook:
     time_limit_s: float | None = None
     best: Plan | None = None
     history: list[Step] = field(default_factory=list)
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=lambda: time.monotonic())
 
     @property
     def seconds_left(self) -> float:

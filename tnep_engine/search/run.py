@@ -58,16 +58,10 @@ def _heuristic(problem: Problem, settings: Algorithm, log: Logbook) -> Outcome:
 
 def _offer_best_seen(problem: Problem, log: Logbook) -> None:
     """The clock stops a search in mid-step, when its best plan may not have reached the logbook yet."""
-    problem.deadline.lift()
-    seen = problem.best_seen
-    if seen is None:
-        least = Moves(problem.grid).least(1)
-        log.offer(least[0], problem.floor(least)[0, 0], np.inf)
-    elif not seen.is_floor:
+    if seen := problem.best_seen:
         log.offer(seen.plan, seen.value, seen.violation)
-    elif not log.history or log.history[-1].violation > 0:
-        scores = problem.evaluate(seen.plan[None])
-        log.offer(seen.plan, scores.objectives[0, 0], scores.violation[0])
+    else:
+        log.offer(Moves(problem.grid).least(1)[0], np.inf, np.inf)
 
 
 def _bounded(problem: Problem, settings: Algorithm, log: Logbook, found: Outcome) -> Outcome:

@@ -92,7 +92,7 @@ def solve_cases(
 
 
 def _update(name: str, step: Step) -> Update:
-    return Update(name, False, step.evaluations, None if step.violation else step.value)
+    return Update(name, False, step.evaluations, None if step.violation or step.value == np.inf else step.value)
 
 
 def _assessing(name: str, last: Step | None, part: str) -> Update:
