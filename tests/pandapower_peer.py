@@ -263,7 +263,7 @@ def outage_errors(net, ours):
             loading = max(
                 abs(mw) / (ratings[name].rating_mva * max(ratings[name].circuits - (name == f"{table}-{index}"), 1))
                 for name, mw in flows_by_name(rest).items()
-                if name in ratings
+                if name in ratings and ratings[name].rating_mva
             )
             found.append((max(flow_error_mw(rest, problem, after), abs(loading - outage.loading)), loading))
     return found

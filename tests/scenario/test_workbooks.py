@@ -60,6 +60,11 @@ def test_a_merged_cell_holds_for_its_columns_and_cells_merged_for_room_count_onc
     assert read(tmp_path, None, source="grid.xlsx")[0] == [("1", 5, None), ("2", 0.5, 0.5)]
 
 
+def test_an_accent_that_is_stored_apart_from_its_letter_names_the_same_bus(tmp_path):
+    save(tmp_path / "grid.xlsx", [["id", "load_mw"], [1, 5], ["Su\u0308d", 5]])
+    assert read(tmp_path, None, source="grid.xlsx")[0][1][0] == "S\u00fcd"
+
+
 def save_ods(path, rate_cells):
     def text(words):
         return f'<table:table-cell office:value-type="string"><text:p>{words}</text:p></table:table-cell>'

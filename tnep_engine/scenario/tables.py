@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -188,7 +189,7 @@ def serves_as_id(text: str) -> bool:
 
 def _cell_text(value: Any) -> Any:
     if isinstance(value, str):
-        text = (value if value.isascii() else value.translate(_INVISIBLE)).strip()
+        text = (value if value.isascii() else unicodedata.normalize("NFC", value.translate(_INVISIBLE))).strip()
         return text[1:] if text.startswith("'") and _GUARDED.match(text) else text
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return str(value)

@@ -28,7 +28,7 @@ def add_branches(draft: Draft) -> None:
     for line in draft.in_service("line"):
         kv, km = float(draft.net.bus.vn_kv.at[line.bus("from_bus")]), line["length_km"]
         base_ohm = kv**2 / draft.base_mva
-        susceptance = 2 * math.pi * draft.net.f_hz * line.get("c_nf_per_km", 0) * 1e-9
+        susceptance = 2 * math.pi * draft.frequency_hz * line.get("c_nf_per_km", 0) * 1e-9
         circuit = Circuit(
             series=complex(line["r_ohm_per_km"], line["x_ohm_per_km"]) * km / base_ohm,
             shunt=complex(line.get("g_us_per_km", 0) * 1e-6, susceptance) * km * base_ohm,

@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from tnep_engine.archive.tables import Table
@@ -54,7 +55,7 @@ class Element:
 
 class Draft:
     def __init__(self, net: Any) -> None:
-        self.net, self.base_mva = net, float(net.sn_mva)
+        self.net, self.base_mva, self.frequency_hz = net, _positive(net, "sn_mva"), _positive(net, "f_hz")
         self.buses: dict[str, Row] = {}
         self.generators: list[Row] = []
         self.lines: list[Row] = []
@@ -118,6 +119,13 @@ class Draft:
     def _unique(self, tables: tuple[str, ...]) -> set[str]:
         uses = Counter(element.name for table in tables for element in self.every(table) if _gets_a_row(element))
         return {name for name, amount in uses.items() if amount == 1 and serves_as_id(name)}
+
+
+def _positive(net: Any, key: str) -> float:
+    with suppress(TypeError, ValueError):
+        if 0 < float(net[key]) < math.inf:
+            return float(net[key])
+    raise ValueError(f"{key} is {net[key]}")
 
 
 def _gets_a_row(element: Element) -> bool:

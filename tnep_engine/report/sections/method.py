@@ -28,7 +28,7 @@ _STOPS = {
     "generations": "It stopped at its limit of generations.",
     "effort": "It stopped at its limit of effort, so a longer search may do better.",
     "time_limit": "It stopped at the time limit, so another run may give another result.",
-    "node_limit": "The proof stopped at its limit of branches.",
+    "node_limit": "The proof stopped at its limit of nodes.",
     "solver_failure": "The exact solver gave no usable answer.",
 }
 
