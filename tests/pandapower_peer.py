@@ -261,9 +261,10 @@ def outage_errors(net, ours):
             after = problem.evaluator.operate(plan, point.snapshot, lost=outage.branch)
             ratings = {row.id: row for row in problem.grid.case.network.lines}
             loading = max(
-                abs(mw) / (ratings[name].rating_mva * max(ratings[name].circuits - (name == f"{table}-{index}"), 1))
+                abs(mw)
+                / ((ratings[name].rating_mva or np.inf) * max(ratings[name].circuits - (name == f"{table}-{index}"), 1))
                 for name, mw in flows_by_name(rest).items()
-                if name in ratings and ratings[name].rating_mva
+                if name in ratings
             )
             found.append((max(flow_error_mw(rest, problem, after), abs(loading - outage.loading)), loading))
     return found

@@ -1,9 +1,14 @@
+import io
 import json
+import subprocess
+import tarfile
 
 import pytest
 
 import tnep_engine
 from tests.studies import ROOT
+from tnep_engine.archive.folder import read_consistent_archive
+from tnep_engine.report.page import page
 from tnep_engine.scenario.resolved import case_digest, scenario_digest
 
 NAMES = sorted(path.parent.name for path in (ROOT / "scenarios").glob("*/study.yaml"))
@@ -16,6 +21,28 @@ def test_every_example_archive_verifies_and_matches_its_scenario(name):
     assert json.loads((folder / "result.json").read_text())["digest"] == scenario_digest(scenario, digests)
     assert tnep_engine.verify(folder, jobs=1) == []
     assert (folder / "report.pdf").stat().st_size < 1e6
+
+
+RELEASED = {"51f4fab": ["azerbaijan", "garver", "garver_ac", "garver_adequacy", "ieee24", "ieee24_ac", "ieee24_market"]}
+
+
+@pytest.mark.parametrize(("commit", "name"), [(commit, name) for commit, names in RELEASED.items() for name in names])
+def test_a_released_archive_still_verifies_renders_and_matches_its_scenario(tmp_path, commit, name):
+    packed = subprocess.run(
+        ["git", "archive", commit, f"reports/{name}", f"scenarios/{name}"], cwd=ROOT, capture_output=True
+    )
+    if packed.returncode:
+        pytest.skip("this copy has no history")
+    with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as files:
+        files.extractall(tmp_path, filter="data")
+    folder, scenario = tmp_path / "reports" / name, tnep_engine.check(tmp_path / "scenarios" / name / "study.yaml")
+    archive = read_consistent_archive(folder)
+    assert {name: case_digest(case) for name, case in scenario.cases.items()} == {
+        name: result.digest for name, result in archive.by_name.items()
+    }
+    assert tnep_engine.verify(folder, jobs=1) == []
+    assert archive.scenario.heading.title.replace("'", "&#39;") in page(archive)
+    assert str(tnep_engine.diff(folder, ROOT / "reports" / name))
 
 
 def test_every_archive_has_its_example():

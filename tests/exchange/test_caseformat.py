@@ -133,3 +133,13 @@ def test_a_mat_file_reads_as_its_m_twin(tmp_path, units):
     assert {warning.message for warning in binary.warnings} == {warning.message for warning in text.warnings}
     assert any("if.map, if.lims, A is not modelled" in warning.message for warning in binary.warnings)
     assert case_of({"network": {"matpower": "c.mat"}}, tmp_path).network.generators[0].technology == "wind"
+
+
+def test_a_load_that_its_reactive_limit_holds_back_is_held_back_after_an_export(tmp_path):
+    study = triangle()
+    study["network"]["generators"][0]["cost_per_mwh"] = 10
+    load = {"bus": "B", "p_min_mw": -30, "p_max_mw": 0, "q_min_mvar": -5, "mvar_per_mw": 0.5, "cost_per_mwh": 99}
+    study["network"]["generators"].append(load)
+    out = tnep_engine.run(write(tmp_path / "study.yaml", study, **AC), out=tmp_path / "out", report=False).folder
+    exported = peers.read_plainly(tnep_engine.export(out, tmp_path / "plan.m"))
+    assert peers.pypower("runopf", exported)["gen"][1, 1:3] == pytest.approx([-10, -5], abs=1e-3)

@@ -201,3 +201,12 @@ def test_a_pandapower_that_runs_code_from_files_is_not_used(tnep, tmp_path, monk
     monkeypatch.setattr(safe_json, "version", lambda name: "3.5.3")
     pp.to_json(feeder(50), str(tmp_path / "net.json"))
     assert "pandapower 3.5.3 can run code" in tnep("init", "mine", "--from", "net.json").err
+
+
+def test_a_blank_controllable_and_a_generators_own_voltage_limits_count_as_in_pandapower(tmp_path):
+    net = feeder(50)
+    pp.create_poly_cost(net, pp.create_gen(net, 1, 5, min_p_mw=0, max_p_mw=90, controllable=True), "gen", 1)
+    pp.create_gen(net, pp.create_bus(net, 110, zone="#N/A"), 0, min_vm_pu=1.06, max_vm_pu=1.1, controllable=True)
+    net.gen["controllable"] = [None, True]
+    network = peer.imported(net, tmp_path).case().network
+    assert (network.generators[1].p_max_mw, network.buses[2].v_min_pu, network.buses[2].v_max_pu) == (5, 1.06, 1.1)

@@ -122,3 +122,19 @@ def test_no_message_is_pydantics_own(keys, words):
     (study["network"] if "generators" in keys else study).update(keys)
     with pytest.raises(InputError, match=words):
         case_of(study)
+
+
+@pytest.mark.parametrize("title", ["Growth %", "Growth (% per year)", "Growth (annual %)"])
+def test_a_mapped_title_in_percent_is_read_in_percent(tmp_path, title):
+    source = {"file": "buses.csv", "columns": {"load_rate": title}}
+    assert read(tmp_path, f"id,load_mw,{title}\n1,1250,0.8\n", source=source) == ([("1", 1250, 0.008)], [])
+
+
+@pytest.mark.parametrize(
+    "title", ["Cost ($000)", "Cost (TEUR)", "Cost (USD '000)", "Cost kEUR", "cost_usd", "Cost €bn"]
+)
+def test_a_mapped_cost_that_is_not_in_millions_is_refused(tmp_path, title):
+    content = f"from,to,max_new,x_pu,Rate A,{title}\nA,B,1,0.1,100,5\n"
+    source = {"file": "table.csv", "columns": {"cost_m": title, "rating_mva": "Rate A"}}
+    (error,) = errors(tmp_path, "candidates", content, source)
+    assert "must be in millions" in error

@@ -93,3 +93,10 @@ def test_ods_has_merged_cells_and_errors_too(tmp_path):
     save_ods(tmp_path / "grid.ods", [error + "<text:p>#DIV/0!</text:p></table:table-cell>"])
     with pytest.raises(InputError, match='load_rate is "#DIV/0!"'):
         read(tmp_path, None, source="grid.ods")
+
+
+def test_a_tall_record_with_a_remark_counts_once_and_a_note_across_the_table_is_no_row(tmp_path):
+    rows = [["id", "load_mw", "Remarks"], [1, 5, "old"], [None, None, "to be checked"], ["Source: TSO"]]
+    save(tmp_path / "grid.xlsx", rows, ["A2:A3", "B2:B3", "A4:C4"])
+    found, warnings = read(tmp_path, None, source="grid.xlsx")
+    assert (found, "taken for a heading or a note" in warnings[-1]) == ([("1", 5, None)], True)

@@ -111,3 +111,16 @@ def test_an_archive_of_the_first_edition_verifies_and_its_new_warning_is_told(tn
     (tmp_path / "out/result.json").write_text(json_text(results))
     done = tnep("verify", "out", "--jobs", 1)
     assert (done.code, "from 2032 to 2039" in done.err) == (0, True)
+
+
+def test_load_that_is_shed_by_choice_only_between_the_stages_is_named():
+    keys = {"evaluator": "dc_opf", "objectives": ["investment + curtailment"]}
+    result = solved(
+        retirement(check_every_year=True), costs={"curtailment_per_mwh": 1000, "discount_rate": 0.08}, **keys
+    )
+    assert "than its costs count: up to 50.0 MW, from 2032 to 2039" in result.warnings[0]
+
+
+def test_checking_every_year_with_no_earlier_stage_gets_a_warning(tmp_path):
+    study = write(tmp_path / "study.yaml", retirement(stages=[2040], check_every_year=True))
+    assert "checks only 2040" in str(tnep_engine.check(study).warnings[0])

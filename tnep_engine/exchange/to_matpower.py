@@ -166,6 +166,8 @@ class _Export:
         if (ratio := plant.mvar_per_mw) is not None:
             q_mvar, curve = q_mvar._replace(output=ratio * output_mw), ((0, 0, 0), (1, ratio, ratio))
             if p_mw.least < 0 == p_mw.most:  # MATPOWER reads the power factor of a load off its limits
+                q_limit_mvar = q_mvar.least if ratio > 0 else q_mvar.most
+                p_mw = p_mw._replace(least=max(p_mw.least, q_limit_mvar / ratio) if ratio else p_mw.least)
                 q_mvar, curve = _Range(q_mvar.output, max(ratio * p_mw.least, 0), min(ratio * p_mw.least, 0)), ()
         if not self.snapshot.available[unit]:
             q_mvar, curve = _IDLE, ()

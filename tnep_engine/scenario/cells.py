@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,20 +24,33 @@ class Cells:
     merges: Sequence[Merge] = ()
     hides_errors: bool = False
 
-    def fill_merged_rows(self) -> None:
-        """A merged cell holds for every row that it covers, except one with nothing of its own, which is spacing."""
-        has_own = [any(value != "" for value in values) for _, values in self.rows]
+    def as_titles(self, index: int) -> list[Any]:
+        """A row, with the titles that are merged into it from above."""
+        values = list(self.rows[index][1])
         for merge in self.merges:
-            for row in range(merge.top + 1, min(merge.bottom + 1, len(self.rows))):
-                if has_own[row] and merge.left < len(values := self.rows[row][1]):
-                    values[merge.left] = self.rows[merge.top][1][merge.left]
+            if merge.top < index <= merge.bottom and merge.left < len(values):
+                values[merge.left] = self.rows[merge.top][1][merge.left]
+        return values
 
-    def fill_merged_columns(self, below: int) -> None:
-        """It holds for every column too. A merged title does not, so this waits until the header is known."""
+    def spread_merged(self, header_index: int, read: Collection[int], warnings: list[Finding]) -> None:
+        """A merged cell holds for all that it covers. `read` are the positions of the columns that are used.
+
+        A row with no value of its own in those is only the lower part of a tall one, and stays empty.
+        """
+        own = [sum(values[at] != "" for at in read if at < len(values)) for _, values in self.rows]
         for merge in self.merges:
-            for _, values in self.rows[max(merge.top, below + 1) : merge.bottom + 1]:
-                for column in range(merge.left + 1, min(merge.right + 1, len(values))):
-                    values[column] = values[merge.left]
+            if not header_index < merge.top < len(self.rows) or merge.left >= len(self.rows[merge.top][1]):
+                continue
+            line, first = self.rows[merge.top]
+            value, covered = first[merge.left], [at for at in read if merge.left <= at <= merge.right]
+            if isinstance(value, str) and value and len(covered) > 1 and own[merge.top] <= 1:
+                message = f'"{value[:40]}" is merged across the table, so it is taken for a heading or a note.'
+                warnings.append(Finding(Place(self.name, line), message, cause="merged heading"))
+                first[merge.left] = ""
+                continue
+            for row in range(merge.top, min(merge.bottom + 1, len(self.rows))):
+                for at in covered if own[row] else ():
+                    self.rows[row][1][at] = value
 
 
 def read_cells(
@@ -46,9 +59,7 @@ def read_cells(
     """`known` counts the column names in a row, and so tells which delimiter the file uses."""
     if data.startswith(_WORKBOOK_MARKS):
         found = read_sheet(data, name, sheet, table, known)
-        cells = Cells(f"{name}#{found.title}", None, list(enumerate(found.grid, 1)), found.merges, found.hides_errors)
-        cells.fill_merged_rows()
-        return cells
+        return Cells(f"{name}#{found.title}", None, list(enumerate(found.grid, 1)), found.merges, found.hides_errors)
     if sheet is not None:
         raise refusal(Place(name), f'this is not a workbook, so it has no sheet "{sheet}". Give the path alone.')
     text = decode(data, name, warnings)

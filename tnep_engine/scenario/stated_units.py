@@ -1,7 +1,7 @@
 """The units that a file states, in a row under its header or in brackets after a title. Nothing is converted."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from tnep_engine.errors import Finding, Place
@@ -10,11 +10,12 @@ from tnep_engine.scenario.header import Header
 _MONEY = r"(?:[$€£¥₹]|us\$|usd|eur|euros?|gbp|chf|cad|aud|jpy|cny|inr|brl|[dns][ko]k|sek|pln)"
 _MILLION = r"(?:mm?|mn|mio|mill?|mln|millions?|10\^?6|1e6)"
 _IN_MILLIONS = rf"(?:{_MILLION}(?:of)?(?:{_MONEY}|[a-z]{{3}})?|{_MONEY}{_MILLION})"
+_MULTIPLE = r"(?:k|m|t|bn|thousands?|billions?|c|ct|'?000s?)"
 _NO_UNIT = re.compile(r"[-–—]*|none|n/?a|no|nr|#|id|text|number|count")
 # Any of these in the wrong column is an error. A word that is none of them only gets a warning.
 _KNOWN = re.compile(
-    rf"[kmg]?(?:w|wh|var|va|v|a)|k?m|mi|miles?|ft|ohms?(?:/km)?|[ωΩ](?:/km)?|[muµ]?s|%|percent|pu|deg|rad|°"
-    rf"|(?:k|m|bn|thousands?|billions?|c|ct)?{_MONEY}(?:/\w+)?|{_IN_MILLIONS}"
+    rf"[kmg]?(?:w|wh|var|va|v|a)|k?m|mi|miles?|ft|ohms?(?:/km)?|[ωΩ](?:/km)?|[muµ]?s|k?amp(?:s|eres?)?|.*(?:%|percent).*|pu|deg|rad|°"
+    rf"|{_MULTIPLE}?{_MONEY}{_MULTIPLE}?(?:/\w+)?|{_MULTIPLE}|{_IN_MILLIONS}"
 )
 
 
@@ -52,7 +53,7 @@ _UNITS = (
 _SHARE_COLUMNS = frozenset({"load_rate", "availability", "loss_share", "capacity_factor"})
 _SHARE, _PERCENT = (
     re.compile(r"(?:pu|share|1)?(?:/?(?:a|y|yr|year))?"),
-    re.compile(r"(?:%|percent)(?:/?(?:pa|a|y|yr|year))?"),
+    re.compile(r".*(?:%|percent).*"),
 )
 
 
@@ -66,9 +67,21 @@ def is_row_of_units(numeric_cells: Mapping[str, Any]) -> bool:
     return any(_KNOWN.fullmatch(word) or _fits(column, word) for column, word in words.items() if word)
 
 
-def units_in_titles(header: Header) -> dict[str, str]:
-    brackets = {column: re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", title) for column, title in header.titles.items()}
-    return {column: found[1] for column, found in brackets.items() if found and _KNOWN.fullmatch(_plain(found[1]))}
+def units_in_titles(header: Header, mapped: Collection[str]) -> dict[str, str]:
+    """A title that we recognise has our unit in it. One that the user has mapped may end in any."""
+    stated = {}
+    for column, title in header.titles.items():
+        bracket = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", title)
+        words = re.split(r"[\s_]+", title)
+        endings = [" ".join(words[start:]) for start in range(1, len(words)) if len("".join(words[start:])) > 1]
+        if "%" in title:
+            stated[column] = "%"
+        elif bracket and (column in mapped or _KNOWN.fullmatch(_plain(bracket[1]))):
+            stated[column] = bracket[1]
+        elif column in mapped:
+            units = (ending for ending in endings if _fits(column, _plain(ending)) or _KNOWN.fullmatch(_plain(ending)))
+            stated[column] = next(units, "")
+    return stated
 
 
 def check_units(stated: Mapping[str, str], place: Place, errors: list[Finding], warnings: list[Finding]) -> set[str]:
@@ -103,5 +116,5 @@ def _fits(column: str, word: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    word = re.sub(r"\bper\b(?! ?unit)", "/", text[:60].lower())
+    word = re.sub(r"\bper\b(?! ?(?:unit|cent))", "/", text[:60].lower())
     return re.sub(r"^[(\[]?(?:in )?|[)\]]$|[\s.]", "", word)

@@ -53,13 +53,16 @@ class TableFile:
     def read(self, data: bytes, name: str, sheet: str | None, table: str) -> FileRows:
         cells = read_cells(data, name, sheet, table, self.titles.count_known, self.warnings)
         start = self._header_row(cells)
-        line, titles = cells.rows[start]
+        line, titles = cells.rows[start][0], cells.as_titles(start)
         rows = FileRows()
         rows.header = header = self.titles.header(
             [str(_cell_text(title)) for title in titles], Place(cells.name, line), self.warnings
         )
-        cells.fill_merged_columns(below=start)
-        percent_by_title, percent_by_row = self._units(units_in_titles(header), header.place), set[str]()
+        cells.spread_merged(start, set(header.positions.values()), self.warnings)
+        percent_by_title, percent_by_row = (
+            self._units(units_in_titles(header, self.titles.mapped), header.place),
+            set[str](),
+        )
         for line, values in cells.rows[start + 1 :]:
             place = Place(cells.name, line)
             row = self._row([_cell_text(value) for value in values], header, place, cells.delimiter)
@@ -74,13 +77,13 @@ class TableFile:
             self._warn_of_twins(rows)
         self._read_numbers(rows, cells)
         for column in percent_by_title | percent_by_row:
-            self._read_percentages(rows, column, by_title=column not in percent_by_row)
+            self._read_percentages(rows, column, by_title=column not in {*percent_by_row, *self.titles.mapped})
         self._warn_of_blanks(rows, cells)
         return rows
 
     def _header_row(self, cells: Cells) -> int:
         """The row that names most columns. Where none names any, the first of the widest, so that it can be listed."""
-        head = [values for _, values in cells.rows[:_HEAD_ROWS]]
+        head = [cells.as_titles(index) for index in range(len(cells.rows[:_HEAD_ROWS]))]
         merits = [(self.titles.count_known(values), sum(value != "" for value in values)) for values in head]
         if not any(filled for _, filled in merits):
             message = f"no header row was found. The first row must name the columns: {some(self.titles.columns, 8)}."
@@ -89,11 +92,8 @@ class TableFile:
         return known.index(max(known)) if any(known) else merits.index(max(merits))
 
     def _under_numeric_titles(self, row: dict[str, Any]) -> dict[str, Any]:
-        """Leaves out a title that is merged with the cell below it."""
         return {
-            column: value
-            for column, value in row.items()
-            if (column == "voltages_kv" or column not in _TEXT_COLUMNS) and not self.titles.means(value, column)
+            column: value for column, value in row.items() if column == "voltages_kv" or column not in _TEXT_COLUMNS
         }
 
     def _units(self, stated: Mapping[str, str], place: Place) -> set[str]:
@@ -111,6 +111,9 @@ class TableFile:
             else:
                 self.errors.append(Finding(rows.header.place, f"{doubt}. {way_out}"))
         else:
+            if any(isinstance(row[column], float) and 0 < abs(row[column]) < 1 for row in bare):
+                message = f"{column} is in percent, so a cell that is formatted to show 0.02 as 2% is read as 0.02%."
+                self.warnings.append(Finding(rows.header.place, f"{message} If there is one, type 2 instead."))
             for row in bare:
                 row[column] = f"{row[column]}%"
 

@@ -76,8 +76,8 @@ def assess(
     points = points_in(evaluator, plan, grid.horizon)
     point, metrics, bare = states.binding(points), _metrics(problem, plan, points), reasons.without_var_sources(problem)
     announce("year by year")
-    warnings = tuple(doubts.warnings(evaluator, plan, feasible, valuation))
     years = timeline(problem, plan, metrics.adequacy_years)
+    warnings = tuple(doubts.warnings(evaluator, plan, feasible, years, valuation))
     outages, check = tuple[Outage, ...](), None
     if case.constraints.n_minus_1 or "outage" in case.named_terms or "unserved_energy" in terms:
         announce("its outages")

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from tnep_engine.archive.model import Breach, Valuation
+from tnep_engine.archive.model import Breach, Valuation, YearState
 from tnep_engine.archive.wording import breach_words, has_calendar, megawatts, number, year_name
 from tnep_engine.errors import count
 from tnep_engine.flow.dc_flow import DcFlow
@@ -18,10 +18,12 @@ from tnep_engine.scenario.model import VarSources
 from tnep_engine.study.breaches import breaches_in
 from tnep_engine.study.timeline import points_in
 
-_NOTABLE_PU = 5e-4  # of output beyond a reference's generators
+_NOTABLE_PU = 5e-4
 
 
-def warnings(evaluator: Evaluator, plan: Plan, feasible: bool, valuation: Sequence[Valuation]) -> Iterator[str]:
+def warnings(
+    evaluator: Evaluator, plan: Plan, feasible: bool, years: Sequence[YearState], valuation: Sequence[Valuation]
+) -> Iterator[str]:
     grid = evaluator.grid
     points = [
         point for year in dict.fromkeys((*grid.stages, grid.horizon)) for point in points_in(evaluator, plan, year)
@@ -39,6 +41,8 @@ def warnings(evaluator: Evaluator, plan: Plan, feasible: bool, valuation: Sequen
         yield "No operating point was found at the horizon, so the figures that depend on it are missing."
     if feasible:
         yield from _failures_between_stages(evaluator, plan)
+    if feasible and grid.sheds_by_choice:
+        yield from _unpriced_shedding(grid, years)
     if not isinstance(evaluator, DcFlow):
         yield from _limits_of_the_solvers(grid, points)
 
@@ -72,8 +76,7 @@ def _failures_between_stages(evaluator: Evaluator, plan: Plan) -> Iterator[str]:
     }
     for _, run in groupby(found.items(), key=lambda pair: pair[1] is None):
         if failures := {year: breach for year, breach in run if breach}:
-            first, last = min(failures), max(failures)
-            years = f"in {year_name(first)}" if first == last else f"from {year_name(first)} to {year_name(last)}"
+            first, last, years = min(failures), max(failures), _span(list(failures))
             where = "after its last stage" if first > grid.stages[-1] else "between its stages"
             alike = [breach for breach in failures.values() if breach.kind == failures[last].kind]
             worst = max(alike, key=lambda breach: round(abs(breach.value or 0), 4))
@@ -81,6 +84,22 @@ def _failures_between_stages(evaluator: Evaluator, plan: Plan) -> Iterator[str]:
                 f"The plan breaks a limit {where}, {years}: {breach_words(worst, grid.case)}. "
                 "To plan for every year, set growth.check_every_year: true."
             )
+
+
+def _unpriced_shedding(grid: Grid, years: Sequence[YearState]) -> Iterator[str]:
+    """Each year costs what its stage's own year does, so load that is shed only later costs nothing."""
+    shed_mw = {state.year: state.shed_mw or 0 for state in years if state.year <= grid.horizon}
+    notable_mw = _NOTABLE_PU * grid.solver_base_mva
+    if worse := [year for year, mw in shed_mw.items() if mw > shed_mw[grid.stages[grid.stage_in(year)]] + notable_mw]:
+        most = megawatts(max(shed_mw[year] for year in worse))
+        yield (
+            f"The plan sheds more load between its stages than its costs count: up to {most}, {_span(worse)}. "
+            "To price it, add those years to growth.stages."
+        )
+
+
+def _span(years: Sequence[int]) -> str:
+    return f"in {year_name(years[0])}" if len(years) == 1 else f"from {year_name(years[0])} to {year_name(years[-1])}"
 
 
 def _limits_of_the_solvers(grid: Grid, points: list[OperatingPoint]) -> Iterator[str]:

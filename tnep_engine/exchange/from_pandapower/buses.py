@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from tnep_engine.exchange.from_pandapower.draft import Draft, Element, Row
 from tnep_engine.scenario.rows import Bus
+from tnep_engine.scenario.tables import serves_as_id
 
 _VOLTAGE_LIMITS = (("min_vm_pu", "v_min_pu", max), ("max_vm_pu", "v_max_pu", min))
 _LEAST_IN_METRES = 1e4  # a coordinate this large is not in km
@@ -28,7 +29,7 @@ def add_buses(draft: Draft) -> None:
             merged[group] = draft.buses[name] = _empty_bus(name, bus["vn_kv"])
             merged[group] |= {
                 "name": bus.name if bus.name not in ("", name) else None,
-                "zone": bus.text("zone") or None,
+                "zone": zone if serves_as_id(zone := bus.text("zone")) else None,
             }
         row = draft.bus_at[bus.index] = merged[group]
         if "x_km" not in row and "lon" not in row:
@@ -37,6 +38,11 @@ def add_buses(draft: Draft) -> None:
             if (limit := bus.get(theirs)) is not None:
                 if row.get(ours, limit) != limit:
                     draft.note("Merged buses differ in their voltage limits, and the tightest hold at {}.", row["id"])
+                row[ours] = tighter(row.get(ours, limit), limit)
+    for gen in draft.in_service("gen", "bus"):
+        row = draft.bus_at[gen.bus()]
+        for theirs, ours, tighter in _VOLTAGE_LIMITS:
+            if (limit := gen.get(theirs)) is not None:
                 row[ours] = tighter(row.get(ours, limit), limit)
     for row in draft.buses.values():
         for _, ours, _ in _VOLTAGE_LIMITS:

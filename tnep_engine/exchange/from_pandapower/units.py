@@ -5,9 +5,10 @@ import math
 from tnep_engine.exchange.from_pandapower.branches import Circuit, add_circuit
 from tnep_engine.exchange.from_pandapower.buses import add_inner_bus, balanced_mva
 from tnep_engine.exchange.from_pandapower.draft import Draft, Element, Row
+from tnep_engine.scenario.tables import serves_as_id
 
 _NO_LIMIT = 1e8  # pandapower writes 1e9
-_CONNECTIONS = ("", "wye", "delta")  # what pandapower puts in the column type when it is no technology
+_CONNECTIONS = ("wye", "delta")  # what pandapower puts in the column type when it is no technology
 _CONSUMERS = ("load", "storage")  # their power counts positive where it is drawn
 
 Costs = dict[tuple[str, int], Element]
@@ -28,9 +29,9 @@ def add_units(draft: Draft) -> None:
             _add_static(draft, element, costs)
     for sgen in draft.in_service("asymmetric_sgen", "bus"):
         _add(draft, sgen, _fixed(balanced_mva(draft, sgen)))
-    for table, by_default in (("ext_grid", False), ("gen", True)):
+    for table in ("ext_grid", "gen"):
         for unit in draft.in_service(table, "bus"):
-            if not unit.get("controllable", by_default):
+            if not _controllable(unit):
                 draft.bus_at[unit.bus()] |= {"v_min_pu": unit["vm_pu"], "v_max_pu": unit["vm_pu"]}
 
 
@@ -68,7 +69,16 @@ def _add(draft: Draft, element: Element, values: Row, bus: Row | None = None, pa
     bus = bus or draft.bus_at[element.bus()]
     technology = element.text("type") if element.table in ("gen", "sgen") else ""
     row = {"id": draft.id_for(element, "generators", part), "bus": bus["id"]}
-    draft.generators.append(row | {"technology": technology if technology not in _CONNECTIONS else None} | values)
+    draft.generators.append(
+        row
+        | {"technology": technology if serves_as_id(technology) and technology not in _CONNECTIONS else None}
+        | values
+    )
+
+
+def _controllable(element: Element) -> bool:
+    """A generator is, where its table has no such column."""
+    return bool(element.values.get("controllable", element.table == "gen"))
 
 
 def _fixed(output_mva: complex) -> Row:
@@ -79,13 +89,13 @@ def _fixed(output_mva: complex) -> Row:
 def _add_generator(draft: Draft, gen: Element, costs: Costs) -> None:
     p_mw, bus = gen["p_mw"] * gen.get("scaling", 1), draft.bus_at[gen.bus()]
     row = _limits(draft, gen) | {"p_mw": p_mw, "v_set_pu": gen["vm_pu"]} | _offer(draft, gen, costs)
-    if not gen.get("controllable", True):
+    if not _controllable(gen):
+        if gen.get("controllable") is None:
+            draft.note("controllable is blank for {}, which pandapower's OPF takes as False.", gen)
         row |= {"p_min_mw": p_mw, "p_max_mw": p_mw, "follows_load": False}
         if p_mw != gen["p_mw"]:
             draft.note("{} is held at p_mw × scaling, as in pandapower's power flow. Its OPF forgets the scaling.", gen)
     _add(draft, gen, row)
-    bus["v_min_pu"] = max(bus["v_min_pu"], gen.get("min_vm_pu", 0))
-    bus["v_max_pu"] = min(bus["v_max_pu"], gen.get("max_vm_pu", math.inf))
     if gen.get("slack"):
         bus["reference"] = True
 
@@ -122,7 +132,7 @@ def _limits(draft: Draft, element: Element) -> Row:
     least_mw = -math.inf
     if element.table in ("gen", "sgen", "load") and element.get("min_p_mw") is None:
         least_mw = min(element["p_mw"], 0)
-        if element.get("controllable", True):
+        if _controllable(element):
             draft.note(
                 "There is no min_p_mw for {}, so it stops at 0 MW. pandapower's OPF would let it reverse.", element
             )
@@ -155,6 +165,8 @@ def _offer(draft: Draft, element: Element, costs: Costs) -> Row:
             draft.note("The quadratic cost of {} counts as written. pandapower's OPF turns its sign.", element)
             quadratic = -quadratic
         linear, constant = sign * cost.get("cp1_eur_per_mw", 0), sign * cost.get("cp0_eur", 0)
+        if constant and draft.every("pwl_cost"):
+            draft.note("cp0_eur of {} counts here. Beside piecewise costs, pandapower's OPF leaves it out.", element)
         return {"cost_per_mwh": linear, "cost_per_mw2h": quadratic or None, "cost_per_h": constant or None}
     pieces = cost.get("points")
     if len(pieces) == 1:

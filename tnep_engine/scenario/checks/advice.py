@@ -40,7 +40,11 @@ def on_case(case: Case) -> Iterator[Fault]:
     yield from _keys_without_effect(case)
     yield from _free_upgrades(case)
     if (case.ac_check or case.evaluator == "ac_opf") and (missing := missing_reactive_data(case.network)):
-        effect = "ac_check is skipped" if case.ac_check else "ac_opf assumes none and no limit"
+        effect = (
+            "ac_check is skipped"
+            if case.ac_check
+            else "ac_opf takes a missing reactive load as 0, and a missing limit as none"
+        )
         yield Fault(("ac_check" if case.ac_check else "evaluator",), f"{effect}: add {' and '.join(missing)}.")
 
 
@@ -270,5 +274,8 @@ def _keys_without_effect(case: Case) -> Iterator[Fault]:
         for key in ("emergency_loading", "outages", "exempt_radial"):
             if getattr(limits, key) != type(limits).model_fields[key].default:
                 yield Fault(("constraints", key), f"constraints.{key} has no effect without n_minus_1: true.")
+    if case.growth.check_every_year and case.growth.checked_years == (case.growth.horizon,):
+        message = f"growth.check_every_year starts at the first stage, so it checks only {case.growth.horizon}."
+        yield Fault(("growth", "check_every_year"), f"{message} Add an earlier year to growth.stages.")
     if case.costs.var_sources and case.evaluator != "ac_opf" and not case.ac_check:
         yield Fault(("costs", "var_sources"), "costs.var_sources has no effect without ac_opf or ac_check.")
