@@ -34,10 +34,10 @@ network:
   generators:
     - {bus: "1", id: "1", p_max_mw: 576, q_min_mvar: -150, q_max_mvar: 240, cost_per_mw2h: 0.014, cost_per_mwh: 16, cost_per_h: 212}
     - {bus: "2", id: "2", p_max_mw: 576, q_min_mvar: -150, q_max_mvar: 240, cost_per_mw2h: 0.014, cost_per_mwh: 16, cost_per_h: 212}
-    - {bus: "6", id: "6", p_max_mw: 0, q_min_mvar: -300, q_max_mvar: 0}
+    - {bus: "6", id: "6", p_max_mw: 0, q_min_mvar: -300, q_max_mvar: 0, cost_per_mwh: 0}
     - {bus: "7", id: "7", p_max_mw: 900, q_min_mvar: 0, q_max_mvar: 540, cost_per_mw2h: 0.052, cost_per_mwh: 43, cost_per_h: 781}
     - {bus: "13", id: "13", p_max_mw: 1773, q_min_mvar: 0, q_max_mvar: 720, cost_per_mw2h: 0.007, cost_per_mwh: 48, cost_per_h: 832}
-    - {bus: "14", id: "14", p_max_mw: 0, q_min_mvar: -150, q_max_mvar: 600}
+    - {bus: "14", id: "14", p_max_mw: 0, q_min_mvar: -150, q_max_mvar: 600, cost_per_mwh: 0}
     - {bus: "15", id: "15", p_max_mw: 645, q_min_mvar: -150, q_max_mvar: 330, cost_per_mw2h: 0.328, cost_per_mwh: 58, cost_per_h: 86}
     - {bus: "16", id: "16", p_max_mw: 465, q_min_mvar: -150, q_max_mvar: 240, cost_per_mw2h: 0.008, cost_per_mwh: 12, cost_per_h: 382}
     - {bus: "18", id: "18", p_max_mw: 1200, q_min_mvar: -150, q_max_mvar: 600, cost_per_mw2h: 0.0002, cost_per_mwh: 4, cost_per_h: 395}
