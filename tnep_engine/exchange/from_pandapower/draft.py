@@ -105,7 +105,7 @@ class Draft:
 
     @property
     def notes(self) -> list[str]:
-        return [sentence.replace("{}", some(dict.fromkeys(subjects), 8)) for sentence, subjects in self._noted.items()]
+        return [sentence.replace("{}", some(dict.fromkeys(subjects), 4)) for sentence, subjects in self._noted.items()]
 
     def tables(self) -> dict[str, Table]:
         made = {
