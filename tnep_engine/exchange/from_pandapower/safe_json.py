@@ -50,7 +50,8 @@ def load_network(text: str, place: Place) -> Any:
         pandapower.convert_format(net, drop_invalid_geodata=True)
     except Exception as error:  # pandapower raises many kinds, warnings among them
         cause = str(error).rstrip(".")
-        raise refusal(place, f"pandapower cannot read this file: {cause}. Save it with pandapower.to_json.") from None
+        way_out = "" if "update pandapower" in cause else " Save it with pandapower.to_json."
+        raise refusal(place, f"pandapower cannot read this file: {cause}.{way_out}") from None
     return net
 
 
