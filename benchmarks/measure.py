@@ -14,10 +14,10 @@ import psutil
 from loky import get_reusable_executor
 
 from tnep_engine.flow.deadline import Deadline
+from tnep_engine.flow.linear_model import LinearModel
 from tnep_engine.grid.grid import Grid
 from tnep_engine.planning.problem import Problem
-from tnep_engine.search.disjunctive import Disjunctive
-from tnep_engine.search.linear_model import LinearModel
+from tnep_engine.search.exact.disjunctive import Disjunctive
 from tnep_engine.search.run import search
 
 TNEP = Path(sys.executable).with_name("tnep")

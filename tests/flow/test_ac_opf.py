@@ -6,7 +6,7 @@ from pypower import api
 
 from tests import peers
 from tests.studies import case_of, example, given, rows, searched, terms_of, triangle
-from tnep_engine.flow.ac_model import AcModel
+from tnep_engine.flow.ac.model import AcModel
 from tnep_engine.planning.terms import production
 from tnep_engine.study.solve import solve_case
 

@@ -9,7 +9,7 @@ from tests.flow.test_dc_flow import per_circuit, point_of, with_plan
 from tests.scenario.test_matpower import DATA
 from tests.studies import SEEDS, case_of, example, given, heavily_loaded, random_study, rows, triangle
 from tnep_engine.errors import SolverError
-from tnep_engine.flow import dispatch, quadratic, ties
+from tnep_engine.flow.dc import dispatch, quadratic, ties
 from tnep_engine.planning.terms import production
 from tnep_engine.scenario.rows import Candidate
 

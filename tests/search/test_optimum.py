@@ -7,11 +7,11 @@ from hypothesis import settings
 
 from tests import oracle
 from tests.studies import SEEDS, best_value, case_of, example, random_study, searched, solved, triangle
+from tnep_engine.flow import linear_model
 from tnep_engine.grid.grid import Grid
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.algorithms import Dcga
-from tnep_engine.search import linear_model
-from tnep_engine.search.milp import close_gap
+from tnep_engine.search.exact.milp import close_gap
 from tnep_engine.search.outcome import Logbook
 from tnep_engine.study.solve import solve_case
 

@@ -8,7 +8,7 @@ import pytest
 from tests import oracle
 from tests.studies import case_of, solved, triangle
 from tnep_engine.search import run
-from tnep_engine.search.moves import Moves
+from tnep_engine.search.genetic.moves import Moves
 
 STAGES, DISCOUNT = (1, 3), 1.08
 

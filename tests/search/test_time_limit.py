@@ -7,8 +7,8 @@ import pytest
 import tnep_engine
 from tests.studies import example, searched, triangle, write
 from tnep_engine.flow import deadline
-from tnep_engine.flow.ac_model import AcModel
-from tnep_engine.flow.dc_opf import DcOpf
+from tnep_engine.flow.ac.model import AcModel
+from tnep_engine.flow.dc.opf import DcOpf
 from tnep_engine.planning import problem
 from tnep_engine.search import outcome
 from tnep_engine.study import solve

@@ -3,9 +3,9 @@ import pytest
 
 from tests.studies import example, rows, solved, triangle
 from tnep_engine.archive.wording import ac_check_words
+from tnep_engine.assess.valuation import net_present_value_m
 from tnep_engine.scenario.rows import Technology
 from tnep_engine.study.solve import solve_case
-from tnep_engine.study.valuation import net_present_value_m
 
 GROWING = {"growth": {"base_year": 2020, "horizon_year": 2025, "load_rate": 0.1}}
 

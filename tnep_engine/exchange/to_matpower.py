@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnep_engine.archive.model import CaseResult
+from tnep_engine.assess.states import binding
+from tnep_engine.assess.timeline import points_in
+from tnep_engine.assess.valuation import with_plants
 from tnep_engine.errors import SolverError, some
 from tnep_engine.flow.islands import islands_of
 from tnep_engine.flow.results import OperatingPoint
@@ -15,9 +18,6 @@ from tnep_engine.grid.plan import plan_from_rows
 from tnep_engine.planning.operation import evaluator_for
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Generator, Link
-from tnep_engine.study.states import binding
-from tnep_engine.study.timeline import points_in
-from tnep_engine.study.valuation import with_plants
 
 _LOAD, _GENERATOR, _REFERENCE, _ISOLATED = 1, 2, 3, 4
 _LEAST_NO_LIMIT = 99_999.0  # not every reader takes Inf

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from tnep_engine.flow.dc_flow import DcFlow
-from tnep_engine.flow.dc_opf import DcOpf
+from tnep_engine.flow.dc.flow import DcFlow
+from tnep_engine.flow.dc.opf import DcOpf
 from tnep_engine.flow.deadline import Deadline
 from tnep_engine.flow.results import Guide, OperatingPoint
 from tnep_engine.grid.arrays import Flags, Floats
@@ -22,7 +22,7 @@ from tnep_engine.grid.snapshot import Snapshot
 from tnep_engine.planning.construction import lines_and_substations_m
 
 if TYPE_CHECKING:
-    from tnep_engine.flow.ac_opf import AcOpf
+    from tnep_engine.flow.ac.opf import AcOpf
 
 Evaluator: TypeAlias = "DcFlow | DcOpf | AcOpf"
 Hourly = Callable[[OperatingPoint, Grid], float]
@@ -47,7 +47,7 @@ def evaluator_for(grid: Grid) -> Evaluator:
             return DcFlow(grid)
         case "dc_opf":
             return DcOpf(grid)
-    from tnep_engine.flow.ac_opf import AcOpf
+    from tnep_engine.flow.ac.opf import AcOpf
 
     if (budget_m := grid.case.constraints.budget_m) is None:
         return AcOpf(grid)

@@ -11,9 +11,9 @@ from tnep_engine.scenario.algorithms import ALGORITHMS
 from tnep_engine.scenario.explain import models_in
 from tnep_engine.scenario.located import Map, Seq, nested
 from tnep_engine.scenario.model import Case, Heading
+from tnep_engine.scenario.readers.yaml_file import parse_yaml
 from tnep_engine.scenario.rows import TABLES
 from tnep_engine.scenario.values import Frozen, clean_id
-from tnep_engine.scenario.yaml_file import parse_yaml
 
 STUDY_KEYS = (*Heading.model_fields, "cases", "sweep")
 

@@ -16,10 +16,10 @@ from tnep_engine.scenario.explain import explain, key_path
 from tnep_engine.scenario.given_plan import resolve_plan
 from tnep_engine.scenario.located import KeyPath, Map, dotted, locate, lookup, without
 from tnep_engine.scenario.model import FORMAT, Case, Heading, Scenario
+from tnep_engine.scenario.readers.yaml_file import parse_yaml
 from tnep_engine.scenario.sources import Sources
 from tnep_engine.scenario.text import decode, read_bytes
 from tnep_engine.scenario.values import Frozen
-from tnep_engine.scenario.yaml_file import parse_yaml
 
 Model = TypeVar("Model", bound=Frozen)
 _MOST_TOLD_SINGLY = 4

@@ -12,11 +12,11 @@ from pydantic import TypeAdapter, ValidationError
 from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal, some
 from tnep_engine.scenario import limits
 from tnep_engine.scenario.explain import explain
-from tnep_engine.scenario.header import Header
 from tnep_engine.scenario.located import KeyPath, Map, Seq, dotted, locate, lookup, nested
-from tnep_engine.scenario.matpower import read_matpower
+from tnep_engine.scenario.readers.header import Header
+from tnep_engine.scenario.readers.matpower import read_matpower
+from tnep_engine.scenario.readers.tables import TableFile
 from tnep_engine.scenario.rows import TABLES, Candidate, Generator, Line, Link, columns_of
-from tnep_engine.scenario.tables import TableFile
 from tnep_engine.scenario.text import decode, read_bytes
 from tnep_engine.scenario.values import Frozen, clean_id
 

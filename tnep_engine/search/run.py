@@ -8,9 +8,9 @@ from tnep_engine.flow.deadline import OutOfTimeError
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.algorithms import Algorithm, Dcga, Ga, Milp, Nsga2
 from tnep_engine.scenario.checks.case_rules import why_not_linear
-from tnep_engine.search.dcga import search_dcga
-from tnep_engine.search.ga import search_ga
-from tnep_engine.search.moves import Moves
+from tnep_engine.search.genetic.dcga import search_dcga
+from tnep_engine.search.genetic.ga import search_ga
+from tnep_engine.search.genetic.moves import Moves
 from tnep_engine.search.outcome import Logbook, Outcome, Watch
 
 # `certify` stops on a count too. A bound that cannot become tight gets little of the effort.
@@ -41,7 +41,7 @@ def _heuristic(problem: Problem, settings: Algorithm, log: Logbook) -> Outcome:
             case Dcga():
                 found = search_dcga(problem, settings, log)
             case Nsga2():
-                from tnep_engine.search.nsga2 import search_nsga2
+                from tnep_engine.search.genetic.nsga2 import search_nsga2
 
                 found = search_nsga2(problem, settings, log)
             case Milp():
@@ -65,7 +65,7 @@ def _offer_best_seen(problem: Problem, log: Logbook) -> None:
 
 
 def _bounded(problem: Problem, settings: Algorithm, log: Logbook, found: Outcome) -> Outcome:
-    from tnep_engine.search.milp import close_gap
+    from tnep_engine.search.exact.milp import close_gap
 
     if isinstance(settings, Milp):
         return close_gap(problem, log, settings.gap, settings.seed)

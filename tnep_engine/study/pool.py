@@ -53,7 +53,7 @@ def open_pool(jobs: int | None, scheduler: str | None, cases: Iterable[Case] = (
     try:
         if isinstance(pool, LocalPool) and any(case.evaluator == "ac_opf" and case.plan is None for case in cases):
             for _ in range(pool.helpers):
-                pool.help(_load, "tnep_engine.study.spread", "tnep_engine.flow.ac_opf")
+                pool.help(_load, "tnep_engine.study.spread", "tnep_engine.flow.ac.opf")
         with threadpool_limits(1):
             yield pool
     except losses as error:

@@ -9,14 +9,14 @@ import numpy as np
 
 from tnep_engine.archive.model import CaseResult
 from tnep_engine.errors import SolverError
-from tnep_engine.flow.dc_flow import DcFlow
+from tnep_engine.flow.dc.flow import DcFlow
 from tnep_engine.flow.kernels import awaits_caching
 from tnep_engine.flow.kernels.outages import scan_outages
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.model import Case
-from tnep_engine.search.local import LocalSearch
+from tnep_engine.search.genetic.local import LocalSearch
 from tnep_engine.search.outcome import Step
 from tnep_engine.study.pool import Pool
 from tnep_engine.study.resume import Resume

@@ -10,6 +10,8 @@ from typing import Protocol
 import numpy as np
 
 from tnep_engine.archive.model import CaseResult, Progress, SearchRecord
+from tnep_engine.assess.result import Announce, Found, assess
+from tnep_engine.assess.valuation import value_generation, with_plants
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, empty_plan, plan_from_rows
 from tnep_engine.planning.operation import Spread
@@ -19,10 +21,8 @@ from tnep_engine.scenario.checks.shortfall import shortfall
 from tnep_engine.scenario.model import Case
 from tnep_engine.search.outcome import Outcome, Step
 from tnep_engine.search.run import search
-from tnep_engine.study.assess import Announce, Found, assess
 from tnep_engine.study.pool import Pool
 from tnep_engine.study.spread import PoolSpread
-from tnep_engine.study.valuation import value_generation, with_plants
 
 
 class Watch(Protocol):

@@ -8,17 +8,17 @@ import numpy as np
 
 from tnep_engine.archive.files import RESULT, SCENARIO, table_files
 from tnep_engine.archive.model import Archive, BuiltPlan, CaseResult, as_data
+from tnep_engine.assess.result import Found, assess
+from tnep_engine.assess.valuation import value_generation, with_plants
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, plan_from_rows
 from tnep_engine.scenario.given_plan import resolve_plan
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.resolved import case_digest, scenario_digest
-from tnep_engine.study.assess import Found, assess
 from tnep_engine.study.editions import as_of_edition
 from tnep_engine.study.pool import Pool
 from tnep_engine.study.schedule import solve_cases
 from tnep_engine.study.spread import PoolSpread
-from tnep_engine.study.valuation import value_generation, with_plants
 
 # Two units of the last stored digit, plus a share for solvers on other machines. The AC OPF is an iteration.
 _FINE_KEYS = frozenset({"loading", "max_loading", "voltage_pu", "voltages_pu", "membership", "gap", "change"})

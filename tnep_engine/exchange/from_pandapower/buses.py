@@ -9,8 +9,8 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
 from tnep_engine.exchange.from_pandapower.draft import Draft, Element, Row
+from tnep_engine.scenario.readers.tables import serves_as_id
 from tnep_engine.scenario.rows import Bus
-from tnep_engine.scenario.tables import serves_as_id
 
 _VOLTAGE_LIMITS = (("min_vm_pu", "v_min_pu", max), ("max_vm_pu", "v_max_pu", min))
 _LEAST_IN_METRES = 1e4  # a coordinate this large is not in km

@@ -9,8 +9,8 @@ from typing import Any
 
 from tnep_engine.archive.tables import Table
 from tnep_engine.errors import some
+from tnep_engine.scenario.readers.tables import serves_as_id
 from tnep_engine.scenario.rows import TABLES, columns_of
-from tnep_engine.scenario.tables import serves_as_id
 from tnep_engine.scenario.values import clean_id
 
 Row = dict[str, Any]

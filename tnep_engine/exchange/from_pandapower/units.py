@@ -5,7 +5,7 @@ import math
 from tnep_engine.exchange.from_pandapower.branches import Circuit, add_circuit
 from tnep_engine.exchange.from_pandapower.buses import add_inner_bus, balanced_mva
 from tnep_engine.exchange.from_pandapower.draft import Draft, Element, Row
-from tnep_engine.scenario.tables import serves_as_id
+from tnep_engine.scenario.readers.tables import serves_as_id
 
 _NO_LIMIT = 1e8  # pandapower writes 1e9
 _CONNECTIONS = ("wye", "delta")  # what pandapower puts in the column type when it is no technology

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tnep_engine.flow.dc_flow import DcFlow
+from tnep_engine.flow.dc.flow import DcFlow
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.operation import Operation

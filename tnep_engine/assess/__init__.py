@@ -1,0 +1,1 @@
+"""One plan explained: its need, its projects, its outages and its margins."""

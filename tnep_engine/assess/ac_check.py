@@ -1,0 +1,127 @@
+"""`ac_check`: the chosen plan of a DC study in the intact AC network, and the VAr sources that would make it hold."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tnep_engine.archive.model import AcCheck, AcState
+from tnep_engine.assess import states
+from tnep_engine.flow.ac.opf import AcOpf
+from tnep_engine.flow.dc.flow import DcFlow
+from tnep_engine.flow.results import OperatingPoint
+from tnep_engine.grid.arrays import Floats
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import Plan
+from tnep_engine.grid.snapshot import Snapshot
+from tnep_engine.scenario.checks.advice import missing_reactive_data
+from tnep_engine.scenario.model import Case, Condition, Constraints, VarSources
+from tnep_engine.scenario.rows import Generator
+
+_ROOM_FOR_LOSSES = 0.15
+_LOWEST_SHOWN_PU = 0.6
+_UNPRICED_SIZES_MVAR = (1e3, 1e5)  # the second is tried only where a source reaches the first
+_LISTED = 8
+
+
+class _Scheduled(Grid):
+    """Units keep their DC output, and rise above it only to cover the losses."""
+
+    def __init__(self, case: Case, plan: Plan) -> None:
+        super().__init__(_with_infeeds(case))
+        self._in_dc, self._plan = DcFlow(Grid(self.case)), plan
+
+    def _snapshot(self, year: int, condition: Condition, availability: Floats) -> Snapshot:
+        snapshot, units = super()._snapshot(year, condition, availability), self.units
+        twin = next(other for other in self._in_dc.grid.snapshots(year) if other.condition == condition.name)
+        taken_up_mw = np.asarray(self._in_dc.operate(self._plan, twin).taken_up_mw)
+        plant = (units.far_share == 0) & (snapshot.available > 0)
+        output_mw, room_mw = snapshot.schedule_mw.copy(), _ROOM_FOR_LOSSES * np.abs(snapshot.schedule_mw) * plant
+        most_mw = snapshot.p_max_mw.copy()
+        for bus in np.flatnonzero(self.reference):
+            for unit in np.flatnonzero(plant & (units.bus == bus))[:1]:
+                output_mw[unit] += taken_up_mw[bus]
+                room_mw[unit] = _ROOM_FOR_LOSSES * np.abs(snapshot.load_mw).sum()
+                most_mw[unit] = (
+                    np.inf if output_mw[unit] > most_mw[unit] else most_mw[unit]
+                )  # the DC result warns of it
+        most_mw = np.clip(most_mw, output_mw, output_mw + room_mw)
+        return replace(snapshot, p_min_mw=output_mw, least_mw=output_mw, p_max_mw=most_mw, most_mw=most_mw)
+
+
+def _with_infeeds(case: Case) -> Case:
+    """A reference with no generator is an infeed from another grid, and becomes a unit without limits."""
+    network, generating = case.network, {unit.bus for unit in case.network.generators}
+    infeeds = [Generator(bus=bus.id, id=bus.id) for bus in network.buses if bus.reference and bus.id not in generating]
+    return case.model_copy(
+        update={"network": network.model_copy(update={"generators": (*network.generators, *infeeds)})}
+    )
+
+
+def ac_check(case: Case, plan: Plan) -> AcCheck:
+    if missing := missing_reactive_data(case.network):
+        return AcCheck(missing=tuple(missing))
+    evaluator = _evaluator(case, plan, None)
+    point = _worst(evaluator, plan)
+    if point.violation_mw == 0:
+        return AcCheck(as_planned=_state(evaluator.grid, point, True))
+    # To show what goes wrong, solve again with no ratings and no floor under the voltages.
+    free = _evaluator(case, plan, None, max_loading=1e3)
+    free.solver.v_min = np.minimum(free.solver.v_min, _LOWEST_SHOWN_PU)
+    mended = _with_sources(case, plan)
+    point, sources = _worst(mended, plan), states.var_sources(mended, plan)
+    return AcCheck(
+        as_planned=_state(free.grid, _worst(free, plan), False),
+        with_sources=_state(mended.grid, point, point.violation_mw == 0),
+        var_sources=sources
+        if case.costs.var_sources
+        else tuple(row.model_copy(update={"cost_m": None}) for row in sources),
+    )
+
+
+def _with_sources(case: Case, plan: Plan) -> AcOpf:
+    """Where the scenario prices no sources, any price gives their least total size."""
+    if case.costs.var_sources:
+        return _evaluator(case, plan, case.costs.var_sources)
+    for most_mvar in _UNPRICED_SIZES_MVAR:
+        evaluator = _evaluator(case, plan, VarSources(per_mvar_m=1, min_mvar=-most_mvar, max_mvar=most_mvar))
+        if evaluator.sizing(plan, len(evaluator.grid.stages) - 1).size_mvar.max(initial=0) < 0.999 * most_mvar:
+            break
+    return evaluator
+
+
+def _evaluator(case: Case, plan: Plan, sources: VarSources | None, max_loading: float | None = None) -> AcOpf:
+    changes = {
+        "evaluator": "ac_opf",
+        "objectives": ("investment",),
+        "costs": case.costs.model_copy(update={"var_sources": sources}),
+        "constraints": Constraints.model_construct(
+            max_loading=max_loading or case.constraints.max_loading, rating_basis=case.constraints.rating_basis
+        ),
+    }
+    in_ac = case.model_copy(update=changes)
+    return AcOpf(_Scheduled(in_ac, plan) if case.evaluator == "dc_flow" else Grid(in_ac))
+
+
+def _worst(evaluator: AcOpf, plan: Plan) -> OperatingPoint:
+    """The horizon's binding condition, unless an earlier checked year fails where the horizon holds."""
+    grid = evaluator.grid
+    years = dict.fromkeys((grid.horizon, *reversed(grid.checked_years)))
+    points = [
+        states.binding([evaluator.operate(plan, snapshot) for snapshot in grid.snapshots(year)]) for year in years
+    ]
+    return next((point for point in points if point.violation_mw > 0), points[0])
+
+
+def _state(grid: Grid, point: OperatingPoint, holds: bool) -> AcState | None:
+    if point.ac is None:
+        return None
+    return AcState(
+        holds=holds,
+        year=point.snapshot.year,
+        max_loading=point.loading.max(initial=0),
+        circuit=states.most_loaded(grid, point),
+        losses_mw=point.losses_mw,
+        shed_mw=point.shed_mw.sum(),
+        voltages_pu=dict(zip(grid.bus_ids, point.ac.voltage_pu.tolist(), strict=True)),
+        most_loaded=states.flows(grid, point, states.highest(point.loading, _LISTED), with_rent=False),
+    )

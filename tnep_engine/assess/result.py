@@ -1,0 +1,176 @@
+"""Everything that is stored about one case. Its figures come from cold solves."""
+
+from collections.abc import Callable, Sequence
+from itertools import islice
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from tnep_engine.archive.model import (
+    EDITION,
+    MOST_BREACHES,
+    PROOF_TOLERANCE,
+    Breach,
+    CaseResult,
+    FrontPoint,
+    Metrics,
+    Outage,
+    SearchRecord,
+    Valuation,
+)
+from tnep_engine.assess import findings as doubts
+from tnep_engine.assess import reasons, states
+from tnep_engine.assess import sensitivity as margins
+from tnep_engine.assess.breaches import breaches, worst_outages
+from tnep_engine.assess.timeline import points_in, timeline, year_state
+from tnep_engine.assess.valuation import with_plants
+from tnep_engine.errors import SolverError
+from tnep_engine.flow.results import OperatingPoint
+from tnep_engine.grid.arrays import Floats
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import Plan, Plans
+from tnep_engine.planning.operation import Spread
+from tnep_engine.planning.problem import Problem
+from tnep_engine.scenario.checks.shortfall import shortfall
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.resolved import case_digest
+from tnep_engine.search.fuzzy import fuzzy_choice, memberships
+
+_OUTAGES = 12
+_SMALL_M = 1
+
+Announce = Callable[[str], None]
+
+
+class Found(NamedTuple):
+    """What a search, or the user, hands in."""
+
+    plan: Plan
+    search: SearchRecord | None = None
+    bound: float | None = None
+    front: Plans | None = None
+    front_objectives: Floats | None = None  # where they need not be evaluated again
+
+
+def assess(
+    name: str,
+    case: Case,
+    valuation: Sequence[Valuation],
+    found: Found,
+    spread: Spread | None = None,
+    announce: Announce | None = None,
+) -> CaseResult:
+    """`announce` hears of each part before it is worked out, since on a large AC network each takes minutes."""
+    announce = announce or (lambda part: None)
+    announce("its limits and costs")
+    grid = Grid(with_plants(case, valuation))
+    front, plan = tuple[FrontPoint, ...](), found.plan
+    if found.front is not None and len(found.front):
+        front, plan = _front(Problem(grid), found.front, found.front_objectives, spread)
+    problem = Problem(grid, case.priced_terms)
+    evaluator = problem.evaluator
+    feasible = bool(problem.evaluate(plan[None]).violation[0] == 0)
+    terms = reasons.term_values(problem, plan)
+    objectives = [sum(terms[term] for term in names) for names in case.objective_terms]
+    status, bound, gap = _standing(feasible, objectives[0], found)
+
+    announce("how many years it lasts")
+    points = points_in(evaluator, plan, grid.horizon)
+    point, metrics, bare = states.binding(points), _metrics(problem, plan, points), reasons.without_var_sources(problem)
+    announce("year by year")
+    years = timeline(problem, plan, metrics.adequacy_years)
+    warnings = tuple(doubts.warnings(evaluator, plan, feasible, years, valuation))
+    outages, check = tuple[Outage, ...](), None
+    if case.constraints.n_minus_1 or "outage" in case.named_terms or "unserved_energy" in terms:
+        announce("its outages")
+        outages = worst_outages(evaluator, plan, _OUTAGES)
+    if case.ac_check:
+        from tnep_engine.assess.ac_check import ac_check
+
+        announce("the AC check")
+        check = ac_check(grid.case, plan)
+    projects = reasons.projects(problem, plan, announce) if feasible else ()
+    announce("what happens if nothing is built")
+    need = reasons.need(bare)
+    announce("more load and other rates of growth")
+    sensitivity = margins.sensitivity(problem, bare, plan, feasible)
+    return CaseResult(
+        name=name,
+        digest=case_digest(case),
+        edition=EDITION,
+        status=status,
+        objectives=tuple(objectives),
+        bound=bound,
+        gap=gap,
+        terms=dict(terms),
+        plan=states.built_plan(evaluator, plan),
+        metrics=metrics,
+        breaches=() if feasible else _breaches(problem, plan),
+        warnings=warnings,
+        search=found.search,
+        front=front,
+        years=years,
+        projects=projects,
+        outages=outages,
+        need=need,
+        sensitivity=sensitivity,
+        ac_check=check,
+        valuation=tuple(valuation),
+        flows=states.flows(grid, point),
+        buses=states.buses(grid, point),
+        dispatch=states.dispatch(grid, point),
+    )
+
+
+def _standing(
+    feasible: bool, objective: float, found: Found
+) -> tuple[Literal["optimal", "feasible", "infeasible"], float | None, float | None]:
+    bound = found.bound
+    if not feasible or bound is None:
+        return "feasible" if feasible else "infeasible", bound, None
+    # A stored bound has four decimals, which alone would call any plan of a few thousand in all optimal.
+    proven = abs(objective) > _SMALL_M or (found.search is not None and found.search.stopped == "proven")
+    if proven and abs(objective - bound) <= PROOF_TOLERANCE * abs(objective) + 1e-4:
+        return "optimal", objective, 0.0
+    bound = np.floor(bound * 1e4 + 1e-3) / 1e4
+    return "feasible", bound, (objective - bound) / abs(bound) if bound else None
+
+
+def _front(
+    problem: Problem, plans: Plans, objectives: Floats | None, spread: Spread | None
+) -> tuple[tuple[FrontPoint, ...], Plan]:
+    """The front's rows, and the fuzzy choice."""
+    if objectives is None:
+        problem.operation.spread = spread
+        scores = problem.evaluate(plans)
+        if not (scores.violation == 0).any():
+            return (), plans[0]
+        plans, objectives = plans[scores.violation == 0], scores.objectives[scores.violation == 0].round(4)
+    weights = getattr(problem.grid.case.algorithm, "weights", None)
+    points = tuple(
+        FrontPoint(objectives=tuple(values), membership=membership, plan=states.built_plan(problem.evaluator, plan))
+        for values, membership, plan in zip(objectives, memberships(objectives, weights), plans, strict=True)
+    )
+    return points, plans[fuzzy_choice(objectives, weights)]
+
+
+def _metrics(problem: Problem, plan: Plan, points: list[OperatingPoint]) -> Metrics:
+    state, secure = year_state(problem.evaluator, points), problem.grid.case.constraints.n_minus_1
+    return Metrics(
+        max_loading=state.max_loading,
+        losses_mw=state.losses_mw,
+        adequacy_years=int(problem.operation.years_carried(plan[None], False)[0]),
+        shed_mw=state.shed_mw,
+        secure_years=int(problem.operation.years_carried(plan[None], True)[0]) if secure else None,
+        binding_circuit=state.circuit,
+        binding_condition=state.condition,
+    )
+
+
+def _breaches(problem: Problem, plan: Plan) -> tuple[Breach, ...]:
+    lack = shortfall(problem.grid.case)
+    found = [Breach(kind="shortfall", year=lack.year, condition=lack.condition, value=lack.mw)] if lack else []
+    found += islice(breaches(problem, plan), MOST_BREACHES)
+    if not found:
+        raise SolverError("a solve that this plan's costs depend on did not converge, so the plan has no result.")
+    return tuple(found)

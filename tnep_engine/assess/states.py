@@ -1,0 +1,141 @@
+"""Plans and operating points as the rows of a result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tnep_engine.archive.model import BuiltLine, BuiltPlan, BuiltSubstation, BuiltVarSource, BusState, Flow, Output
+from tnep_engine.flow.dc.network import DcNetwork
+from tnep_engine.flow.results import OperatingPoint
+from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import Plan, additions
+from tnep_engine.planning.operation import Evaluator
+from tnep_engine.planning.terms.congestion import rent_per_hour
+from tnep_engine.scenario.rows import Generator, Link
+
+
+def circuit_name(grid: Grid, branch: int) -> str:
+    """A new circuit can have the id of the line beside it, so its name says that it is new."""
+    name = str(grid.branches.designs[branch].row.id)
+    return name if branch < grid.branches.line_count else f"{name} (new)"
+
+
+def built_plan(evaluator: Evaluator, plan: Plan) -> BuiltPlan:
+    grid, table = evaluator.grid, evaluator.grid.candidates
+    lines, upgraded_in = [], dict[int, int]()
+    for added in additions(grid, plan):
+        (row, kind), year = grid.branches.designs[added.branch], grid.stages[added.stage]
+        lines.append(
+            BuiltLine(
+                id=str(row.id),
+                from_bus=row.from_bus,
+                to_bus=row.to_bus,
+                circuits=added.after - added.before,
+                type=kind.id if kind else None,
+                year=year,
+                cost_m=table.cost_m[added.branch, added.after] - table.cost_m[added.branch, added.before],
+            )
+        )
+        for upgrade in table.upgrade[added.branch][table.upgrade[added.branch] >= 0]:
+            upgraded_in.setdefault(upgrade, year)
+    substations = tuple(
+        BuiltSubstation(
+            bus=grid.bus_ids[table.upgrade_bus[u]],
+            voltage_kv=table.upgrade_kv[u],
+            year=year,
+            cost_m=table.upgrade_cost_m[u],
+        )
+        for u, year in sorted(upgraded_in.items(), key=lambda item: (item[1], table.upgrade_bus[item[0]]))
+    )
+    return BuiltPlan(lines=tuple(lines), substations=substations, var_sources=var_sources(evaluator, plan))
+
+
+def var_sources(evaluator: Evaluator, plan: Plan) -> tuple[BuiltVarSource, ...]:
+    """What each stage adds to each source."""
+    if isinstance(evaluator, DcNetwork):
+        return ()
+    rows = []
+    for stage, year in enumerate(evaluator.grid.stages):
+        before, after = (evaluator.sizing(plan, index).size_mvar for index in (stage - 1, stage))
+        cost_m = evaluator.sites.cost_m(after) - evaluator.sites.cost_m(before)
+        for source in np.flatnonzero(after > before):
+            bus = evaluator.grid.bus_ids[evaluator.sites.buses[source]]
+            rows.append(BuiltVarSource(bus=bus, mvar=after[source] - before[source], year=year, cost_m=cost_m[source]))
+    return tuple(rows)
+
+
+def highest(values: Floats, count: int = 1) -> Ints:
+    """The indices of the largest values. Those that differ only by solver noise keep their order."""
+    return np.argsort(-np.nan_to_num(values).round(5), kind="stable")[:count]
+
+
+def most_loaded(grid: Grid, point: OperatingPoint, loading: Floats | None = None) -> str | None:
+    loading = point.loading if loading is None else loading
+    return circuit_name(grid, point.branch[highest(loading)[0]]) if point.converged and loading.any() else None
+
+
+def binding(points: Sequence[OperatingPoint]) -> OperatingPoint:
+    """The condition that is furthest from its limits, else most loaded, else has most load."""
+    return max(
+        points,
+        key=lambda p: (
+            round(p.violation_mw, 3),
+            round(np.nan_to_num(p.loading).max(initial=0), 5),
+            p.snapshot.load_mw.sum(),
+        ),
+    )
+
+
+def flows(grid: Grid, point: OperatingPoint, rows: Ints | None = None, with_rent: bool = True) -> tuple[Flow, ...]:
+    priced = with_rent and "congestion" in grid.case.priced_terms
+    rent = rent_per_hour(point, grid) if priced else None
+    return tuple(
+        Flow(
+            id=str((row := grid.branches.designs[point.branch[index]].row).id),
+            from_bus=row.from_bus,
+            to_bus=row.to_bus,
+            circuits=int(point.circuits[index]),
+            flow_mw=point.flow_mw[index],
+            loading=point.loading[index],
+            new=bool(point.branch[index] >= grid.branches.line_count),
+            flow_mvar=point.ac.flow_mvar[index] if point.ac else None,
+            rent_per_h=None if rent is None else round(rent[index], 2),
+        )
+        for index in (range(len(point.branch)) if rows is None else rows)
+    )
+
+
+def buses(grid: Grid, point: OperatingPoint) -> tuple[BusState, ...]:
+    plants = slice(grid.units.generator_count)
+    generation = np.bincount(grid.units.bus[plants], point.output_mw[plants], grid.bus_count) - point.spilled_mw
+    generation += 0 if point.taken_up_mw is None else point.taken_up_mw
+    price = point.price if "production" in grid.case.priced_terms else None
+    return tuple(
+        BusState(
+            id=name,
+            load_mw=point.snapshot.load_mw[bus],
+            generation_mw=generation[bus],
+            shed_mw=point.shed_mw[bus],
+            angle_deg=np.degrees(point.angle_rad[bus]),
+            price_per_mwh=None if price is None else price[bus],
+            voltage_pu=point.ac.voltage_pu[bus] if point.ac else None,
+            var_mvar=point.ac.var_mvar[bus] if point.ac else None,
+        )
+        for bus, name in enumerate(grid.bus_ids)
+    )
+
+
+def dispatch(grid: Grid, point: OperatingPoint) -> tuple[Output, ...]:
+    """Under the OPFs: the generators that exist, then the links by their receiving bus."""
+    rows: tuple[Generator | Link, ...] = (*grid.case.network.generators, *grid.case.network.links)
+    return tuple(
+        Output(
+            id=str(row.id),
+            bus=grid.bus_ids[grid.units.bus[unit]],
+            p_mw=point.output_mw[unit],
+            q_mvar=point.ac.output_mvar[unit] if point.ac else None,
+        )
+        for unit, row in enumerate(rows)
+        if point.snapshot.exists[unit] and grid.case.evaluator != "dc_flow"
+    )

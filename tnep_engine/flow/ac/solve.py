@@ -1,0 +1,259 @@
+"""One AC optimal power flow: the bounds and prices of a network in a snapshot, and the answer read back."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep_engine.flow.ac import prices
+from tnep_engine.flow.ac.model import AcModel
+from tnep_engine.flow.ac.prices import Aim
+from tnep_engine.flow.ac.start import no_load_angles
+from tnep_engine.flow.deadline import Deadline
+from tnep_engine.flow.islands import islands_of
+from tnep_engine.flow.results import UNSOLVED_MW, AcState, OperatingPoint
+from tnep_engine.grid.arrays import Flags, Floats, Ints, column
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.snapshot import Snapshot
+
+_NOISE_PU = 1e-5  # an interior-point method leaves this much in a variable that is really at 0
+
+
+class VarRoom(NamedTuple):
+    """By source, in MVAr: the size that is there already, and whether it may grow."""
+
+    have_mvar: Floats
+    may_grow: Flags
+
+
+class Network(NamedTuple):
+    branch: Ints
+    circuits: Floats
+    loading: float | None  # None after an outage: emergency ratings, and no angle limits
+
+
+class Outage(NamedTuple):
+    branch: int
+    circuits: float
+    splits: bool
+    network: Network
+
+
+def outage_networks(grid: Grid, intact: Network, wanted: Flags, exempt_radial: bool = False) -> list[Outage]:
+    """The network without one circuit of each wanted branch."""
+    (branch, circuits, _), found = intact, []
+    islands = islands_of(grid, branch).max()
+    for index in np.flatnonzero(wanted[branch]):
+        left = circuits - (np.arange(len(branch)) == index)
+        splits = bool(islands_of(grid, branch[left > 0]).max() > islands)
+        if not (splits and exempt_radial):
+            found.append(
+                Outage(int(branch[index]), circuits[index], splits, Network(branch[left > 0], left[left > 0], None))
+            )
+    return found
+
+
+class _Program(NamedTuple):
+    """One network in one snapshot, as Ipopt takes it."""
+
+    snapshot: Snapshot
+    network: Network
+    live: Flags
+    bounds: dict[str, Floats]
+    circuits: Floats  # by kind
+    start_rad: Floats
+
+
+class AcSolver:
+    def __init__(self, grid: Grid, var_buses: Ints, var_range_mvar: tuple[float, float]) -> None:
+        plants, links = grid.case.network.generators, grid.case.network.links
+        self.grid, self.model, self.var_range = grid, AcModel(grid, var_buses), var_range_mvar
+        self.deadline = Deadline()
+        self.failures, self.noise_mw = 0, _NOISE_PU * self.model.base_mva
+        self.v_min, self.v_max = grid.by_bus("v_min_pu"), grid.by_bus("v_max_pu")
+        self.q_min = column([u.q_min_mvar for u in plants] + [k.q_to_min_mvar for k in links], default=-np.inf)
+        self.q_max = column([u.q_max_mvar for u in plants] + [k.q_to_max_mvar for k in links], default=np.inf)
+        self.q_far = column((k.q_from_min_mvar, k.q_from_max_mvar) for k in links).reshape(-1, 2).T
+
+    def solve(self, snapshot: Snapshot, network: Network, aim: Aim, room: VarRoom) -> OperatingPoint:
+        """A solve that does not converge is tried again from another start, and then is no result."""
+        model = self.model
+        island = islands_of(self.grid, network.branch)
+        live = self._energised(snapshot, island)
+        bounds = self._unknown_bounds(snapshot, island, live, aim, room) | self._row_bounds(snapshot, network, live)
+        count = np.bincount(model.kind[network.branch], network.circuits, model.kind_count) * live[model.start]
+        start_rad = no_load_angles(self.grid, network.branch, model.x.split(bounds["ubx"])["angle"] == 0)
+        program, point = _Program(snapshot, network, live, bounds, count, start_rad), None
+        for scale in prices.scales(snapshot, aim):
+            point, settled = self._at_scale(program, aim, scale)
+            if settled:
+                break
+        self.failures += point is None
+        return point or OperatingPoint.unsolved(snapshot, network.branch, network.circuits, UNSOLVED_MW)
+
+    def _at_scale(self, program: _Program, aim: Aim, scale: float) -> tuple[OperatingPoint | None, bool]:
+        """The point, and whether it needs no larger scale. The penalty on shedding rises where it may be too low."""
+        snapshot, bounds, point = program.snapshot, program.bounds, None
+        for penalty in prices.PENALTIES:
+            price, curvature, capped = prices.objective(self.model, snapshot, aim, scale, penalty)
+            if not (found := self._converged(program, price, curvature)):
+                break
+            solution, duals = found
+            at_rest = np.where(price > 0, bounds["lbx"], bounds["ubx"])[capped]
+            if (np.abs(solution[capped] - at_rest) > _NOISE_PU).any():
+                return None, False
+            solution[capped] = at_rest
+            point = self._read(program, solution, duals, scale / aim.offers if aim.offers else np.nan)
+            underpriced = prices.underprices_shedding(aim, scale, penalty, point.shed_mw * program.live)
+            point = replace(point, blurred=underpriced or prices.blurs_offers(snapshot, aim, scale))
+            if not (underpriced or _may_be_cheap_shedding(point, snapshot, program.live)):
+                break
+        return point, point is not None
+
+    def _converged(self, program: _Program, price: Floats, curvature: Floats) -> tuple[Floats, Floats] | None:
+        load_mw, load_mvar = program.snapshot.load_mw, program.snapshot.load_mvar
+        power_factor = np.divide(load_mvar, load_mw, np.zeros(len(load_mw)), where=load_mw > 0)
+        parameters = self.model.p.join(
+            count=program.circuits, power_factor=power_factor, price=price, curvature=curvature
+        )
+        for attempt in range(2):
+            self.deadline.check()
+            if found := self.model.solve(attempt, x0=self._start(program, attempt), p=parameters, **program.bounds):
+                return found
+        return None
+
+    def _energised(self, snapshot: Snapshot, island: Ints) -> Flags:
+        """An island needs both something that gives real power and something that takes it."""
+        units, count = snapshot.units, island.max() + 1
+        gives, takes = np.zeros(count, bool), np.zeros(count, bool)
+        gives[island[snapshot.load_mw < 0]] = gives[island[units.bus[snapshot.most_mw > 0]]] = True
+        takes[island[(snapshot.demand_mw > 0) | (snapshot.load_mw > 0) | (snapshot.load_mvar != 0)]] = True
+        takes[island[units.bus[snapshot.least_mw < 0]]] = True
+        ends = island[np.concatenate([units.bus[self.model.links], units.far_bus[self.model.links]])]
+        gives[ends] = takes[ends] = True
+        return (gives & takes)[island]
+
+    def _unknown_bounds(
+        self, snapshot: Snapshot, island: Ints, live: Flags, aim: Aim, room: VarRoom
+    ) -> dict[str, Floats]:
+        model, units, base = self.model, snapshot.units, self.model.base_mva
+        order = np.argsort(~self.grid.reference, kind="stable")
+        swings = live.copy()
+        swings[order[np.unique(island[order], return_index=True)[1]]] = False
+        running, load = (snapshot.available > 0) & live[units.bus], np.maximum(snapshot.load_mw, 0)
+        chosen = snapshot.optional_load_mw * (aim.shed_price is not None)
+        at_sources, (lowest, highest) = live[model.var_buses], self.var_range
+        up, down = np.minimum(room.have_mvar, highest), np.minimum(room.have_mvar, -lowest)
+        spilled = np.maximum(snapshot.forced_mw[1], -snapshot.load_mw)
+        low = model.x.join(q=np.where(running, self.q_min, 0), q_far=self.q_far[0], var_have=-down * at_sources) / base
+        high = model.x.join(
+            block=snapshot.block_span_mw * running[units.block_unit],
+            q=np.where(running, self.q_max, 0),
+            q_far=self.q_far[1],
+            chosen=chosen * live,
+            forced=(load - chosen + snapshot.forced_mw[0]) * live,
+            spilled=spilled * live,
+            var_have=up * at_sources,
+            var_up=(highest - up) * room.may_grow * at_sources,
+            var_down=(-lowest - down) * room.may_grow * at_sources,
+        )
+        swing = np.where(swings, np.inf, 0)
+        low += model.x.join(angle=-swing, voltage=np.where(live, self.v_min, 1))
+        return {"lbx": low, "ubx": high / base + model.x.join(angle=swing, voltage=np.where(live, self.v_max, 1))}
+
+    def _row_bounds(self, snapshot: Snapshot, network: Network, live: Flags) -> dict[str, Floats]:
+        model, branches, base = self.model, self.grid.branches, self.model.base_mva
+        branch = network.branch[live[branches.from_bus[network.branch]]]
+        limit, low, high = np.full((3, model.kind_count), np.inf)
+        ratings = branches.emergency_mva if network.loading is None else network.loading * branches.rating_mva
+        np.minimum.at(limit, model.kind[branch], (ratings[branch] / base) ** 2)
+        if network.loading is not None:
+            np.minimum.at(low, model.kind[branch], -branches.angle_min_rad[branch])
+            np.minimum.at(high, model.kind[branch], branches.angle_max_rad[branch])
+        real, reactive = (snapshot.load_mw - snapshot.least_injection_mw) / base, snapshot.load_mvar / base
+        free, limit = np.where(live, 0, np.inf), limit[model.rated]
+        least_mvar, most_mvar = self._capability_bounds(snapshot, live)
+        lower = {"p": real - free, "q": reactive - free, "from": -np.inf, "to": -np.inf, "angle": -low[model.angled]}
+        upper = {"p": real + free, "q": reactive + free, "from": limit, "to": limit, "angle": high[model.angled]}
+        return {
+            "lbg": model.g.join(**lower, capability=least_mvar / base),
+            "ubg": model.g.join(**upper, capability=most_mvar / base),
+        }
+
+    def _capability_bounds(self, snapshot: Snapshot, live: Flags) -> tuple[Floats, Floats]:
+        """The rows count only the output above each unit's minimum. A unit that cannot move needs none."""
+        unit, slope, low_mvar, high_mvar = self.model.capability
+        moves = (snapshot.most_mw > snapshot.least_mw) | (self.q_max > self.q_min)
+        binds = (moves & (snapshot.available > 0) & live[snapshot.units.bus])[unit]
+        at_minimum = slope * snapshot.least_mw[unit]
+        return np.where(binds, low_mvar + at_minimum, -np.inf), np.where(binds, high_mvar + at_minimum, np.inf)
+
+    def _start(self, program: _Program, attempt: int) -> Floats:
+        """First at 1 pu, with the load shared among the units. Then with high voltages and most of the load shed."""
+        snapshot, bounds = program.snapshot, program.bounds
+        high = self.model.x.split(bounds["ubx"])
+        lacking = (snapshot.load_mw.sum() - snapshot.least_injection_mw.sum()) / self.model.base_mva
+        rest = np.minimum(snapshot.block_rest_mw / self.model.base_mva, high["block"])
+        room = high["block"] - rest
+        block = room * np.clip((lacking - rest.sum()) / (room.sum() or 1), 0, 1)
+        if attempt == 0:
+            start = self.model.x.join(voltage=1, block=block)
+        else:
+            start = self.model.x.join(
+                voltage=1.04, block=0.2 * block, forced=0.8 * high["forced"], chosen=0.8 * high["chosen"]
+            )
+        start += self.model.x.join(angle=program.start_rad, block=rest)
+        return start.clip(bounds["lbx"], bounds["ubx"])
+
+    def _read(self, program: _Program, solution: Floats, duals: Floats, money: float) -> OperatingPoint:
+        snapshot, network, live = program.snapshot, program.network, program.live
+        model, grid, branch = self.model, self.grid, network.branch
+        x, raw = model.x.split(solution * model.base_mva), model.x.split(solution)
+        flows = model.flows(solution)[:, model.kind[branch]] * model.base_mva * live[grid.branches.from_bus[branch]]
+        p_from, q_from, p_to, q_to = flows
+        forced, chosen, spilled = (
+            np.where(x[name] > self.noise_mw, x[name], 0) for name in ("forced", "chosen", "spilled")
+        )
+        dead_load = (np.maximum(snapshot.load_mw, 0) + np.maximum(snapshot.shunt_mw, 0)) * ~live
+        dead_mvar = np.abs(snapshot.load_mvar[~live & (snapshot.load_mw == 0)]).sum()
+        optional = snapshot.optional_load_mw * (grid.sheds_by_choice and bool(network.loading))
+        dead_forced = dead_load - optional * ~live
+        spilled += snapshot.forced_mw[1] * ~live
+        var_mvar, far_mvar = np.zeros(grid.bus_count), np.zeros(len(x["q"]))
+        var_mvar[model.var_buses], far_mvar[model.links] = x["var_have"] + x["var_up"] - x["var_down"], x["q_far"]
+        shed = forced + chosen + dead_load
+        shed_share = np.divide(shed, snapshot.load_mw, 1.0 * ~live, where=live & (snapshot.load_mw > 0))
+        violation_mw = float(forced.sum() + dead_forced.sum() + spilled.sum() + dead_mvar)
+        sent_mva, received_mva = np.hypot(p_from, q_from), np.hypot(p_to, q_to)
+        if model.limits_current:
+            sent_mva = sent_mva / raw["voltage"][grid.branches.from_bus[branch]]
+            received_mva = received_mva / raw["voltage"][grid.branches.to_bus[branch]]
+        cap = snapshot.scarcity_price if violation_mw else np.inf  # penalties are no prices
+        return OperatingPoint(
+            snapshot=snapshot,
+            branch=branch,
+            circuits=network.circuits,
+            flow_mw=p_from * network.circuits,
+            loading=np.maximum(sent_mva, received_mva) / grid.branches.rating_mva[branch],
+            angle_rad=raw["angle"],
+            output_mw=snapshot.output_mw(x["block"]),
+            shed_mw=shed,
+            spilled_mw=spilled,
+            losses_mw=float((p_from + p_to) @ network.circuits),
+            violation_mw=violation_mw,
+            price=np.where(live, -model.g.split(duals)["p"] * money, np.nan).clip(-cap, cap),
+            ac=AcState(
+                voltage_pu=np.where(live, raw["voltage"], np.nan),
+                output_mvar=x["q"],
+                far_mvar=far_mvar,
+                var_mvar=var_mvar,
+                shed_mvar=shed_share * snapshot.load_mvar,
+                flow_mvar=q_from * network.circuits,
+                received_mw=-p_to * network.circuits,
+            ),
+        )
+
+
+def _may_be_cheap_shedding(point: OperatingPoint, snapshot: Snapshot, live: Flags) -> bool:
+    """A little forced shedding may only mean that serving the last MW costs more than the penalty."""
+    return 0 < point.violation_mw < 0.002 * snapshot.load_mw.sum() and bool(point.shed_mw[live].any())

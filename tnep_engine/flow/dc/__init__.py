@@ -1,0 +1,1 @@
+"""The two DC evaluators, and what they share."""

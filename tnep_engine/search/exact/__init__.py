@@ -1,0 +1,1 @@
+"""The mixed-integer model, which proves a plan or bounds its gap."""

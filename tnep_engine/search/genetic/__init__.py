@@ -1,0 +1,1 @@
+"""The genetic algorithms, and the moves and local search that they share."""

@@ -1,0 +1,94 @@
+"""Which additions are worth trying: a first-order estimate of what each would relieve, per cost."""
+
+import numpy as np
+
+from tnep_engine.flow.kernels import kernel, unsigned
+from tnep_engine.flow.results import Guide
+from tnep_engine.grid.arrays import Flags, Floats, Ints
+from tnep_engine.grid.plan import Plans
+from tnep_engine.planning.problem import Problem
+from tnep_engine.search.genetic.moves import Moves, Neighbours, Options
+
+_BLUR = 1.5  # estimates are multiplied by up to e to this power, so that plans try different things
+_VIEWS = 8  # how much cost counts differs from plan to plan, from not at all to in full
+_BUSES_AT_ONCE = 500_000
+
+
+class Relief:
+    def __init__(self, problem: Problem, moves: Moves, rng: np.random.Generator) -> None:
+        self.problem, self.moves, self.rng = problem, moves, rng
+        options, grid = moves.options, problem.grid
+        load_mw = np.abs(grid.snapshots(grid.horizon)[0].load_mw).sum() + 1
+        rating_mw = np.minimum(options.rating_mw * grid.case.constraints.max_loading, load_mw)
+        self.options = options._replace(rating_mw=rating_mw)
+        cost_m = options.cost_m + 1e-3 * (options.cost_m.mean() if options.cost_m.any() else 1)
+        self.per_cost = cost_m ** -np.linspace(0, 1, _VIEWS)[:, None]
+        self.blur = np.exp(_BLUR * rng.random(len(cost_m) + 4096))
+        # A circuit on a shared tower, or one only brought forward, may cost far less than the option's price.
+        self.priced_alone = len(grid.stages) == 1 and not grid.case.costs.lines
+
+    def additions(
+        self, plans: Plans, stage: Ints, count: int, allowance_m: Floats | None = None, barred: Flags | None = None
+    ) -> Neighbours:
+        """Up to `count` promising additions to each plan, none dearer than its allowance or on a barred candidate."""
+        grid, moves = self.problem.grid, self.moves
+        chosen, step = np.full((len(plans), count), -1), _BUSES_AT_ONCE // grid.bus_count + 1
+        allowance_m = np.full(len(plans), np.inf) if allowance_m is None else allowance_m
+        for index, year in enumerate(grid.stages):
+            in_stage = np.flatnonzero((stage == index) & (allowance_m >= 0))
+            for start in range(0, len(in_stage), step):
+                rows = in_stage[start : start + step]
+                part = plans[rows]
+                room = (part[:, 1 + index] < moves.most) & (moves.candidates.first_stage <= index)
+                room = room if barred is None else room & ~barred[rows]
+                full_price = self.priced_alone | (part[:, -1] == 0)
+                funds = allowance_m[rows] / grid.discount((year,))[0]
+                draws, best = self.rng.integers(4096, size=(len(rows), 2)), chosen[rows]
+                guide = self.problem.guide(part, index)
+                _shortlist(
+                    guide, self.options, room, full_price, funds, self.per_cost, self.blur, draws, best, np.empty(count)
+                )
+                chosen[rows] = best
+        parent, place = np.nonzero(chosen >= 0)
+        return moves.added(plans, parent, chosen[parent, place], stage[parent])
+
+
+@kernel
+def _shortlist(
+    guide: Guide,
+    options: Options,
+    room: Flags,
+    full_price: Flags,
+    funds_m: Floats,
+    per_cost: Floats,
+    blur: Floats,
+    draws: Ints,
+    best: Ints,
+    scores: Floats,
+) -> None:
+    """Relief is the flow that the new circuit would carry × the fall in pressure along it."""
+    for plan in range(len(best)):
+        angle, pressure, island = guide.angle_rad[plan], guide.pressure[plan], guide.island[plan]
+        weight, noise, chosen = per_cost[draws[plan, 0] % len(per_cost)], blur[draws[plan, 1] :], best[plan]
+        for place in range(len(scores)):
+            scores[place] = -1.0
+        for option in range(len(weight)):
+            start, end, rating = (
+                unsigned(options.from_bus[option]),
+                unsigned(options.to_bus[option]),
+                options.rating_mw[option],
+            )
+            fall = pressure[start] - pressure[end]
+            flow = min(max((angle[start] - angle[end]) * options.susceptance_mw[option], -rating), rating)
+            relief = flow * fall if island[start] == island[end] else rating * abs(fall)
+            score = (relief if relief > 1e-9 else 1e-9) * weight[option] * noise[option]
+            if score > scores[-1]:
+                legs = options.legs[option]
+                fits = options.cost_m[option] * full_price[plan, legs[0]] <= funds_m[plan]
+                for leg in legs:
+                    fits &= leg < 0 or room[plan, leg]
+                place = len(scores) - 1
+                while fits and place > 0 and scores[place - 1] < score:
+                    scores[place], chosen[place], place = scores[place - 1], chosen[place - 1], place - 1
+                if fits:
+                    scores[place], chosen[place] = score, option
