@@ -1,12 +1,13 @@
 """What `tnep run` prints at the end."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 from rich.cells import cell_len
 
 from tnep_engine.api import Run
 from tnep_engine.archive.merge import recommended
-from tnep_engine.archive.model import CaseResult
+from tnep_engine.archive.model import BuiltPlan, CaseResult
 from tnep_engine.archive.wording import (
     TERM_NAMES,
     ac_check_words,
@@ -48,17 +49,20 @@ def _case_row(result: CaseResult) -> list[str]:
     return [result.name, result.status, *figures, percent(metrics.max_loading), years_of(metrics.adequacy_years)]
 
 
-def _show_case(result: CaseResult, case: Case) -> None:
+def _verdict(result: CaseResult) -> str:
     plan = result.plan
     if result.feasible:
-        heading = "the plan" if plan.lines or plan.var_sources else "build nothing"
-    elif result.search is None:
-        heading = "the plan is infeasible"
-    elif result.search.stopped != "shortfall":
-        heading = "no feasible plan; the least-violating one" + " builds nothing" * (not plan.lines)
-    else:
-        heading = "no feasible plan, so nothing was searched"
-    say(f"\n{result.name}: {heading}")
+        return "the plan" if plan.lines or plan.var_sources else "build nothing"
+    if result.search is None:
+        return "the plan is infeasible"
+    if result.search.stopped == "shortfall":
+        return "no feasible plan, so nothing was searched"
+    if plan.lines:
+        return "no feasible plan; the least-violating one"
+    return "no feasible plan; the least-violating one builds nothing"
+
+
+def _show_plan(plan: BuiltPlan, case: Case) -> None:
     rows = [
         [line.id, line.type or "", str(line.circuits), str(line.year), number(line.cost_m, 3)] for line in plan.lines
     ]
@@ -70,15 +74,19 @@ def _show_case(result: CaseResult, case: Case) -> None:
         [f"VAr source at {row.bus}", f"{number(row.mvar)} MVAr", "", str(row.year), number(row.cost_m, 3)]
         for row in plan.var_sources
     ]
-    if rows:
-        shown = [True, any(row[1] for row in rows), True, has_calendar(case), True]
-        header, *rows = (
-            [c for c, keep in zip(row, shown, strict=True) if keep]
-            for row in [["build", "type", "circuits", "year", "cost"], *rows]
-        )
-        _table(header, rows[:_ROWS], 1 + shown[1])
+    if not rows:
+        return
+    has_types = any(row[1] for row in rows)
+    is_shown = [True, has_types, True, has_calendar(case), True]
+    header = list(compress(["build", "type", "circuits", "year", "cost"], is_shown))
+    _table(header, [list(compress(row, is_shown)) for row in rows[:_ROWS]], text_columns=2 if has_types else 1)
     if len(rows) > _ROWS:
         say(f"  and {len(rows) - _ROWS:,} more rows in the archive")
+
+
+def _show_case(result: CaseResult, case: Case) -> None:
+    say(f"\n{result.name}: {_verdict(result)}")
+    _show_plan(result.plan, case)
     terms = ", ".join(f"{TERM_NAMES[term]} {number(value, 3)}" for term, value in result.terms.items())
     say(f"  At present value: {terms}." if case.costs.discount_rate else f"  {terms.capitalize()}.")
     for breach in result.breaches[:_BREACHES]:
