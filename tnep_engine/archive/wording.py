@@ -54,12 +54,10 @@ def listing(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def sentence(clause: str) -> str:
-    return f"{clause[:1].upper()}{clause[1:]}."
-
-
 def years_of(years: int | None) -> str:
-    return "–" if years is None else f"{years}+" if years >= ADEQUACY_CAP_YEARS else str(years)
+    if years is None:
+        return "–"
+    return f"{years}+" if years >= ADEQUACY_CAP_YEARS else str(years)
 
 
 def has_calendar(case: Case) -> bool:

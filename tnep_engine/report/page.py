@@ -1,21 +1,21 @@
-"""The report as one self-contained HTML page."""
+"""The report as one self-contained HTML page: the figures of each section, worded by `templates/`."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from itertools import chain
+from typing import Any
 
-from jinja2 import DictLoader, StrictUndefined
-from jinja2.sandbox import ImmutableSandboxedEnvironment
+from jinja2 import Template
 
 from tnep_engine.archive.model import Archive, as_data
 from tnep_engine.errors import Place, refusal
-from tnep_engine.report.parts import Part
+from tnep_engine.report.read_back import read_back
 from tnep_engine.report.reading import Reading
-from tnep_engine.report.returns import returns_of
+from tnep_engine.report.returns import return_figures, returns_of
+from tnep_engine.report.sandbox import sandbox
 from tnep_engine.report.sections import (
     adequacy,
+    adequacy_cost,
     alternatives,
     economics,
+    fronts,
     market,
     method,
     need,
@@ -23,52 +23,101 @@ from tnep_engine.report.sections import (
     projects,
     security,
     sensitivity,
+    summary,
 )
-from tnep_engine.report.sections.summary import summary
-from tnep_engine.shipped import shipped_folder
+from tnep_engine.report.study import study_of
+
+# The numbered sections in their order, each with the variables that hold its figures. Without any, it is left out.
+_SECTIONS = {
+    "need": ["need"],
+    "plan": ["plan"],
+    "projects": ["projects"],
+    "economics": ["economics"],
+    "sensitivity": ["sensitivity"],
+    "security": ["adequacy", "adequacy_cost", "security"],
+    "market": ["market"],
+    "alternatives": ["alternatives", "fronts"],
+    "method": ["method"],
+}
 
 
-@dataclass(frozen=True)
-class Section:
-    title: str
-    parts: tuple[Part, ...]
+class Outline:
+    """The sections that appear, and the titles that their templates give them."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.names = names
+        self._titles: dict[str, str] = {}
+
+    def enter(self, name: str, title: str) -> int:
+        """Notes the title for the contents, and gives the section's number."""
+        self._titles[name] = title
+        return self.number(name)
+
+    def number(self, name: str) -> int:
+        return self.names.index(name) + 1
+
+    def title(self, name: str) -> str:
+        return self._titles.get(name, "")
 
 
 def page(archive: Archive) -> str:
     reading = Reading(archive)
+    variables = variables_of(reading)
+    shipped = _rendered(sandbox().get_template("report.html"), variables)
+    return _with_users_blocks(reading, variables, shipped) if reading.heading.report.templates else shipped
+
+
+def variables_of(reading: Reading) -> dict[str, Any]:
     returns, heading = returns_of(reading), reading.heading
-    contents: dict[str, tuple[str, Iterable[Part]]] = {
-        "need": ("The need", need.parts(reading)),
-        "plan": ("The plan", plan.parts(reading)),
-        "projects": ("Why each project", projects.parts(reading)),
-        "economics": ("Economics", economics.parts(reading, returns)),
-        "sensitivity": ("Sensitivity", sensitivity.parts(reading, returns)),
-        "security": ("Adequacy and security", chain(adequacy.parts(reading), security.parts(reading))),
-        "market": ("Dispatch and prices", market.parts(reading)),
-        "alternatives": ("Alternatives", alternatives.parts(reading)),
-        "method": ("Method", method.parts(reading)),
+    figures = {
+        "first_page": summary.figures(reading),
+        "need": need.figures(reading),
+        "plan": plan.figures(reading),
+        "projects": projects.figures(reading),
+        "economics": economics.figures(reading, returns),
+        "sensitivity": sensitivity.figures(reading, returns),
+        "adequacy": adequacy.figures(reading),
+        "adequacy_cost": adequacy_cost.figures(reading),
+        "security": security.figures(reading),
+        "market": market.figures(reading),
+        "alternatives": alternatives.figures(reading),
+        "fronts": fronts.figures(reading),
+        "method": method.figures(reading),
     }
-    sections = {name: Section(title, tuple(parts)) for name, (title, parts) in contents.items()}
-    context = {
+    shown = [section for section, names in _SECTIONS.items() if any(figures[name] for name in names)]
+    return {
         "title": heading.title,
         "currency": heading.currency,
         "report": heading.report.model_dump(exclude={"templates"}),
-        "summary": summary(reading, returns),
-        "sections": {name: section for name, section in sections.items() if section.parts},
+        "study": study_of(reading),
+        "returns": return_figures(reading, returns) if returns else None,
+        "outline": Outline(shown),
+        "amount": reading.amount,
+        "breach_words": reading.breach,
+        **figures,
     }
-    shipped = {path.name: path.read_text("utf-8") for path in shipped_folder("templates").iterdir() if path.is_file()}
-    environment = ImmutableSandboxedEnvironment(
-        loader=DictLoader(shipped), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    if not heading.report.templates:
-        return environment.get_template("report.html").render(context)
-    blocks = "".join(f"{{% block {name} %}}{text}{{% endblock %}}" for name, text in heading.report.templates.items())
+
+
+def _rendered(template: Template, variables: dict[str, Any]) -> str:
+    template.render(variables)  # the contents come before the sections, so a first pass collects their titles
+    return template.render(variables)
+
+
+def _with_users_blocks(reading: Reading, variables: dict[str, Any], shipped: str) -> str:
+    templates = reading.heading.report.templates
+    blocks = "".join(f"{{% block {name} %}}{text}{{% endblock %}}" for name, text in templates.items())
     results = {result.name: as_data(result) for result in reading.results}
+    first_page, sections = read_back(shipped)
+    for_users = {
+        "result": results[reading.result.name],
+        "results": results,
+        "summary": first_page,
+        "sections": sections,
+    }
     try:
-        template = environment.from_string(f'{{% extends "report.html" %}}{blocks}')
-        return template.render(context, result=results[reading.result.name], results=results)
+        return _rendered(sandbox().from_string(f'{{% extends "report.html" %}}{blocks}'), variables | for_users)
     except Exception as error:  # a template can raise anything
-        files = ", ".join(f"{name}.html" for name in heading.report.templates)
+        files = ", ".join(f"{name}.html" for name in templates)
         message = (
             f"one of {files} cannot be rendered: {error}. Mend it, and run the study again. The results are saved."
         )

@@ -1,10 +1,8 @@
-"""What a section is made of. The templates decide how each part looks."""
+"""The parts of a finished section, as `templates/parts.html` shows them and users' templates may read them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
-
-MOST_ROWS = 40
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class Row:
-    cells: Sequence[str]
+    cells: Sequence[object]  # text, or until the table is worded, the figures for a sentence
     style: str = ""  # total, chosen or failed
 
 
@@ -50,23 +48,3 @@ class Table:
 
 
 Part = Paragraph | Subheading | Bullets | Chart | Table
-
-
-def table(
-    caption: str, header: Sequence[str], rows: Sequence[Row], note: str = "", most: int = MOST_ROWS, file: str = ""
-) -> Table:
-    """A heading that starts with `<` is that of a text column. Columns with nothing in them are left out.
-
-    Rows beyond `most` are left to `file`, but totals and chosen rows stay.
-    """
-    used = [index for index in range(len(header)) if any(row.cells[index] not in ("", "–") for row in rows)]
-    shown = [row for index, row in enumerate(rows) if index < most or row.style in ("total", "chosen")]
-    if len(shown) < len(rows):
-        note = f"{len(rows) - len(shown):,} more rows are in {file or 'result.json'}. {note}".strip()
-    return Table(
-        caption,
-        [header[index].removeprefix("<") for index in used],
-        [header[index].startswith("<") for index in used],
-        [Row([row.cells[index] for index in used], row.style) for row in shown],
-        note,
-    )

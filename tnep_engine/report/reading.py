@@ -1,4 +1,4 @@
-"""An archive as the report reads it: the recommended case, and the words for its years, money and cases."""
+"""An archive as the report reads it: the recommended case, and the labels of its years, money and cases."""
 
 import re
 from collections import Counter
@@ -7,15 +7,30 @@ from functools import cached_property
 from tnep_engine.archive.files import case_folders
 from tnep_engine.archive.merge import recommended
 from tnep_engine.archive.model import Archive, Breach, BuiltLine, CaseResult
-from tnep_engine.archive.wording import breach_words, has_calendar, number, year_name
+from tnep_engine.archive.wording import breach_words, has_calendar, number
 from tnep_engine.scenario.checks import advice
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Candidate, LineType
+
+EVEN_M = 5e-4  # less than this is no difference: stored figures have four decimals
 
 
 def money(value_m: float | None) -> str:
     """For tables."""
     return number(value_m, 3 if value_m is None or abs(value_m) < 10_000 else 1)
+
+
+def millions(value_m: float | None) -> str:
+    """For sentences: the smaller the sum, the more decimals."""
+    size_m = abs(value_m or 0)
+    if size_m >= 10 or size_m == 0:
+        return number(value_m, 1)
+    return number(value_m, 2 if size_m >= 0.1 else 3)
+
+
+def as_given(value: float) -> str:
+    """For inputs: with the decimals that they have."""
+    return f"{value:,g}"
 
 
 def capital(text: str) -> str:
@@ -35,9 +50,11 @@ class Reading:
             self.case.growth_of(bus, self.case.growth.base_year + 1) > 1 for bus in self.case.network.buses
         )
         self.unit = f"million {self.heading.currency}"
-        self.in_horizon = f" in {year_name(self.horizon)}" if self.dated else ""
-        searched = self.result.search and self.result.search.evaluations
-        self.the_plan = "the least-violating plan" if searched and not self.result.feasible else "the plan"
+        self.buses_with_own_rate = sum(bus.load_rate is not None for bus in self.case.network.buses)
+        search = self.result.search
+        self.is_least_violating = search is not None and search.evaluations > 0 and not self.result.feasible
+        self.redispatches = self.case.evaluator != "dc_flow"
+        self.is_ac = self.case.evaluator == "ac_opf"
         self.candidates: dict[str | None, Candidate] = {row.id: row for row in self.case.network.candidates}
         self.line_types: dict[str | None, LineType] = {kind.id: kind for kind in self.case.network.line_types}
 
@@ -45,9 +62,10 @@ class Reading:
         return self.archive.scenario.cases[result.name]
 
     def amount(self, value_m: float | None) -> str:
-        """For sentences."""
-        size = abs(value_m or 0)
-        return f"{number(value_m, 1 if size >= 10 or not size else 2 if size >= 0.1 else 3)} {self.unit}"
+        return f"{millions(value_m)} {self.unit}"
+
+    def year_cell(self, year: int) -> str:
+        return str(year) if self.dated else ""
 
     def label(self, result: CaseResult) -> str:
         return self._labels[result.name]
@@ -60,6 +78,17 @@ class Reading:
 
     def voltage_kv(self, line: BuiltLine) -> float | None:
         return self.line_types[line.type].voltage_kv if line.type else self.candidates[line.id].voltage_kv
+
+    @property
+    def series_name(self) -> str:
+        """What a legend calls the recommended case."""
+        return self.label(self.result) if len(self.results) > 1 else "This plan"
+
+    @property
+    def route_km(self) -> float | None:
+        """The length of the plan's corridors, if each has one."""
+        lengths_km = [self.candidates[name].length_km for name in self.result.plan.circuits_by_id]
+        return sum(filter(None, lengths_km)) if lengths_km and all(lengths_km) else None
 
     @cached_property
     def doubts(self) -> list[str]:

@@ -4,16 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from tnep_engine.archive.model import CaseResult, YearState
-from tnep_engine.report.reading import Reading
+from tnep_engine.report.reading import EVEN_M, Reading
 from tnep_engine.scenario.model import Case, real_terms
 
 Series = Mapping[int, float | None]
-_EVEN_M = 5e-4  # stored figures have four decimals
 
 
 @dataclass(frozen=True)
 class Returns:
-    against: str
     baseline: CaseResult | None  # none for building nothing
     baseline_years: Sequence[YearState]
     curve: dict[int, float]
@@ -26,6 +24,22 @@ class Returns:
     @property
     def payback(self) -> int | None:
         return payback_year(self.curve)
+
+
+@dataclass(frozen=True)
+class ReturnFigures:
+    """What the templates know as `returns`."""
+
+    baseline: str | None  # its label; none for building nothing
+    baseline_breaks_limits: bool
+    differences: tuple[str, ...]
+    saving_m: float
+    is_even: bool
+    payback_year: int | None
+    years_to_payback: int | None
+    last_year: int
+    spans_years: bool
+    counts_operation: bool  # a cost that is paid every year is priced
 
 
 def cumulative(years: Sequence[YearState]) -> Series:
@@ -50,7 +64,7 @@ def return_curve(baseline: Series, own: Series) -> dict[int, float]:
 
 def payback_year(curve: dict[int, float]) -> int | None:
     """The first year from which the curve stays at or above zero."""
-    behind = [year for year, value in curve.items() if value < -_EVEN_M]
+    behind = [year for year, value in curve.items() if value < -EVEN_M]
     return None if max(curve) in behind else max(behind, default=min(curve) - 1) + 1
 
 
@@ -66,19 +80,32 @@ def returns_of(reading: Reading) -> Returns | None:
     A case that is infeasible, or has other inputs, is a baseline only where the user names it.
     """
     result, baseline = reading.result, baseline_of(reading)
-    if (
-        len(real_terms(reading.case)) < 2
-        or not result.feasible
-        or (baseline is None and not (result.need.feasible and result.plan.cost_m))
-    ):
+    if len(real_terms(reading.case)) < 2 or not result.feasible:
         return None
-    if baseline and (differences(reading, baseline) or not baseline.feasible) and not reading.heading.report.baseline:
-        return None
+    unlike = differences(reading, baseline) if baseline else ()
+    if baseline is None:
+        is_comparable = result.need.feasible and bool(result.plan.cost_m)
+    else:
+        is_comparable = bool(reading.heading.report.baseline) or (baseline.feasible and not unlike)
     years = baseline.years if baseline else result.need.years
     curve = return_curve(cumulative(years), cumulative(result.years))
-    against = f"“{reading.label(baseline)}”" if baseline else "building nothing"
-    return (
-        Returns(against, baseline, years, curve, differences(reading, baseline) if baseline else ()) if curve else None
+    return Returns(baseline, years, curve, unlike) if is_comparable and curve else None
+
+
+def return_figures(reading: Reading, returns: Returns) -> ReturnFigures:
+    baseline, payback = returns.baseline, returns.payback
+    first_year, last_year = min(returns.curve), max(returns.curve)
+    return ReturnFigures(
+        baseline=reading.label(baseline) if baseline else None,
+        baseline_breaks_limits=baseline is not None and not baseline.feasible,
+        differences=returns.differences,
+        saving_m=returns.saving_m,
+        is_even=abs(returns.saving_m) < EVEN_M,
+        payback_year=payback,
+        years_to_payback=None if payback is None else payback - first_year,
+        last_year=last_year,
+        spans_years=last_year > first_year,
+        counts_operation=any(term not in ("investment", "losses") for term in real_terms(reading.case)),
     )
 
 

@@ -13,8 +13,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from tnep_engine.report.parts import Chart
-
 # Blue and orange differ for every kind of colour blindness, and in lightness too. Shape or dash always says the same.
 INK, BLUE, ORANGE, GREY, PALE = "#1d2733", "#17477a", "#d9730d", "#7d8793", "#c9cfd6"
 FILLS = (BLUE, "#f0a95c", "#8fb4d6", "#5c6670", "#e3e7eb")
@@ -54,7 +52,8 @@ def canvas(height_in: float) -> Iterator[Figure]:
         yield Figure((WIDTH_IN, height_in), dpi=72, layout="constrained")
 
 
-def finished(figure: Figure, caption: str) -> Chart:
+def finished(figure: Figure) -> str:
+    """The chart as a data URI."""
     stream = io.StringIO()
     figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     svg = re.sub(r"<text [^>]*>", lambda tag: tag[0].replace("'DejaVu Sans'", _FONTS), stream.getvalue())
@@ -63,7 +62,7 @@ def finished(figure: Figure, caption: str) -> Chart:
         lambda numbers: re.sub(r"(\.\d\d)\d+", r"\1", numbers[0]),
         svg[svg.index("<svg") :],
     )
-    return Chart(caption, f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}")
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
 
 
 def name_axes(axes: Axes, x: str, y: str, whole_x: bool = False) -> None:

@@ -1,5 +1,6 @@
 """Charts that set cases, or the plans of a front, against one another."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
@@ -9,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 
 from tnep_engine.report.charts.canvas import BLUE, FILLS, INK, ORANGE, canvas, finished, legend, name_axes, shortened
 from tnep_engine.report.charts.labels import Labeller
-from tnep_engine.report.parts import Chart
 
 _MOST_FRONT_POINTS = 500
 _CHOICE: dict[str, Any] = {
@@ -27,7 +27,7 @@ class Point(NamedTuple):
     label: str
 
 
-def cost_bars(caption: str, cases: Sequence[str], terms: Mapping[str, Sequence[float]], x: str) -> Chart:
+def cost_bars(cases: Sequence[str], terms: Mapping[str, Sequence[float]], x: str) -> str:
     with canvas(0.95 + 0.21 * len(cases)) as figure:
         axes, left, entries = figure.subplots(), np.zeros(len(cases)), []
         for (term, values), fill in zip(terms.items(), FILLS, strict=False):
@@ -42,18 +42,17 @@ def cost_bars(caption: str, cases: Sequence[str], terms: Mapping[str, Sequence[f
         axes.grid(True, axis="x")
         axes.tick_params(axis="y", length=0)
         legend(figure, entries)
-        return finished(figure, caption)
+        return finished(figure)
 
 
 def adequacy_chart(
-    caption: str,
     curve: Sequence[Point],
     others: Sequence[Point],
     failed: Sequence[Point],
     failed_name: str,
     knee: Point | None,
     x: str,
-) -> Chart:
+) -> str:
     with canvas(2.7) as figure:
         axes, entries = figure.subplots(), []
         for points, name, style in (
@@ -84,21 +83,19 @@ def adequacy_chart(
         for point in everything:
             if point.label:
                 labeller.place(shortened(point.label, 32), [point[:2]], 7)
-        return finished(figure, caption)
+        return finished(figure)
 
 
-def front_chart(
-    caption: str, names: Sequence[str], objectives: Sequence[Sequence[float]], choice: Sequence[float]
-) -> Chart:
+def front_chart(names: Sequence[str], objectives: Sequence[Sequence[float]], choice: Sequence[float]) -> str:
     """One panel for each pair of objectives. A large front is thinned evenly."""
     values, pairs = np.array(objectives), list(combinations(range(len(names)), 2))[:6]
     values = values[np.unique(np.linspace(0, len(values) - 1, _MOST_FRONT_POINTS).round().astype(int))]
     with canvas(2.55 if len(pairs) <= 3 else 4.6) as figure:
-        panels = figure.subplots(-(-len(pairs) // 3), min(len(pairs), 3), squeeze=False).ravel()
+        panels = figure.subplots(math.ceil(len(pairs) / 3), min(len(pairs), 3), squeeze=False).ravel()
         for axes, (across, up) in zip(panels, pairs, strict=True):
             size = 4 if len(values) < 80 else 2
             dots = axes.plot(values[:, across], values[:, up], "o", color=BLUE, markersize=size, markeredgewidth=0)[0]
             star = axes.plot(choice[across], choice[up], linestyle="none", **_CHOICE)[0]
             name_axes(axes, shortened(names[across], 80 // min(len(pairs), 2)), shortened(names[up], 40))
         legend(figure, [(dots, "Plan on the front"), (star, "Chosen plan")])
-        return finished(figure, caption)
+        return finished(figure)

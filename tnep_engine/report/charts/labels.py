@@ -41,15 +41,15 @@ class Labeller:
         wide = sum(1.0 if unicodedata.east_asian_width(letter) in "WF" else 0.55 for letter in text)
         half = np.array([wide * size_pt / 2 + 1.2, size_pt / 2 + 1.2])
         reaches = (self.marker_pt + 0.5, self.marker_pt + 6)
-        offsets = [np.zeros(2)] * on + [
-            np.sign(way) * half + np.array(way) * reach for reach in reaches for way in _DIRECTIONS
-        ]
+        beside = [np.sign(way) * half + np.array(way) * reach for reach in reaches for way in _DIRECTIONS]
+        offsets = [np.zeros(2), *beside] if on else beside
         centres = np.array([anchor + offset for offset in offsets for anchor in self._points(anchors)])
         low, high, frame = centres - half, centres + half, self.axes.bbox.get_points()
         clash = ((low[:, None] < self.boxes[:, 2:]) & (high[:, None] > self.boxes[:, :2])).all(axis=2).any(axis=1)
         clash |= ((low < frame[0] - 2) | (high > frame[1] + 4)).any(axis=1)
         covered = ((low[:, None] < self.ink) & (high[:, None] > self.ink)).all(axis=2).sum(axis=1)
-        cost = np.where(clash, np.inf, np.minimum(covered, 6) * (not on) + np.arange(len(centres)) * 0.12)
+        hidden_ink = 0 if on else np.minimum(covered, 6)
+        cost = np.where(clash, np.inf, hidden_ink + np.arange(len(centres)) * 0.12)
         if np.isfinite(cost[best := cost.argmin()]):
             self.boxes = np.vstack([self.boxes, [*low[best], *high[best]]])
             # The width is only an estimate, so the text is aligned on the side that faces its anchor.

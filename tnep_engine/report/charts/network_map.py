@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 from tnep_engine.report.charts import layout
 from tnep_engine.report.charts.canvas import BLUE, GREY, INK, ORANGE, WIDTH_IN, canvas, finished, legend, shortened
 from tnep_engine.report.charts.labels import Labeller
-from tnep_engine.report.parts import Chart
 from tnep_engine.scenario.rows import Bus
 
 _NEW_STYLES: tuple[tuple[str, float, Any], ...] = (
@@ -38,9 +37,16 @@ class Marks(NamedTuple):
     troubled: set[str]
 
 
+class NetworkMap(NamedTuple):
+    source: str
+    buses_drawn: int
+    buses: int
+    has_given_positions: bool
+
+
 def network_map(
     buses: tuple[Bus, ...], lines: list[tuple[str, str]], new: list[NewLine], marks: Marks, height_in: float
-) -> Chart:
+) -> NetworkMap:
     index = {bus.id: number for number, bus in enumerate(buses)}
     old_pairs = [(index[start], index[end]) for start, end in lines]
     new_pairs = [(index[line.from_bus], index[line.to_bus]) for line in new]
@@ -60,7 +66,9 @@ def network_map(
             if start in at and end in at
         ]
         axes.add_collection(LineCollection(segments, colors=GREY, linewidths=0.5 if crowded else 0.8))
-        entries: list[tuple[Any, str]] = [(Line2D([], [], color=GREY, linewidth=0.8), "Existing line")] * bool(segments)
+        entries: list[tuple[Any, str]] = []
+        if segments:
+            entries.append((Line2D([], [], color=GREY, linewidth=0.8), "Existing line"))
         arcs = {line: _arc(at[a], at[b]) for line, (a, b) in zip(new, new_pairs, strict=True) if a in at and b in at}
         for number, kind in enumerate(dict.fromkeys(line.kind for line in new)):
             colour, width, dash = _NEW_STYLES[number % len(_NEW_STYLES)]
@@ -84,7 +92,7 @@ def network_map(
         for line, arc in arcs.items() if not crowded else ():
             if line.tag:
                 labeller.place(line.tag, arc[[8, 6, 10, 5, 11]], 6.5, on=True)
-        return finished(figure, _caption(len(drawn), len(buses), to_scale, bool(new)))
+        return NetworkMap(finished(figure), len(drawn), len(buses), bool(to_scale))
 
 
 def _arc(start: Any, end: Any) -> Any:
@@ -107,15 +115,3 @@ def _draw_buses(axes: Any, at: dict[str, Any], marks: Marks, scale: float) -> li
                 (axes.plot(*np.transpose(spots), linestyle="none", zorder=5, markeredgewidth=scale, **style)[0], name)
             )
     return entries
-
-
-def _caption(drawn: int, buses: int, to_scale: bool, has_new: bool) -> str:
-    around = "around the new lines" if has_new else "in one part of the network"
-    what = (
-        "The network" + " and its new circuits" * has_new
-        if drawn == buses
-        else f"{drawn:,} of the {buses:,} buses, {around}"
-    )
-    return f"{what}. " + (
-        "Buses follow their given positions, not to scale." if to_scale else "The layout is schematic."
-    )

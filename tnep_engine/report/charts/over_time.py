@@ -17,7 +17,6 @@ from tnep_engine.report.charts.canvas import (
     shortened,
 )
 from tnep_engine.report.charts.labels import Labeller
-from tnep_engine.report.parts import Chart
 
 Series = Mapping[int, float]
 _LINES: tuple[dict[str, Any], ...] = (
@@ -30,9 +29,7 @@ def _strokes(series: Sequence[Series]) -> list[Any]:
     return [pair for values in series for pair in pairwise(values.items())]
 
 
-def loading_chart(
-    caption: str, series: Mapping[str, Series], limit: float, horizon: int | None, note: tuple[int, str] | None
-) -> Chart:
+def loading_chart(series: Mapping[str, Series], limit: float, horizon: int | None, note: tuple[int, str] | None) -> str:
     """Shares of the rating. `note` names the circuit at one year of the first series."""
     in_percent = [{year: 100 * share for year, share in values.items()} for values in series.values()]
     with canvas(2.35) as figure:
@@ -60,10 +57,10 @@ def loading_chart(
             Labeller(axes, [point], _strokes(in_percent) + rules).place(
                 shortened(note[1], 50), [point], colour=BLUE, bold=True
             )
-        return finished(figure, caption)
+        return finished(figure)
 
 
-def bar_chart(caption: str, values: Series, y: str) -> Chart:
+def bar_chart(values: Series, y: str) -> str:
     with canvas(1.9) as figure:
         axes = figure.subplots()
         bars = axes.bar(list(values), list(values.values()), 0.6, color=BLUE)
@@ -73,10 +70,10 @@ def bar_chart(caption: str, values: Series, y: str) -> Chart:
         name_axes(axes, "Year", y, whole_x=True)
         if len(values) <= 16:
             axes.set_xticks(list(values))
-        return finished(figure, caption)
+        return finished(figure)
 
 
-def cumulative_chart(caption: str, main: Mapping[str, Series], others: Sequence[Series], y: str) -> Chart:
+def cumulative_chart(main: Mapping[str, Series], others: Sequence[Series], y: str) -> str:
     with canvas(2.45) as figure:
         axes = figure.subplots()
         faint = [axes.plot(*zip(*values.items(), strict=True), color=PALE, linewidth=1)[0] for values in others]
@@ -87,10 +84,10 @@ def cumulative_chart(caption: str, main: Mapping[str, Series], others: Sequence[
         axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
         name_axes(axes, "Year", y, whole_x=True)
         legend(figure, entries + [(line, "Other cases") for line in faint[:1]])
-        return finished(figure, caption)
+        return finished(figure)
 
 
-def return_chart(caption: str, curve: Series, payback: tuple[int, str] | None, y: str) -> Chart:
+def return_chart(curve: Series, payback: tuple[int, str] | None, y: str) -> str:
     with canvas(2.25) as figure:
         axes, years, values = figure.subplots(), list(curve), list(curve.values())
         for colour, sign in ((BLUE, 1), (ORANGE, -1)):
@@ -113,10 +110,10 @@ def return_chart(caption: str, curve: Series, payback: tuple[int, str] | None, y
             Labeller(axes, [point], [*_strokes([curve]), ((years[0], 0), (years[-1], 0))], 5).place(
                 payback[1], [point], bold=True
             )
-        return finished(figure, caption)
+        return finished(figure)
 
 
-def convergence_chart(caption: str, progress: Series, evaluations: int, bound: float | None, y: str) -> Chart:
+def convergence_chart(progress: Series, evaluations: int, bound: float | None, y: str) -> str:
     with canvas(1.8) as figure:
         axes, values = figure.subplots(), list(progress.values())
         line = axes.step(
@@ -138,4 +135,4 @@ def convergence_chart(caption: str, progress: Series, evaluations: int, bound: f
         axes.set_xlim(left=0)
         axes.margins(y=0.15)
         name_axes(axes, "Plans evaluated", y)
-        return finished(figure, caption)
+        return finished(figure)

@@ -1,1 +1,1 @@
-"""One file for each section of the report. Each yields its parts, and yields none where it has nothing to say."""
+"""The figures, labels and charts of each section. Its sentences are in `templates/sections/`."""

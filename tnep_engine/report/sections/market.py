@@ -1,143 +1,173 @@
 """Dispatch, prices, congestion, and the plants that investors are predicted to build."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from tnep_engine.archive.model import Flow
-from tnep_engine.archive.wording import listing, number, percent, year_name
-from tnep_engine.report.charts.by_bus import bus_chart
-from tnep_engine.report.parts import Paragraph, Part, Row, Subheading, table
+from tnep_engine.archive.model import Flow, Valuation
+from tnep_engine.archive.wording import number, percent
+from tnep_engine.report.charts.by_bus import BusChart, bus_chart
+from tnep_engine.report.parts import Row
 from tnep_engine.report.reading import Reading, capital
+from tnep_engine.report.tables import TableFigures, flow_name
+from tnep_engine.scenario.model import Generation
+
+_MOST_CORRIDORS, _MOST_UNITS, _MOST_PLANTS, _MOST_OPTIONS = 6, 15, 6, 24
+_AT_LIMIT = 1e-4  # a circuit this near to its limit is congested
 
 
-def parts(reading: Reading) -> Iterator[Part]:
-    result = reading.result
-    if any(bus.price_per_mwh is not None for bus in result.buses):
-        yield from _prices(reading)
-    if any(unit.p_mw is not None for unit in result.dispatch):
-        yield _dispatch(reading)
-    if result.valuation:
-        yield Subheading("Predicted plants")
-        yield from _valuation(reading)
+@dataclass(frozen=True)
+class Spread:
+    lowest: float
+    highest: float
+    is_one_price: bool  # to the cent
 
 
-def _prices(reading: Reading) -> Iterator[Part]:
-    result, need, currency = reading.result, reading.result.need, reading.heading.currency
-    series = {capital(f"with {reading.the_plan}"): [bus.price_per_mwh for bus in result.buses]}
-    if result.plan.cost_m and any(price is not None for price in need.prices_per_mwh.values()):
-        series["With nothing built"] = [need.prices_per_mwh.get(bus.id) for bus in result.buses]
-    words = []
-    for name, prices in series.items():
-        low, high = (number(pick(price for price in prices if price is not None), 2) for pick in (min, max))
-        spread = (
-            f"the price{reading.in_horizon} is {low}"
-            if low == high
-            else f"prices{reading.in_horizon} run from {low} to {high}"
-        )
-        words.append(f"{name}, {spread} {currency} per MWh.")
-    if (len(series) > 1 and any(state.shed_mw for state in need.years[-1:])) or not result.feasible:
-        words.append("Where load goes unserved, prices are set by a scarcity price, not by offers.")
-    yield Paragraph(" ".join(words))
-    yield bus_chart(
-        f"Prices by bus{reading.in_horizon}.", [bus.id for bus in result.buses], series, f"Price ({currency}/MWh)"
+@dataclass(frozen=True)
+class Prices:
+    with_plan: Spread
+    with_nothing: Spread | None
+    has_scarcity: bool
+    chart: BusChart
+    congestion: TableFigures | None
+    was_congested: bool  # with nothing built
+
+
+@dataclass(frozen=True)
+class Plant:
+    capacity_mw: float
+    technology: str
+    bus: str
+
+
+@dataclass(frozen=True)
+class Predicted:
+    plants: list[Plant]
+    more_plants: int
+    ranking: TableFigures
+
+
+@dataclass(frozen=True)
+class Market:
+    prices: Prices | None
+    dispatch: TableFigures | None
+    predicted: Predicted | None
+
+
+def figures(reading: Reading) -> Market | None:
+    result, generation = reading.result, reading.case.generation
+    prices = _prices(reading) if any(bus.price_per_mwh is not None for bus in result.buses) else None
+    dispatch = _dispatch(reading) if any(unit.p_mw is not None for unit in result.dispatch) else None
+    predicted = _predicted(reading, generation) if generation and result.valuation else None
+    return Market(prices, dispatch, predicted) if prices or dispatch or predicted else None
+
+
+def _prices(reading: Reading) -> Prices:
+    result, need = reading.result, reading.result.need
+    with_plan = [bus.price_per_mwh for bus in result.buses]
+    with_nothing = [need.prices_per_mwh.get(bus.id) for bus in result.buses]
+    compares = bool(result.plan.cost_m) and any(price is not None for price in with_nothing)
+    series = {"With the least-violating plan" if reading.is_least_violating else "With the plan": with_plan}
+    if compares:
+        series["With nothing built"] = with_nothing
+    sheds_with_nothing = bool(need.years and need.years[-1].shed_mw)
+    congested_before = need.congested if compares else ()
+    return Prices(
+        with_plan=_spread(with_plan),
+        with_nothing=_spread(with_nothing) if compares else None,
+        has_scarcity=not result.feasible or (compares and sheds_with_nothing),
+        chart=bus_chart([bus.id for bus in result.buses], series, f"Price ({reading.heading.currency}/MWh)"),
+        congestion=_congestion(reading, congested_before),
+        was_congested=bool(congested_before),
     )
-    limit = reading.case.constraints.max_loading - 1e-4
-    after = sorted(
-        (flow for flow in result.flows if (flow.loading or 0) > limit), key=lambda flow: -(flow.rent_per_h or 0)
-    )
-    before = {_name(flow): flow for flow in need.congested} if len(series) > 1 else {}
-    now = {_name(flow): flow for flow in result.flows}
+
+
+def _spread(prices: Sequence[float | None]) -> Spread:
+    known = [price for price in prices if price is not None]
+    return Spread(min(known), max(known), is_one_price=round(min(known), 2) == round(max(known), 2))
+
+
+def _congestion(reading: Reading, congested_before: Sequence[Flow]) -> TableFigures | None:
+    flows, currency = reading.result.flows, reading.heading.currency
+    limit = reading.case.constraints.max_loading - _AT_LIMIT
+    congested = [flow for flow in flows if (flow.loading or 0) > limit]
+    congested.sort(key=lambda flow: -(flow.rent_per_h or 0))
+    before = {flow_name(flow): flow for flow in congested_before}
+    after = {flow_name(flow): flow for flow in flows}
+    names = list(before)[:_MOST_CORRIDORS] + [flow_name(flow) for flow in congested[:_MOST_CORRIDORS]]
     rows = [
-        Row([name, *_congestion(before.get(name)), *_congestion(now.get(name))])
-        for name in dict.fromkeys([*list(before)[:6], *map(_name, after[:6])])
+        Row([name, *_loading_and_rent(before.get(name)), *_loading_and_rent(after.get(name))])
+        for name in dict.fromkeys(names)
     ]
-    if rows:
-        header = [
-            "<Line",
-            "Loading before",
-            f"Rent before ({currency}/h)",
-            "Loading after",
-            f"Rent after ({currency}/h)",
-        ]
-        note = (
-            "Rent is the flow times the rise in price along it."
-            + " A dash under “before” means that the line was not at its limit." * bool(before)
-        )
-        yield table(
-            "The most congested corridors, with nothing built and with the plan."
-            if before
-            else "The most congested corridors.",
-            header,
-            rows,
-            note,
-        )
+    header = ["<Line", "Loading before", f"Rent before ({currency}/h)", "Loading after", f"Rent after ({currency}/h)"]
+    return TableFigures(header, rows) if rows else None
 
 
-def _name(flow: Flow) -> str:
-    return flow.id + " (new)" * flow.new
-
-
-def _congestion(flow: Flow | None) -> list[str]:
+def _loading_and_rent(flow: Flow | None) -> list[str]:
     return [percent(flow.loading), number(flow.rent_per_h, 0)] if flow else ["–", "–"]
 
 
-def _dispatch(reading: Reading) -> Part:
-    result, network = reading.result, reading.case.network
-    capacity = {unit.id: unit.p_max_mw for unit in network.generators}
-    if reading.case.generation:
-        sizes = {kind.id: kind.capacity_mw for kind in reading.case.generation.technologies}
-        capacity |= {f"{row.technology} {row.round}": sizes[row.technology] for row in result.valuation if row.built}
-    units = (
-        sorted(result.dispatch, key=lambda unit: -abs(unit.p_mw or 0)) if len(result.dispatch) > 15 else result.dispatch
-    )
+def _dispatch(reading: Reading) -> TableFigures:
+    units, capacity_mw = list(reading.result.dispatch), _capacities_mw(reading)
+    if len(units) > _MOST_UNITS:
+        units.sort(key=lambda unit: -abs(unit.p_mw or 0))
+    named_by_bus = all(unit.id == unit.bus for unit in units[:_MOST_UNITS])
     rows = [
         Row(
             [
                 unit.id,
-                unit.bus * any(other.id != other.bus for other in units[:15]),
-                number(capacity.get(unit.id)).replace("inf", "–"),
+                "" if named_by_bus else unit.bus,
+                number(capacity_mw.get(unit.id)),
                 number(unit.p_mw),
                 number(unit.q_mvar),
             ]
         )
         for unit in units
     ]
-    condition = f" ({result.metrics.binding_condition})" if result.metrics.binding_condition else ""
     header = ["<Generator", "<Bus", "Capacity (MW)", "Output (MW)", "Output (MVAr)"]
-    return table(f"Dispatch{reading.in_horizon}{condition}.", header, rows, most=15, file=reading.file("dispatch"))
+    return TableFigures(header, rows, _MOST_UNITS, reading.file("dispatch"))
 
 
-def _valuation(reading: Reading) -> Iterator[Part]:
-    options, settings = reading.result.valuation, reading.case.generation
-    assert settings is not None
-    kinds = {kind.id: kind for kind in settings.technologies}
-    built = [
-        f"{number(kinds[o.technology].capacity_mw, 0)} MW of {o.technology.replace('_', ' ')} at bus {o.bus}"
-        for o in options
-        if o.built
-    ]
-    yield Paragraph(
-        "Investors are predicted to build "
-        f"{listing(built[:6] + [f'{len(built) - 6} more plants'] * (len(built) > 6))}, "
-        f"from {year_name(settings.from_year)}. "
-        "Each round values every technology at the prices of the unexpanded network, and builds the best option. "
-        f"Prices are capped at {number(settings.price_cap_per_mwh, 0)} per MWh, "
-        "and those of the last stage are held for the plant's life."
-    )
-    best = {(o.round, o.technology): o for o in reversed(options)}
+def _capacities_mw(reading: Reading) -> dict[str | None, float | None]:
+    """By the unit's id. One without a limit has none."""
+    case = reading.case
+    capacity_mw = {unit.id: None if unit.p_max_mw == math.inf else unit.p_max_mw for unit in case.network.generators}
+    if case.generation:
+        size_mw = {kind.id: kind.capacity_mw for kind in case.generation.technologies}
+        built = [option for option in reading.result.valuation if option.built]
+        capacity_mw |= {f"{option.technology} {option.round}": size_mw[option.technology] for option in built}
+    return capacity_mw
+
+
+def _predicted(reading: Reading, generation: Generation) -> Predicted:
+    options, kinds = reading.result.valuation, {kind.id: kind for kind in generation.technologies}
+    plants = [Plant(kinds[o.technology].capacity_mw, _technology(o), o.bus) for o in options if o.built]
+    best: dict[tuple[int, str], Valuation] = {}
+    for option in options:  # they are stored best first
+        best.setdefault((option.round, option.technology), option)
     rows = [
-        Row(
-            [
-                str(o.round),
-                capital(o.technology.replace("_", " ")),
-                o.bus,
-                f"{settings.tariffs.get(o.technology, kinds[o.technology].tariff):g}",
-                number(o.mean_price_per_mwh, 2),
-                number(o.npv_m),
-            ],
-            "chosen" * o.built,
-        )
-        for o in options
-        if best[o.round, o.technology] is o
+        _option_row(option, generation.tariffs.get(option.technology, kinds[option.technology].tariff))
+        for option in best.values()
     ]
     header = ["<Round", "<Technology", "<Best bus", "Tariff", "Mean price per MWh", f"NPV ({reading.unit})"]
-    yield table("The ranking of generation options. The marked ones enter the study.", header, rows, most=24)
+    return Predicted(
+        plants=plants[:_MOST_PLANTS],
+        more_plants=len(plants[_MOST_PLANTS:]),
+        ranking=TableFigures(header, rows, _MOST_OPTIONS),
+    )
+
+
+def _technology(option: Valuation) -> str:
+    return option.technology.replace("_", " ")
+
+
+def _option_row(option: Valuation, tariff: float) -> Row:
+    cells = [
+        str(option.round),
+        capital(_technology(option)),
+        option.bus,
+        f"{tariff:g}",
+        number(option.mean_price_per_mwh, 2),
+        number(option.npv_m),
+    ]
+    return Row(cells, "chosen" if option.built else "")

@@ -1,117 +1,123 @@
 """The plan: lines, substations, VAr sources and totals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-from tnep_engine.archive.model import BuiltLine, BuiltSubstation, BuiltVarSource
-from tnep_engine.archive.wording import listing, number, sentence
+from tnep_engine.archive.model import Breach, BuiltLine, BuiltSubstation, BuiltVarSource
+from tnep_engine.archive.wording import number
 from tnep_engine.errors import count
 from tnep_engine.report.charts.over_time import bar_chart
-from tnep_engine.report.parts import Bullets, Paragraph, Part, Row, table
-from tnep_engine.report.reading import Reading, capital, money
+from tnep_engine.report.parts import Row
+from tnep_engine.report.reading import Reading, money
+from tnep_engine.report.tables import TableFigures
 
-_MOST_LINES = 120
+_MOST_LINES, _MOST_BREACHES = 120, 8
+_NOTICEABLE_M = 0.01
+Built = Sequence[BuiltLine | BuiltSubstation | BuiltVarSource]
 
 
-def parts(reading: Reading) -> Iterator[Part]:
+@dataclass(frozen=True)
+class Share:
+    kind: str
+    cost_m: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    breaches: Sequence[Breach]
+    has_more_breaches: bool
+    shares: list[Share]  # of the investment, for each kind of equipment that is built
+    present_value_differs: bool
+    lines: TableFigures | None
+    dearest_first: bool  # where there are more lines than the table holds
+    substations: TableFigures | None
+    var_sources: TableFigures | None
+    schedule_chart: str | None
+
+
+def figures(reading: Reading) -> Plan | None:
     result, plan = reading.result, reading.result.plan
-    if not result.feasible:
-        yield Paragraph(
-            f"{capital(reading.the_plan)} is shown to explain what fails. Do not build it as it stands.", alert=True
-        )
-        more = [f"There are more; result.json lists the first {len(result.breaches)}."] * (len(result.breaches) > 8)
-        yield Bullets([sentence(reading.breach(breach)) for breach in result.breaches[:8]] + more)
-    kinds: dict[str, Sequence[BuiltLine | BuiltSubstation | BuiltVarSource]] = {
-        "lines": plan.lines,
-        "substations": plan.substations,
-        "VAr sources": plan.var_sources,
-    }
-    totals = {name: sum(row.cost_m or 0 for row in rows) for name, rows in kinds.items() if rows}
-    if not totals:
-        return
-    shares = f": {listing([f'{money(cost)} for {name}' for name, cost in totals.items()])}" if len(totals) > 1 else ""
-    present = f" Its present value is {money(result.terms['investment'])} million." * (
-        abs((result.terms["investment"] or 0) - plan.cost_m) > 0.01
+    kinds: dict[str, Built] = {"lines": plan.lines, "substations": plan.substations, "VAr sources": plan.var_sources}
+    everything = [row for rows in kinds.values() for row in rows]
+    if result.feasible and not everything:
+        return None
+    dearest_first = len(plan.lines) > _MOST_LINES
+    return Plan(
+        breaches=result.breaches[:_MOST_BREACHES],
+        has_more_breaches=len(result.breaches) > _MOST_BREACHES,
+        shares=[Share(kind, _cost_m(rows)) for kind, rows in kinds.items() if rows],
+        present_value_differs=abs((result.terms["investment"] or 0) - plan.cost_m) > _NOTICEABLE_M,
+        lines=_lines(reading, dearest_first) if plan.lines else None,
+        dearest_first=dearest_first,
+        substations=_substations(reading) if plan.substations else None,
+        var_sources=_var_sources(reading) if plan.var_sources else None,
+        schedule_chart=_schedule_chart(reading, everything),
     )
-    yield Paragraph(f"The investment is {money(plan.cost_m)} {reading.unit}{shares}.{present}")
-    cost = f"Cost ({reading.unit})"
-    if plan.lines:
-        yield _lines(reading, cost, totals["lines"])
-    if plan.substations:
-        rows = [
-            Row([reading.bus_names[row.bus], f"{row.voltage_kv:g}", _year(reading, row.year), money(row.cost_m)])
-            for row in plan.substations
-        ]
-        rows.append(Row(["Total", "", "", money(totals["substations"])], "total"))
-        yield table(
-            "Substation upgrades.", ["<Bus", "Voltage added (kV)", "Year", cost], rows, file=reading.file("substations")
-        )
-    if plan.var_sources:
-        rows = [
-            Row([reading.bus_names[row.bus], number(row.mvar), _year(reading, row.year), money(row.cost_m)])
-            for row in plan.var_sources
-        ]
-        rows.append(
-            Row(["Total", number(sum(row.mvar for row in plan.var_sources)), "", money(totals["VAr sources"])], "total")
-        )
-        yield table("New VAr sources.", ["<Bus", "Size (MVAr)", "Year", cost], rows, file=reading.file("var_sources"))
-    if len({row.year for rows_of_kind in kinds.values() for row in rows_of_kind}) > 1:
-        everything = [row for rows_of_kind in kinds.values() for row in rows_of_kind]
-        spent = {
-            year: sum(row.cost_m or 0 for row in everything if row.year == year)
-            for year in reading.case.growth.stage_years
-        }
-        yield bar_chart("The build schedule: investment by year, undiscounted.", spent, f"Investment ({reading.unit})")
 
 
-def _year(reading: Reading, year: int) -> str:
-    return str(year) * reading.dated
+def _cost_m(rows: Built) -> float:
+    return sum(row.cost_m or 0 for row in rows)
 
 
-def _lines(reading: Reading, cost: str, total_m: float) -> Part:
-    lines = reading.result.plan.lines
-    shown = sorted(lines, key=lambda line: -line.cost_m) if len(lines) > _MOST_LINES else lines
-    lengths = [reading.candidates[name].length_km for name in dict.fromkeys(line.id for line in lines)]
-    route = number(sum(filter(None, lengths))) if all(lengths) else ""
-    total = Row(
-        [
-            f"Total, {count(len(lengths), 'corridor')}",
-            "",
-            "",
-            "",
-            "",
-            str(reading.result.plan.circuits),
-            route,
-            "",
-            money(total_m),
-        ],
-        "total",
-    )
-    header = ["<Corridor", "<Between", "<Type", "Voltage (kV)", "Bundles", "Circuits", "Length (km)", "Year", cost]
-    caption = "New lines" + ", dearest first" * (shown is not lines)
-    return table(
-        f"{caption}.",
-        header,
-        [*(_line(reading, line) for line in shown), total],
-        most=_MOST_LINES,
-        file=reading.file("plan"),
-    )
+def _lines(reading: Reading, dearest_first: bool) -> TableFigures:
+    plan = reading.result.plan
+    lines = sorted(plan.lines, key=lambda line: -line.cost_m) if dearest_first else plan.lines
+    rows = [_line(reading, line) for line in lines]
+    total = f"Total, {count(len(plan.circuits_by_id), 'corridor')}"
+    route = number(reading.route_km) if reading.route_km else ""
+    rows.append(Row([total, "", "", "", "", str(plan.circuits), route, "", money(_cost_m(plan.lines))], "total"))
+    header = ["<Corridor", "<Between", "<Type", "Voltage (kV)", "Bundles", "Circuits", "Length (km)", "Year"]
+    return TableFigures([*header, f"Cost ({reading.unit})"], rows, _MOST_LINES, reading.file("plan"))
 
 
 def _line(reading: Reading, line: BuiltLine) -> Row:
     ends = reading.bus_names[line.from_bus], reading.bus_names[line.to_bus]
-    between = "" if line.id.partition("#")[0] == "-".join(ends) else " – ".join(ends)
-    voltage, bundles = reading.voltage_kv(line), str(reading.line_types[line.type].bundles) if line.type else ""
-    length = number(reading.candidates[line.id].length_km)
+    is_named_by_ends = line.id.partition("#")[0] == "-".join(ends)
+    voltage_kv = reading.voltage_kv(line)
     return Row(
         [
             line.id,
-            between,
+            "" if is_named_by_ends else " – ".join(ends),
             line.type or "",
-            f"{voltage:g}" if voltage else "",
-            bundles,
+            f"{voltage_kv:g}" if voltage_kv else "",
+            str(reading.line_types[line.type].bundles) if line.type else "",
             str(line.circuits),
-            length,
-            _year(reading, line.year),
+            number(reading.candidates[line.id].length_km),
+            reading.year_cell(line.year),
             money(line.cost_m),
         ]
     )
+
+
+def _substations(reading: Reading) -> TableFigures:
+    substations = reading.result.plan.substations
+    rows = [
+        Row([reading.bus_names[row.bus], f"{row.voltage_kv:g}", reading.year_cell(row.year), money(row.cost_m)])
+        for row in substations
+    ]
+    rows.append(Row(["Total", "", "", money(_cost_m(substations))], "total"))
+    header = ["<Bus", "Voltage added (kV)", "Year", f"Cost ({reading.unit})"]
+    return TableFigures(header, rows, file=reading.file("substations"))
+
+
+def _var_sources(reading: Reading) -> TableFigures:
+    sources = reading.result.plan.var_sources
+    table = var_source_table(reading, sources)
+    total = Row(["Total", number(sum(row.mvar for row in sources)), "", money(_cost_m(sources))], "total")
+    return TableFigures(table.header, [*table.rows, total], file=reading.file("var_sources"))
+
+
+def var_source_table(reading: Reading, sources: Sequence[BuiltVarSource]) -> TableFigures:
+    rows = [
+        Row([reading.bus_names[row.bus], number(row.mvar), reading.year_cell(row.year), money(row.cost_m)])
+        for row in sources
+    ]
+    return TableFigures(["<Bus", "Size (MVAr)", "Year", f"Cost ({reading.unit})"], rows)
+
+
+def _schedule_chart(reading: Reading, everything: Built) -> str | None:
+    if len({row.year for row in everything}) < 2:
+        return None
+    stages = reading.case.growth.stage_years
+    spent_m = {year: _cost_m([row for row in everything if row.year == year]) for year in stages}
+    return bar_chart(spent_m, f"Investment ({reading.unit})")

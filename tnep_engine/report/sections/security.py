@@ -1,121 +1,108 @@
 """Security: the worst outages, voltages, and the AC check of a DC plan."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 from tnep_engine.archive.model import AcCheck, AcState, Outage
-from tnep_engine.archive.wording import ac_check_words, megawatts, number, percent, year_name
+from tnep_engine.archive.wording import number, percent
 from tnep_engine.report.charts.by_bus import bus_chart
-from tnep_engine.report.parts import Paragraph, Part, Row, Subheading, table
-from tnep_engine.report.reading import Reading, money
-from tnep_engine.report.sections.adequacy import flow_table
+from tnep_engine.report.parts import Row
+from tnep_engine.report.reading import Reading
+from tnep_engine.report.sections.plan import var_source_table
+from tnep_engine.report.tables import TableFigures, flow_table
 
-Voltages = Mapping[str, float | None]
+_MOST_OUTAGES, _MOST_FLOWS = 8, 6
+VoltagesPu = Mapping[str, float | None]
 
 
-def parts(reading: Reading) -> Iterator[Part]:
+@dataclass(frozen=True)
+class Voltage:
+    bus: str
+    pu: float
+
+
+@dataclass(frozen=True)
+class Voltages:
+    lowest: Voltage
+    highest: Voltage
+    chart: str
+
+
+@dataclass(frozen=True)
+class InAc:
+    states: TableFigures
+    voltage_chart: str
+    var_sources: TableFigures | None
+    most_loaded: TableFigures  # as planned, or with VAr sources where only that was solved
+
+
+@dataclass(frozen=True)
+class Security:
+    worst_outage: Outage | None
+    outages: TableFigures | None
+    voltages: Voltages | None
+    in_ac: InAc | None  # none unless the AC check found an operating point
+
+
+def figures(reading: Reading) -> Security:
     result = reading.result
-    if result.outages:
-        yield Subheading("Outages")
-        yield from _outages(reading)
-    voltages = {bus.id: bus.voltage_pu for bus in result.buses}
-    if any(voltages.values()):
-        yield Subheading("Voltages")
-        yield Paragraph(
-            f"Voltages{reading.in_horizon} run from {_extreme(voltages, min)} to {_extreme(voltages, max)}."
-        )
-        yield _profile(reading, "The voltage profile against its band.", {"Voltage": voltages})
-    if result.ac_check:
-        yield Subheading("The plan in AC")
-        yield from _ac_check(reading, result.ac_check)
-
-
-def _outages(reading: Reading) -> Iterator[Part]:
-    outages, limits = reading.result.outages, reading.case.constraints
-    worst, when = outages[0], f" in {year_name(outages[0].year)}" * reading.dated
-    scope = (
-        "a named circuit"
-        if limits.outages
-        else "any one circuit" + " that is not radial" * (limits.exempt_radial and limits.n_minus_1)
-    )
-    if worst.violation_mw != 0:
-        yield Paragraph(f"The network does not survive every outage{when}. The worst is the loss of {worst.circuit}.")
-    elif worst.loading is None:
-        yield Paragraph(
-            f"After the loss of {scope}{when}, the generators can be redispatched so that no load is "
-            "shed and no circuit is above its emergency rating."
-        )
-        return
-    else:
-        yield Paragraph(
-            f"The network survives the loss of {scope}{when}. The worst is that of {worst.circuit}, "
-            f"which takes {worst.most_loaded} to {percent(worst.loading)} of its emergency rating."
-        )
-    shown = [outage for outage in outages if outage.violation_mw != 0 or outage.loading is not None][:8]
-    rows = [
-        Row(
-            [
-                o.circuit,
-                o.condition * bool(reading.case.growth.conditions),
-                (o.most_loaded or "") * (o.loading is not None),
-                percent(o.loading),
-                _effect(reading, o),
-            ]
-        )
-        for o in shown
-    ]
-    yield table(
-        "The worst outages.",
-        ["<Circuit lost", "<Condition", "<Most loaded then", "Of emergency rating", "<Effect"],
-        rows,
+    return Security(
+        worst_outage=result.outages[0] if result.outages else None,
+        outages=_outages(reading),
+        voltages=_voltages(reading),
+        in_ac=_in_ac(reading, result.ac_check) if result.ac_check else None,
     )
 
 
-def _effect(reading: Reading, outage: Outage) -> str:
-    if outage.violation_mw is None:
-        return "No operating point was found"
-    if not outage.violation_mw:
-        return "Within limits"
-    if outage.splits:
-        return f"Splits the network, {megawatts(outage.violation_mw)} out of balance"
-    return (
-        f"{megawatts(outage.violation_mw)} "
-        f"{'of overload in all' if reading.case.evaluator == 'dc_flow' else 'must be shed'}"
-    )
+def _has_figures(outage: Outage) -> bool:
+    """An outage that redispatch survives has neither a violation nor a loading."""
+    return outage.violation_mw != 0 or outage.loading is not None
 
 
-def _extreme(voltages: Voltages, pick: Callable[..., Any]) -> str:
-    known = [(value, bus) for bus, value in voltages.items() if value is not None]
-    value, bus = pick(known, key=lambda pair: round(pair[0], 4), default=(None, ""))
-    return f"{number(value, 3)} pu at bus {bus}" if bus else "–"
+def _outages(reading: Reading) -> TableFigures | None:
+    outages = reading.result.outages
+    if not outages or not _has_figures(outages[0]):
+        return None
+    rows = [_outage_row(reading, outage) for outage in outages if _has_figures(outage)]
+    header = ["<Circuit lost", "<Condition", "<Most loaded then", "Of emergency rating", "<Effect"]
+    return TableFigures(header, rows[:_MOST_OUTAGES])
 
 
-def _profile(reading: Reading, caption: str, series: Mapping[str, Voltages]) -> Part:
+def _outage_row(reading: Reading, outage: Outage) -> Row:
+    condition = outage.condition if reading.case.growth.conditions else ""
+    most_loaded = outage.most_loaded if outage.loading is not None else None
+    return Row([outage.circuit, condition, most_loaded or "", percent(outage.loading), outage])
+
+
+def _known(voltages_pu: VoltagesPu) -> list[Voltage]:
+    return [Voltage(bus, pu) for bus, pu in voltages_pu.items() if pu is not None]
+
+
+def _level(voltage: Voltage) -> float:
+    """Rounded, so that of the buses at one limit the first is named."""
+    return round(voltage.pu, 4)
+
+
+def _voltages(reading: Reading) -> Voltages | None:
+    voltages_pu = {bus.id: bus.voltage_pu for bus in reading.result.buses}
+    if not any(voltages_pu.values()):
+        return None
+    known = _known(voltages_pu)
+    return Voltages(min(known, key=_level), max(known, key=_level), _profile(reading, {"Voltage": voltages_pu}))
+
+
+def _profile(reading: Reading, series: Mapping[str, VoltagesPu]) -> str:
     buses = reading.case.network.buses
-    values = {name: [voltages.get(bus.id) for bus in buses] for name, voltages in series.items()}
-    return bus_chart(
-        caption, [bus.id for bus in buses], values, "Voltage (pu)", [(bus.v_min_pu, bus.v_max_pu) for bus in buses]
-    )
+    values = {name: [voltages_pu.get(bus.id) for bus in buses] for name, voltages_pu in series.items()}
+    band = [(bus.v_min_pu, bus.v_max_pu) for bus in buses]
+    return bus_chart([bus.id for bus in buses], values, "Voltage (pu)", band).source
 
 
-def _ac_check(reading: Reading, check: AcCheck) -> Iterator[Part]:
-    yield Paragraph(ac_check_words(check) + " The check covers the intact network." * (not check.missing))
-    states = {
-        name: state
-        for name, state in (("With VAr sources", check.with_sources), ("As planned", check.as_planned))
-        if state
-    }
-    if not states:
-        return
-
-    def row(name: str, state: AcState) -> Row:
-        dc_losses = next((year.losses_mw for year in reading.result.years if year.year == state.year), None)
-        figures = [percent(state.max_loading, 1), number(state.losses_mw), number(dc_losses), number(state.shed_mw)]
-        return Row(
-            [name, str(state.year) * reading.staged, _extreme(state.voltages_pu, min), *figures],
-            "" if state.holds else "failed",
-        )
-
+def _in_ac(reading: Reading, check: AcCheck) -> InAc | None:
+    tried = {"As planned": check.as_planned, "With VAr sources": check.with_sources}
+    solved = [(name, state) for name, state in tried.items() if state]
+    if not solved:
+        return None
     header = [
         "<Network",
         "Year",
@@ -125,17 +112,24 @@ def _ac_check(reading: Reading, check: AcCheck) -> Iterator[Part]:
         "DC losses (MW)",
         "Shed (MW)",
     ]
-    note = "“As planned” is solved without ratings or a lower voltage limit, to show what goes wrong." * bool(
-        check.with_sources and check.as_planned
+    _, first = solved[0]
+    return InAc(
+        states=TableFigures(header, [_state_row(reading, name, state) for name, state in solved]),
+        voltage_chart=_profile(reading, {name: state.voltages_pu for name, state in reversed(solved)}),
+        var_sources=var_source_table(reading, check.var_sources) if check.var_sources else None,
+        most_loaded=flow_table(first.most_loaded[:_MOST_FLOWS]),
     )
-    yield table("The AC check.", header, [row(name, state) for name, state in reversed(states.items())], note)
-    yield _profile(reading, "Voltages in the AC check.", {name: state.voltages_pu for name, state in states.items()})
-    if check.var_sources:
-        rows = [
-            Row([reading.bus_names[s.bus], number(s.mvar), str(s.year) * reading.dated, money(s.cost_m)])
-            for s in check.var_sources
-        ]
-        header = ["<Bus", "Size (MVAr)", "Year", f"Cost ({reading.unit})"]
-        yield table("VAr sources from the AC check.", header, rows, "They are not part of the plan's investment.")
-    name, state = list(states.items())[-1]
-    yield flow_table(f"The most loaded circuits in AC, {name[0].lower()}{name[1:]}.", list(state.most_loaded[:6]))
+
+
+def _state_row(reading: Reading, name: str, state: AcState) -> Row:
+    dc_losses_mw = next((year.losses_mw for year in reading.result.years if year.year == state.year), None)
+    cells = [
+        name,
+        str(state.year) if reading.staged else "",
+        min(_known(state.voltages_pu), key=_level, default="–"),
+        percent(state.max_loading, 1),
+        number(state.losses_mw),
+        number(dc_losses_mw),
+        number(state.shed_mw),
+    ]
+    return Row(cells, "" if state.holds else "failed")

@@ -1,108 +1,136 @@
 """Sensitivity: where the plan stops being feasible, and where it stops paying back."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass
 
 from tnep_engine.archive.model import GROWTH_MARGIN_CAP, LOAD_MARGIN_CAP, GrowthTrial
-from tnep_engine.archive.wording import exact_percent, megawatts, number, percent, year_name
-from tnep_engine.report.parts import Bullets, Paragraph, Part, Row, Subheading, table
-from tnep_engine.report.reading import Reading, money
-from tnep_engine.report.returns import (
-    Returns,
-    payback_year,
-    return_curve,
-    total_of,
-)
+from tnep_engine.archive.wording import exact_percent, number, year_name
+from tnep_engine.report.parts import Row
+from tnep_engine.report.reading import EVEN_M, Reading, money
+from tnep_engine.report.returns import Returns, payback_year, return_curve, total_of
+from tnep_engine.report.tables import TableFigures
 from tnep_engine.scenario.model import real_terms
 
-_PRICES = {
-    "investment": "construction costs",
-    "losses": "the price of losses",
-    "production": "generation offers",
-    "curtailment": "the price of curtailed load",
-    "unserved_energy": "the price of unserved energy",
-}
+_LEAST_LOAD_MARGIN = 0.002  # the template names this figure
+_LEAST_GROWTH_MARGIN = 1e-4  # the last decimal that is shown
 
 
-def parts(reading: Reading, returns: Returns | None) -> Iterator[Part]:
-    sensitivity, rate = reading.result.sensitivity, reading.case.growth.load_rate
-    if sensitivity.load_margin is None:
-        return
-    returns = returns if returns and not returns.differences else None
-    yield Paragraph(" ".join(_margins(reading)))
-    if sensitivity.trials and reading.grows and returns:
-        own_rates = any(bus.load_rate is not None for bus in reading.case.network.buses)
-        curves = {trial.change: (trial.feasible, _trial_curve(returns, trial)) for trial in sensitivity.trials}
-        shed_mw = {trial.change: trial.shed_mw for trial in sensitivity.trials} | {0: _most_shed_mw(reading)}
-        rows = []
-        for change, (feasible, curve) in sorted((curves | {0: (True, returns.curve)}).items()):
-            growth = f"{number(100 * change, 0)} points" if own_rates else exact_percent(rate + change)
-            payback = payback_year(curve) if curve else None
-            verdict = "–" if len(curve) < 2 else "none" if payback is None else year_name(payback)
-            cells = [
-                growth + " (as studied)" * (not change),
-                _verdict(feasible, shed_mw.get(change)),
-                money(curve[max(curve)] if curve else None),
-                verdict,
-            ]
-            rows.append(Row(cells, "" if change else "chosen"))
-        yield table(
-            "The same plan at other rates of growth.",
-            ["<Yearly growth", "<Limits", f"Saving ({reading.unit})", "Payback"],
-            rows,
-        )
-    if returns and (lines := list(_break_evens(reading, returns))):
-        yield Subheading("Prices")
-        yield Paragraph("Each price is changed alone, with the plans and their dispatch as they are.")
-        yield Bullets(lines)
+@dataclass(frozen=True)
+class LoadMargin:
+    percent: float  # margins are rounded down, so that the plan holds at the figure shown
+    is_at_cap: bool
+    is_negligible: bool
 
 
-def _margins(reading: Reading) -> Iterator[str]:
-    sensitivity, growth = reading.result.sensitivity, reading.case.growth
-    load, more = sensitivity.load_margin or 0, sensitivity.growth_margin
-    if "curtailment" in reading.case.named_terms:
-        yield from _shedding(reading)
-        if reading.result.edition == 1 or (not load and _most_shed_mw(reading)):
-            return
-    if load >= LOAD_MARGIN_CAP:
-        yield "The plan still meets its limits with twice the load."
-    elif load < 0.002:
-        yield "The plan has no margin: 0.2% more load at every bus breaks its limits."
-    else:
-        yield f"The plan meets its limits with up to {number(int(load * 1000) / 10)}% more load at every bus."
-    if more is not None and more >= 1e-4:
-        own_rates = any(bus.load_rate is not None for bus in reading.case.network.buses)
-        reach = f"{number(int(more * 1e4) / 100, 2)} points a year above the rates studied"
-        if not own_rates:
-            reach = f"{number(int((growth.load_rate + more) * 1e4) / 100, 2)}% a year"
-            reach += f", against the {exact_percent(growth.load_rate)} studied"
-        verdict = (
-            "still holds if load grows by" if more >= GROWTH_MARGIN_CAP else "stops being feasible if growth exceeds"
-        )
-        yield f"It {verdict} {reach}."
-    if reading.case.evaluator == "ac_opf" and reading.case.costs.var_sources:
-        yield "The lines stay as planned in these trials, and the VAr sources are sized again."
+@dataclass(frozen=True)
+class GrowthMargin:
+    percent: float  # a year, with the rate studied
+    extra_points: float  # above the rate studied
+    is_at_cap: bool
 
 
-def _shedding(reading: Reading) -> Iterator[str]:
-    doubled_mw = reading.result.sensitivity.doubled_shed_mw
-    if reading.result.edition == 1:
-        yield "This archive counts shed load as meeting the limits. Run the study again for its margins."
-        return
-    yield "Curtailment is a priced choice here, but a margin counts only load that is served in full."
-    if shed_mw := _most_shed_mw(reading):
-        yield f"The plan already sheds up to {megawatts(shed_mw)}."
-    if doubled_mw:
-        yield f"Twice the load would leave up to {megawatts(doubled_mw)} unserved."
+@dataclass(frozen=True)
+class Verdict:
+    feasible: bool
+    shed_mw: float | None
+
+
+@dataclass(frozen=True)
+class BreakEven:
+    term: str
+    change: float  # of the term's price, as a share, at which the saving is zero
+
+    @property
+    def is_possible(self) -> bool:
+        """The price stays above zero."""
+        return self.change > -1
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    may_shed: bool  # curtailment is in an objective
+    counts_shed_as_served: bool  # as the margins of edition 1 do
+    most_shed_mw: float
+    load_margin: LoadMargin | None  # none where shedding leaves the margins without meaning
+    growth_margin: GrowthMargin | None
+    buses_have_own_rates: bool
+    trials: TableFigures | None
+    break_evens: list[BreakEven]
+
+
+def figures(reading: Reading, returns: Returns | None) -> Sensitivity | None:
+    stored = reading.result.sensitivity
+    if stored.load_margin is None:
+        return None
+    if returns and returns.differences:
+        returns = None
+    may_shed, most_shed_mw = "curtailment" in reading.case.named_terms, _most_shed_mw(reading)
+    counts_shed_as_served = may_shed and reading.result.edition == 1
+    sheds_already = may_shed and most_shed_mw and not stored.load_margin
+    has_margins = not counts_shed_as_served and not sheds_already
+    return Sensitivity(
+        may_shed=may_shed,
+        counts_shed_as_served=counts_shed_as_served,
+        most_shed_mw=most_shed_mw,
+        load_margin=_load_margin(stored.load_margin) if has_margins else None,
+        growth_margin=_growth_margin(reading) if has_margins else None,
+        buses_have_own_rates=reading.buses_with_own_rate > 0,
+        trials=_trials(reading, returns) if returns and stored.trials and reading.grows else None,
+        break_evens=_break_evens(reading, returns) if returns else [],
+    )
 
 
 def _most_shed_mw(reading: Reading) -> float:
-    return max(state.shed_mw or 0 for state in reading.result.years if state.year in reading.case.growth.stage_years)
+    stages = reading.case.growth.stage_years
+    return max((state.shed_mw or 0 for state in reading.result.years if state.year in stages), default=0)
 
 
-def _verdict(feasible: bool, shed_mw: float | None) -> str:
-    if feasible and shed_mw:
-        return f"Met by shedding {megawatts(shed_mw)}"
-    return "Met" if feasible else "Broken"
+def _percent_rounded_down(share: float, decimals: int) -> float:
+    return int(share * 10 ** (decimals + 2)) / 10**decimals
+
+
+def _load_margin(share: float) -> LoadMargin:
+    return LoadMargin(
+        percent=_percent_rounded_down(share, 1),
+        is_at_cap=share >= LOAD_MARGIN_CAP,
+        is_negligible=share < _LEAST_LOAD_MARGIN,
+    )
+
+
+def _growth_margin(reading: Reading) -> GrowthMargin | None:
+    extra = reading.result.sensitivity.growth_margin
+    if extra is None or extra < _LEAST_GROWTH_MARGIN:
+        return None
+    return GrowthMargin(
+        percent=_percent_rounded_down(reading.case.growth.load_rate + extra, 2),
+        extra_points=_percent_rounded_down(extra, 2),
+        is_at_cap=extra >= GROWTH_MARGIN_CAP,
+    )
+
+
+def _trials(reading: Reading, returns: Returns) -> TableFigures:
+    rows = {
+        trial.change: _row(reading, trial.change, Verdict(trial.feasible, trial.shed_mw), _trial_curve(returns, trial))
+        for trial in reading.result.sensitivity.trials
+    }
+    rows[0] = _row(reading, 0, Verdict(feasible=True, shed_mw=_most_shed_mw(reading)), returns.curve)
+    header = ["<Yearly growth", "<Limits", f"Saving ({reading.unit})", "Payback"]
+    return TableFigures(header, [rows[change] for change in sorted(rows)])
+
+
+def _row(reading: Reading, change: float, verdict: Verdict, curve: dict[int, float]) -> Row:
+    if reading.buses_with_own_rate:
+        growth = f"{number(100 * change, 0)} points"
+    else:
+        growth = exact_percent(reading.case.growth.load_rate + change)
+    outcome = [verdict, money(curve[max(curve)] if curve else None), _payback_cell(curve)]
+    return Row([growth, *outcome]) if change else Row([f"{growth} (as studied)", *outcome], "chosen")
+
+
+def _payback_cell(curve: dict[int, float]) -> str:
+    if len(curve) < 2:
+        return "–"
+    year = payback_year(curve)
+    return "none" if year is None else year_name(year)
 
 
 def _trial_curve(returns: Returns, trial: GrowthTrial) -> dict[int, float]:
@@ -112,18 +140,12 @@ def _trial_curve(returns: Returns, trial: GrowthTrial) -> dict[int, float]:
     return return_curve(twin.cumulative_m, trial.cumulative_m) if twin else {}
 
 
-def _break_evens(reading: Reading, returns: Returns) -> Iterator[str]:
+def _break_evens(reading: Reading, returns: Returns) -> list[BreakEven]:
     """The saving is linear in each price, so it reaches zero at one change of that price."""
-    pays = returns.payback is not None
-    for term in real_terms(reading.case) if abs(returns.saving_m) > 5e-4 else ():
-        part = total_of(returns.baseline_years, term) - total_of(reading.result.years, term)
-        if abs(part) > 5e-4:
-            change, subject = -returns.saving_m / part, _PRICES[term]
-            if change <= -1:
-                yield (
-                    f"No change in {subject} alone would "
-                    f"{'stop the plan paying back' if pays else 'make the plan pay back'}."
-                )
-            else:
-                moved = f"{subject} were {percent(abs(change))} {'higher' if change > 0 else 'lower'}"
-                yield f"The plan would {'stop paying back' if pays else 'pay back'} if {moved}."
+    if abs(returns.saving_m) <= EVEN_M:
+        return []
+    saved_m = {
+        term: total_of(returns.baseline_years, term) - total_of(reading.result.years, term)
+        for term in real_terms(reading.case)
+    }
+    return [BreakEven(term, -returns.saving_m / part_m) for term, part_m in saved_m.items() if abs(part_m) > EVEN_M]
