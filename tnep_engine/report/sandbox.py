@@ -34,6 +34,7 @@ def sandbox() -> ImmutableSandboxedEnvironment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        keep_trailing_newline=True,
     )
     environment.globals.update(FORMATS)
     environment.globals.update({function.__name__: function for function in _FUNCTIONS})
