@@ -19,16 +19,16 @@ from tnep_engine.study.spread import PoolSpread
 
 def search_twice(case):
     """The seconds of batches on one core and on two, the seconds between them, and the number of solves."""
-    alone, seconds, solves = Problem(Grid(case)).operation, np.zeros(2), []
+    alone, seconds, solves = Problem(Grid(case)).solver, np.zeros(2), []
     with open_pool(2, None, [case]) as pool:
         pool.help(int).result()  # both processes have loaded Python and the engine before the clock starts
         spread = PoolSpread(pool, case)
 
-        def both_ways(operation, requests, effort_us):
-            start, expected = time.perf_counter(), alone.solve_all(requests)
-            middle, found = time.perf_counter(), spread(operation, requests, effort_us)
+        def both_ways(solver, requests, effort_us):
+            start, expected = time.perf_counter(), list(map(alone.solve, requests))
+            middle, found = time.perf_counter(), spread(solver, requests, effort_us)
             seconds[:] += middle - start, time.perf_counter() - middle
-            assert all(np.array_equal(*pair, equal_nan=True) for pair in zip(found, expected, strict=True))
+            assert all(ours.tobytes() == theirs.tobytes() for ours, theirs in zip(found, expected, strict=True))
             solves.append(sum(map(len, found)))
             return found
 

@@ -56,7 +56,7 @@ def evaluations(buses, most_updates=None):
     """A task that evaluates plans of 20 circuits, new ones each time so that none is remembered, and their number."""
     problem, count = Problem(Grid(study_of(buses))), max(400_000 // buses, 100)
     if most_updates is not None:
-        problem.evaluator.most_updates = most_updates
+        problem.evaluator.network.most_updates = most_updates
     batches = iter(np.split(random_plans(problem.grid, 8 * count, 20), 8))
     return lambda: problem.evaluate(next(batches)), count
 
@@ -122,7 +122,7 @@ def growth():
     memory = {buses: megabytes(buses) for buses in NAMES}
     table("By size", "buses", "as chosen, µs", "always updated", "always factorised", "updates up to", "memory, MB")
     for buses, times in micros.items():
-        most = Problem(Grid(study_of(buses))).evaluator.most_updates
+        most = Problem(Grid(study_of(buses))).evaluator.network.most_updates
         row(f"{buses:,}", *(f"{time:,.1f}" for time in times), f"{most} circuits", f"{memory[buses]:.2f}")
     table("At ten times the buses", "from", "to", "buses", "time", "memory")
     for small, large in ((118, 1354), (1354, 13659)):
@@ -160,13 +160,17 @@ def others():
     plans, analysis = random_plans(secure.grid, 10, 20), ContingencyAnalysisCPP(grid)
     analysis.change_algorithm(AlgorithmType.DC_KLU)
     analysis.add_all_n1()
-    assert not secure.evaluator.violation(plans, 2031)[0].max() > INTACT_FAILURE_MW
+
+    def check():
+        return secure.evaluator.check(secure.solver.networks(plans, 2031), secure.grid.period(2031)).violation_mw
+
+    assert not check().max() > INTACT_FAILURE_MW
 
     def contingencies():
         analysis.compute(start, 1, 1e-8)
         assert analysis.compute_power_flows().any()
 
-    ours, light = side_by_side(lambda: secure.evaluator.violation(plans, 2031), contingencies, rounds=3) / (
+    ours, light = side_by_side(check, contingencies, rounds=3) / (
         len(plans),
         1,
     )
@@ -184,11 +188,11 @@ def others():
         problem, plan = given(example(name, plan=rows("6-10 7-8*2 10-12 14-16")))
         batches, snapshot = (
             iter(np.split(np.minimum(plan + random_plans(problem.grid, 8 * count, 2), 3), 8)),
-            problem.grid.snapshots(0)[0],
+            problem.grid.period(0)[0],
         )
 
         def solve(problem=problem, batches=batches, snapshot=snapshot):
-            assert all(problem.evaluator.operate(plan, snapshot).converged for plan in next(batches))
+            assert all(problem.solver.operate(plan, snapshot).converged for plan in next(batches))
 
         ours, panda = side_by_side(solve, changed_pandapower(networks.case24_ieee_rts(), routine)) / (count, 2)
         row(

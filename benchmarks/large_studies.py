@@ -15,7 +15,7 @@ import numpy as np
 
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import empty_plan
-from tnep_engine.planning.operation import evaluator_for
+from tnep_engine.planning.solver import Solver
 from tnep_engine.scenario.load import parse_scenario
 from tnep_engine.scenario.model import plain
 
@@ -38,11 +38,11 @@ def write_study(buses, folder):
     """Returns the path of the scenario."""
     case = read_case(DATA / f"{CASES[buses]}.m")
     grid, network = Grid(case), plain(case)["network"]
-    evaluator = evaluator_for(grid)
+    solver = Solver(grid)
 
     def flows_mw(growth):
         grown = grid.with_other_load(more_load=growth)
-        return np.abs(evaluator.on(grown).operate(empty_plan(grid), grown.snapshots(0)[0]).flow_mw)
+        return np.abs(solver.operate(empty_plan(grid), grown.period(0)[0]).flow_mw)
 
     lines = network["lines"]
     if not any(line["rating_mva"] for line in lines):

@@ -22,7 +22,7 @@ def compare(path):
         assert "computes or changes the case's tables" in str(error), error
         return None
     seconds, (problem, plan) = time.perf_counter() - start, given(case)
-    ours = problem.evaluator.operate(plan, problem.grid.snapshots(0)[0]).flow_mw
+    ours = problem.solver.operate(plan, problem.grid.period(0)[0]).flow_mw
     theirs = peers.flows_in_service(peers.pypower("rundcpf", peers.read_plainly(path)))
     return len(case.network.buses), seconds, np.abs(ours - theirs).max()
 

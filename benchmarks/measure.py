@@ -63,7 +63,7 @@ def plain_model(grid, seconds=np.inf):
     model = LinearModel(1e-7, 1)
     disjunctive = Disjunctive(grid, model, Deadline())
     solved = model.solve(None, seconds, None)
-    return None if solved.values is None else disjunctive.plan_from(solved.values), solved.bound
+    return None if solved.values is None else disjunctive.investment.plan_from(solved.values), solved.bound
 
 
 def over_seeds(case, seeds):

@@ -27,7 +27,7 @@ class Imported(NamedTuple):
 
     def operate(self, **keys):
         problem, plan = given(self.case(**keys))
-        return problem, plan, problem.evaluator.operate(plan, problem.grid.snapshots(problem.grid.horizon)[0])
+        return problem, plan, problem.solver.operate(plan, problem.grid.period(problem.grid.horizon)[0])
 
 
 def imported(net, folder):
@@ -249,8 +249,8 @@ def outage_errors(net, ours):
     """For each line and transformer with one circuit switched out: the error in MW, and the highest loading."""
     problem, plan, point = ours.operate(constraints__n_minus_1=True)
     found = []
-    for outage in problem.evaluator.outages(plan, point.snapshot):
-        table, _, index = problem.grid.branches.designs[outage.branch].row.id.partition("-")
+    for outage in problem.solver.outages(plan, point.snapshot):
+        table, _, index = problem.grid.branches.designs[outage.contingency.changes[0].branch].row.id.partition("-")
         if table in ("line", "trafo") and not outage.splits:
             rest = copy.deepcopy(net)
             circuits = rest[table].parallel.at[int(index)]
@@ -258,7 +258,9 @@ def outage_errors(net, ours):
                 circuits - 1 if circuits > 1 else False
             )
             pp.rundcpp(rest, numba=False)
-            after = problem.evaluator.operate(plan, point.snapshot, lost=outage.branch)
+            after = problem.evaluator.operate(
+                problem.solver.network(plan, point.snapshot.year).changed(outage.contingency.changes), point.snapshot
+            )
             ratings = {row.id: row for row in problem.grid.case.network.lines}
             loading = max(
                 abs(mw)

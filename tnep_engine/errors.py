@@ -44,7 +44,7 @@ class InputError(TnepError):
 
     def __str__(self) -> str:
         count = len(self.findings)
-        lines = [f"{self.subject} has {count} problem{'s' * (count != 1)}"]
+        lines = [f"{self.subject} has {count} {'problem' if count == 1 else 'problems'}"]
         lines += [f"  {finding}" for finding in self.findings[:MOST_SHOWN]]
         if count > MOST_SHOWN:
             lines.append(f"  and {count - MOST_SHOWN:,} more")

@@ -7,13 +7,14 @@ from pypower import api
 from tests import peers
 from tests.studies import case_of, example, given, rows, searched, terms_of, triangle
 from tnep_engine.flow.ac.model import AcModel
+from tnep_engine.planning.solver import Solver
 from tnep_engine.planning.terms import production
 from tnep_engine.study.solve import solve_case
 
 
 def operated(case):
     problem, plan = given(case)
-    point = problem.evaluator.operate(plan, problem.grid.snapshots(problem.grid.horizon)[0])
+    point = problem.solver.operate(plan, problem.grid.period(problem.grid.horizon)[0])
     assert_obeys_the_ac_equations(case, problem.grid, point)
     return problem, plan, point
 
@@ -238,14 +239,14 @@ def test_any_load_that_is_cut_off_is_a_violation(load):
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
 def test_ctrl_c_inside_ipopt_stops_the_run_and_is_no_failure_to_converge():
     problem, plan = given(example("ieee24_ac", "rider"))
-    problem.evaluator.sizing(plan, 0)
+    problem.solver.sources(plan, 0)
     handler = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:
         for delay_s in (0.01, 0.015, 0.02, 0.025):
             with pytest.raises(KeyboardInterrupt):
                 signal.setitimer(signal.ITIMER_REAL, delay_s)
                 for _ in range(50):
-                    problem.evaluator.on(problem.grid).sizing(plan, 0)
+                    Solver(problem.grid, problem.evaluator).sources(plan, 0)
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, handler)

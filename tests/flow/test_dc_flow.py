@@ -11,7 +11,7 @@ from tests.studies import ROOT, SEEDS, case_of, example, given, random_study, ro
 
 def point_of(case):
     problem, plan = given(case)
-    return problem.evaluator.operate(plan, problem.grid.snapshots(problem.grid.horizon)[0])
+    return problem.solver.operate(plan, problem.grid.period(problem.grid.horizon)[0])
 
 
 def with_plan(study, seed):
@@ -59,7 +59,7 @@ def test_azerbaijan_flows_agree_with_pypower(name):
 def test_flows_equal_a_dense_solve_islands_included(seed):
     study = random_study(seed, buses=4 + seed % 12, candidates=6, odd=True)
     counts, problem, plan = with_plan(study, seed)
-    point = problem.evaluator.operate(plan, problem.grid.snapshots(0)[0])
+    point = problem.solver.operate(plan, problem.grid.period(0)[0])
     expected = oracle.dc_flows(study, oracle.circuits_of(study, counts))
     assert (expected is None) == bool(point.shed_mw.any() or point.spilled_mw.any())
     if expected is not None:
@@ -77,8 +77,8 @@ def test_outage_flows_equal_a_fresh_solve_without_the_circuit(seed):
     circuits = oracle.circuits_of(study, counts)
     if oracle.dc_flows(study, circuits) is None:
         return
-    for outage in problem.evaluator.outages(plan, problem.grid.snapshots(0)[0]):
-        lost = [circuit["id"] for circuit in circuits].index(problem.grid.branches.designs[outage.branch].row.id)
+    for outage in problem.solver.outages(plan, problem.grid.period(0)[0]):
+        lost = [circuit["id"] for circuit in circuits].index(outage.contingency.name.removesuffix(" (new)"))
         left = circuits[:lost] + circuits[lost + 1 :]
         assert outage.splits == (oracle.island_count(study, left) > oracle.island_count(study, circuits))
         if (fresh := oracle.dc_flows(study, left)) is None:
@@ -162,21 +162,21 @@ def test_adequacy_equals_one_solve_for_each_year(seed):
     if seed % 2:
         study["network"]["buses"][0]["load_rate"] = 0.15
     counts, problem, plan = with_plan(study, seed)
-    assert problem.evaluator.years_carried(plan[None], seed % 4 == 0)[0] == oracle.years_carried(study, counts)
+    assert problem.years_carried(plan, seed % 4 == 0) == oracle.years_carried(study, counts)
 
 
 @pytest.mark.parametrize("rate", [0, -0.05])
 @pytest.mark.parametrize("evaluator", ["dc_flow", "dc_opf"])
 def test_adequacy_without_growth_is_the_cap(rate, evaluator):
     problem, plan = given(case_of(triangle(), growth={"load_rate": rate}, evaluator=evaluator))
-    assert problem.evaluator.years_carried(plan[None], False)[0] == 50
+    assert problem.years_carried(plan, False) == 50
 
 
 def test_a_line_that_retires_after_the_horizon_ends_the_adequacy():
     study = triangle(load_mw=120) | {"growth": {"base_year": 2030, "load_rate": 0.001}}
     study["network"]["lines"][0]["until_year"] = 2034
     problem, plan = given(case_of(study, plan=rows("")))
-    assert problem.evaluator.years_carried(plan[None], False)[0] == 4
+    assert problem.years_carried(plan, False) == 4
 
 
 def test_a_batch_gives_each_plan_the_result_that_it_has_alone():

@@ -24,7 +24,7 @@ def test_least_shed_equals_a_linear_program():
         counts, problem, plan = with_plan(study, seed)
         expected = oracle.dc_opf(study, oracle.circuits_of(study, counts))
         if expected < np.inf:
-            point = problem.evaluator.operate(plan, problem.grid.snapshots(0)[0])
+            point = problem.solver.operate(plan, problem.grid.period(0)[0])
             assert problem.evaluate(plan[None]).violation[0] == pytest.approx(expected, abs=1e-4)
             assert point.shed_mw.sum() == pytest.approx(expected, abs=2e-3)
         assert (problem.evaluate(plan[None], quick=True).violation[0] == 0) == (expected < 1e-6)
@@ -110,7 +110,7 @@ def test_dispatch_and_prices_agree_with_pypower(tmp_path, monkeypatch, way, name
     problem, plan = given(
         case_of({"network": {"matpower": peers.write_case(tmp_path / "c.m", data).name}} | OPF, tmp_path)
     )
-    point = problem.evaluator.operate(plan, problem.grid.snapshots(0)[0])
+    point = problem.solver.operate(plan, problem.grid.period(0)[0])
     assert np.ptp(expected["bus"][:, 13]) > 0.1  # it is congested
     assert production.per_hour(point, problem.grid) == pytest.approx(expected["f"], rel=1e-7)
     assert point.output_mw == pytest.approx(expected["gen"][:, 1], abs=2e-3)
@@ -126,7 +126,7 @@ def test_a_network_of_hundreds_of_buses_sheds_and_costs_what_a_linear_program_sa
     circuits = oracle.circuits_of(study, counts)
     with pytest.MonkeyPatch.context() as patch:
         solving(patch, "as large")
-        point = problem.evaluator.operate(plan, problem.grid.snapshots(0)[0])
+        point = problem.solver.operate(plan, problem.grid.period(0)[0])
         study |= {"costs": {"curtailment_per_mwh": 55}, "objectives": ["production + curtailment"]}
         cost_m = with_plan(study, seed)[1].evaluate(plan[None]).objectives[0, 0]
     assert point.violation_mw == pytest.approx(oracle.dc_opf(study, circuits), abs=1e-3)
@@ -144,7 +144,7 @@ def test_least_shed_on_a_continental_grid_survives_tiny_pivots():
     twins = tuple(Candidate(**lines[name], max_new=3, cost_m=1) for name in built)
     plan = np.array([[[0] * len(built), list(built.values())]], np.int8)
     problem, _ = given(case.model_copy(update={"network": case.network.model_copy(update={"candidates": twins})}))
-    assert problem.evaluator.violation(plan, 2)[0] == pytest.approx(118.157, abs=5e-3)
+    assert problem.violation_mw(plan, 2)[0] == pytest.approx(118.157, abs=5e-3)
 
 
 def two_plants(first, second, **keys):
@@ -224,7 +224,7 @@ def test_a_result_does_not_depend_on_what_was_solved_before():
     problem, plan = given(example("ieee24", "secure", plan=rows("6-10 7-8*2 10-12 14-16")))
     plans = np.repeat(plan[None], 30, axis=0)
     plans[:, 1] += np.random.default_rng(0).random(plans[:, 1].shape) < 0.3
-    forward, backward = (problem.evaluator.violation(batch, 0) for batch in (plans, plans[::-1]))
+    forward, backward = (problem.violation_mw(batch, 0) for batch in (plans, plans[::-1]))
     assert forward.tolist() == backward[::-1].tolist()
     assert forward.any()
 

@@ -60,7 +60,7 @@ def test_random_dispatches_with_prices_and_sizes_far_apart_equal_a_linear_progra
         counts, problem, plan = with_plan(study | {"costs": {"curtailment_per_mwh": shed_price}}, seed)
         expected = oracle.dc_opf(study, oracle.circuits_of(study, counts), offers=True, shed_price=shed_price)
         assert problem.evaluate(plan[None]).objectives[0, 0] == pytest.approx(expected * HOURS_M, rel=1e-6)
-        congested += problem.evaluator.operate(plan, problem.grid.snapshots(0)[0]).loading.max() > 0.9999
+        congested += problem.solver.operate(plan, problem.grid.period(0)[0]).loading.max() > 0.9999
     assert congested >= 18
 
 

@@ -16,10 +16,11 @@ from tests.studies import SEEDS, case_of, given, random_study, rows, triangle
 def point_by(problem, plan, most_updates, year=0):
     """The operating point, and whether it came from updates, which leave the mesh alone."""
     evaluator = type(problem.evaluator)(problem.grid)
-    evaluator.most_updates = most_updates
-    evaluator.arrays(year, 1.0)
-    evaluator.pattern.mesh[:] = np.nan
-    return evaluator.operate(plan, problem.grid.snapshots(year)[0]), np.isnan(evaluator.pattern.mesh).all()
+    evaluator.network.most_updates = most_updates
+    network = problem.solver.network(plan, year)
+    evaluator.network.for_figures(network.as_batch(), 1.0)
+    evaluator.network.pattern.mesh[:] = np.nan
+    return evaluator.operate(network, problem.grid.period(year)[0]), np.isnan(evaluator.network.pattern.mesh).all()
 
 
 def exact_flows(circuits, injection_mw):
@@ -88,8 +89,8 @@ def test_each_year_updates_the_factor_of_its_own_lines():
     study = triangle() | {"growth": {"base_year": 2030, "stages": [2030, 2035]}}
     study["network"]["lines"][2]["until_year"] = 2032
     problem, plan = given(case_of(study, plan=rows("A-C")))
-    problem.evaluator.most_updates = 100
-    flows = [problem.evaluator.operate(plan, problem.grid.snapshots(year)[0]).flow_mw for year in (2030, 2035, 2030)]
+    problem.evaluator.network.most_updates = 100
+    flows = [problem.solver.operate(plan, problem.grid.period(year)[0]).flow_mw for year in (2030, 2035, 2030)]
     assert flows[0] == pytest.approx([18, 18, 36, 36])
     assert flows[1] == pytest.approx([30, 30, 60])
     assert flows[2].tolist() == flows[0].tolist()

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tests.studies import case_of, terms_of, triangle
+from tnep_engine.grid.demand import scaled_schedule
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.snapshot import scaled_schedule
 
 
 def test_scaling_stops_at_capacity_and_the_others_take_the_rest():
@@ -34,9 +34,9 @@ def test_load_grows_by_bus_and_units_follow_their_years_and_availability():
     grid = Grid(
         case_of(study, growth={"base_year": 2020, "horizon_year": 2023, "load_rate": 0.1, "conditions": conditions})
     )
-    assert grid.snapshots(2022)[0].load_mw == pytest.approx([0, 5, 45 * 1.21])
-    assert [grid.snapshots(year)[0].most_mw[1:].tolist() for year in (2020, 2022, 2023)] == [[0, 2], [20, 2], [0, 2]]
-    assert grid.snapshots(2022)[0].schedule_mw == pytest.approx(np.array([90, 8, 0]) * (5 + 45 * 1.21) / 98)
+    assert grid.period(2022)[0].load_mw == pytest.approx([0, 5, 45 * 1.21])
+    assert [grid.period(year)[0].most_mw[1:].tolist() for year in (2020, 2022, 2023)] == [[0, 2], [20, 2], [0, 2]]
+    assert grid.period(2022)[0].schedule_mw == pytest.approx(np.array([90, 8, 0]) * (5 + 45 * 1.21) / 98)
 
 
 def typed(plan, **keys):

@@ -20,12 +20,12 @@ TRIANGLE_LOSSES_MW = 0.54
 def test_the_published_azerbaijan_plans_have_their_reference_values(name, investment, loading, losses_mw, years, total):
     case = example("azerbaijan", name)
     (problem, plan), terms = given(case), terms_of(case)
-    point = problem.evaluator.operate(plan, problem.grid.snapshots(2017)[0])
+    point = problem.solver.operate(plan, problem.grid.period(2017)[0])
     assert [terms["investment"], sum(terms.values()), point.losses_mw] == pytest.approx(
         [investment, total, losses_mw], abs=6e-4
     )
     assert point.loading.max() == pytest.approx(loading, abs=6e-5)
-    assert problem.operation.years_carried(plan[None], False)[0] == years
+    assert problem.years_carried(plan, False) == years
     assert (problem.evaluate(plan[None]).violation[0] == 0) == (loading <= 0.5)
 
 
@@ -40,7 +40,7 @@ def test_the_five_year_market_plan_has_its_reference_values():
     }
     assert terms_of(case) == pytest.approx(expected, abs=6e-4)
     problem, plan = given(case)
-    grid, evaluator = problem.grid, problem.evaluator
+    grid, evaluator, solver = problem.grid, problem.evaluator, problem.solver
     by_year = [
         (66319.43, 0, 0),
         (58314.35, 17006.40, 1.4140),
@@ -49,14 +49,14 @@ def test_the_five_year_market_plan_has_its_reference_values():
         (135604.00, 78710.10, 31.5379),
     ]
     for year, (generation, rent, shed_mw) in enumerate(by_year, 1):
-        point = evaluator.operate(plan, grid.snapshots(year)[0])
+        point = solver.operate(plan, grid.period(year)[0])
         assert (production.per_hour(point, grid), congestion.per_hour(point, grid)) == pytest.approx(
             (generation, rent), abs=0.02
         )
-        assert evaluator.outage_costs(plan[None], point.snapshot).mean_per_h[0] / 1000 == pytest.approx(
-            shed_mw, abs=1e-4
-        )
-    assert [evaluator.violation(0 * plan[None], year)[0] for year in (4, 5)] == pytest.approx(
+        assert evaluator.outage_costs(solver.networks(plan[None], year), point.snapshot).mean_per_h[
+            0
+        ] / 1000 == pytest.approx(shed_mw, abs=1e-4)
+    assert [problem.violation_mw(0 * plan[None], year)[0] for year in (4, 5)] == pytest.approx(
         [123.12, 580.60], abs=0.01
     )
 
@@ -122,10 +122,7 @@ def test_adequacy_can_price_the_secure_years_instead():
 def test_a_plan_over_its_budget_ranks_below_one_that_overloads_and_is_never_solved(monkeypatch):
     problem, dear = given(case_of(triangle(200), constraints={"budget_m": 15}, plan=rows("A-C*2")))
     overloaded = problem.evaluate(0 * dear[None]).violation[0]
-    solve = problem.evaluator.violation
-    monkeypatch.setattr(
-        problem.evaluator, "violation", lambda plans, year: solve(plans, year) if not len(plans) else 1 / 0
-    )
+    monkeypatch.setattr(problem.evaluator, "check", None)
     assert problem.evaluate(dear[None]).violation[0] > overloaded > 0
 
 

@@ -56,7 +56,8 @@ def alone(tmp_path_factory):
 def tasks(monkeypatch):
     """Sends even small batches away, and lists what is sent."""
     monkeypatch.setattr(spread, "_WORTH_STARTING_US", 0)
-    monkeypatch.setattr(spread, "_WORTH_SENDING_US", {True: 2000, False: 2000})
+    monkeypatch.setattr(spread, "_WORTH_SENDING_US", 2000)
+    monkeypatch.setattr(spread, "_WORTH_SENDING_TO_CLUSTER_US", 2000)
     monkeypatch.setattr(schedule, "_HEAVY_US", 100)
     sent = []
     for pool in (LocalPool, ClusterPool):
@@ -82,7 +83,7 @@ def test_a_batch_that_is_shared_with_a_helper_comes_back_in_order(tasks):
         helped = shared.operation.spread = spread.PoolSpread(pool, case)
         shared.evaluate(plans[:1])
         helped.starting[0].result()
-        pool.help(exec, "import tnep_engine.study.spread as s; s._operations.clear()").result()  # as if replaced
+        pool.help(exec, "import tnep_engine.study.spread as s; s._solvers.clear()").result()  # as if replaced
         violation = shared.evaluate(plans).violation
     assert tasks.count("_solve_part") > 2
     assert len(set(violation)) > 30

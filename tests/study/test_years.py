@@ -107,10 +107,23 @@ def test_an_archive_of_the_first_edition_verifies_and_its_new_warning_is_told(tn
     results["cases"][0]["warnings"] = []
     (tmp_path / "out/result.json").write_text(json_text(results))
     assert tnep("verify", "out", "--jobs", 1).code == 1
-    del results["cases"][0]["edition"]
+    del results["cases"][0]["edition"], results["cases"][0]["findings"]
     (tmp_path / "out/result.json").write_text(json_text(results))
     done = tnep("verify", "out", "--jobs", 1)
     assert (done.code, "from 2032 to 2039" in done.err) == (0, True)
+
+
+def test_verify_compares_the_values_of_a_finding_and_not_its_words(tnep, tmp_path):
+    tnep("run", write(tmp_path / "study.yaml", retirement()), "--out", "out", "--no-report", "--jobs", 1)
+    results = json.loads((tmp_path / "out/result.json").read_text())
+    (finding,) = results["cases"][0]["findings"]
+    assert (finding["kind"], finding["values"]) == ("fails_between_stages", {"first": 2032, "last": 2039})
+    results["cases"][0]["warnings"] = ["As an earlier release put it."]
+    (tmp_path / "out/result.json").write_text(json_text(results))
+    assert tnep("verify", "out", "--jobs", 1).code == 0
+    finding["values"]["last"] = 2035
+    (tmp_path / "out/result.json").write_text(json_text(results))
+    assert "values.last is 2035" in tnep("verify", "out", "--jobs", 1).out
 
 
 def test_load_that_is_shed_by_choice_only_between_the_stages_is_named():

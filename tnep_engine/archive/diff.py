@@ -58,7 +58,8 @@ class Diff:
             lines.append(f"  and {len(self.inputs) - _MOST_INPUTS_SHOWN:,} more, which --json lists")
         for case in self.cases:
             lines += ["", f"Case {case.name}" + ("" if case.kind == "changed" else f" was {case.kind}")]
-            lines += ["  The plan is the same"] * (case.kind == "changed" and not case.plan)
+            if case.kind == "changed" and not case.plan:
+                lines.append("  The plan is the same")
             lines += [f"  {change.words}" for change in (*case.plan, *case.figures)]
         return "\n".join(lines if self.cases else [*lines, "", "The plans and their figures are the same."])
 
@@ -84,7 +85,8 @@ def compare(old: Archive, new: Archive) -> Diff:
     for name, (was, now) in pairs.items():
         if was in before and now in after:
             plan, figures = tuple(_plan(before[was], after[now])), tuple(_figures(before[was], after[now], currency))
-            cases += [CaseDiff(name, "changed", plan, figures)] * bool(plan or figures)
+            if plan or figures:
+                cases.append(CaseDiff(name, "changed", plan, figures))
     return Diff(tuple(inputs), tuple(cases))
 
 
@@ -193,7 +195,9 @@ def _figures(old: CaseResult, new: CaseResult, currency: str) -> Iterator[Change
 
     yield from figure("status", "The status", old.status, new.status, str)
     for term in old.terms | new.terms:
-        label = TERM_NAMES.get(term, term).capitalize() + " (as a cost)" * (term == "adequacy")
+        label = TERM_NAMES.get(term, term).capitalize()
+        if term == "adequacy":
+            label += " (as a cost)"
         yield from figure(term, label, old.terms.get(term), new.terms.get(term), money, f" million {currency}")
     yield from figure("bound", "The bound", old.bound, new.bound, money, f" million {currency}")
     for key, label, show in (

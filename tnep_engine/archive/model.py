@@ -115,6 +115,18 @@ class Breach(Record):
     limit: MaybeFine = None
 
 
+class Finding(Record):
+    """Something that the reader must know. `kind` names its sentence in `templates/wording/findings.txt`."""
+
+    kind: str
+    values: dict[str, str | int | Figure] = Field(default_factory=dict)
+    breach: Breach | None = None
+
+    @classmethod
+    def of(cls, kind: str, **values: str | float) -> "Finding":
+        return cls(kind=kind, values=values)
+
+
 class FrontPoint(Record):
     objectives: tuple[Figure, ...]
     membership: Annotated[float, _rounded(10)]
@@ -268,7 +280,8 @@ class CaseResult(Record):
     plan: BuiltPlan
     metrics: Metrics
     breaches: tuple[Breach, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...]  # the findings in words
+    findings: tuple[Finding, ...] = ()
     search: SearchRecord | None  # none for a given plan
     front: tuple[FrontPoint, ...]
     years: tuple[YearState, ...]

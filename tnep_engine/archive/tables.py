@@ -53,11 +53,8 @@ def _table(records: Sequence[Record]) -> Table:
 
 def _front(result: CaseResult, case: Case) -> Table:
     def words(line: BuiltLine) -> str:
-        return " ".join(
-            filter(
-                None, [line.id, f"x{line.circuits}", line.type, f"@{line.year}" * (len(case.growth.stage_years) > 1)]
-            )
-        )
+        year = f"@{line.year}" if len(case.growth.stage_years) > 1 else None
+        return " ".join(filter(None, [line.id, f"x{line.circuits}", line.type, year]))
 
     rows = [
         [*point.objectives, point.membership, point.plan == result.plan, "; ".join(map(words, point.plan.lines))]

@@ -7,25 +7,17 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
-from tnep_engine.archive.model import AcCheck, Breach, BuiltLine, BuiltPlan, CaseResult
+from tnep_engine.archive.model import AcCheck, Breach, BuiltLine, BuiltPlan, CaseResult, Finding
 from tnep_engine.archive.proof import proof_of
 from tnep_engine.errors import count, some
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, Case
+from tnep_engine.scenario.terms import TERMS
 from tnep_engine.shipped import shipped_folder
 
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-TERM_NAMES = {
-    "investment": "investment",
-    "losses": "losses",
-    "adequacy": "adequacy",
-    "production": "production",
-    "curtailment": "curtailment",
-    "congestion": "congestion",
-    "outage": "outage index",
-    "unserved_energy": "unserved energy",
-}
+TERM_NAMES = {name: term.label for name, term in TERMS.items()}
 
 
 def number(value: float | None, decimals: int = 1) -> str:
@@ -128,6 +120,25 @@ def breach_words(breach: Breach, case: Case) -> str:
     year = breach.year if has_calendar(case) else None
     condition = breach.condition if case.growth.conditions else None
     return worded("breaches.txt", "breach_words", breach=breach, year=year, condition=condition)
+
+
+def rule_words(rule: str, **values: object) -> str:
+    return worded("rules.txt", rule, **values)
+
+
+def finding_words(finding: Finding, case: Case) -> str:
+    """A macro takes the values that it names. The kind of a later release is told by its name."""
+    macro = getattr(_plain_text().get_template("findings.txt").module, finding.kind, None)
+    if macro is None:
+        return finding.kind
+    breach = finding.breach and breach_words(finding.breach, case)
+    known = {"dated": has_calendar(case), "breach": breach, **finding.values}
+    return unwrapped(macro(**{name: known[name] for name in macro.arguments}))
+
+
+def warnings_of(result: CaseResult, case: Case) -> list[str]:
+    """In today's words. An older archive has only its own."""
+    return [finding_words(finding, case) for finding in result.findings] or list(result.warnings)
 
 
 def proof_words(result: CaseResult) -> str:

@@ -6,46 +6,44 @@ import numpy as np
 
 from tnep_engine.archive.model import AcCheck, AcState
 from tnep_engine.assess import states
-from tnep_engine.flow.ac.opf import AcOpf
-from tnep_engine.flow.dc.flow import DcFlow
 from tnep_engine.flow.results import OperatingPoint
-from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.period import Period
 from tnep_engine.grid.plan import Plan
-from tnep_engine.grid.snapshot import Snapshot
+from tnep_engine.planning.solver import Solver
 from tnep_engine.scenario.checks.advice import missing_reactive_data
-from tnep_engine.scenario.model import Case, Condition, Constraints, VarSources
+from tnep_engine.scenario.model import Case, Constraints, VarSources
 from tnep_engine.scenario.rows import Generator
 
 _ROOM_FOR_LOSSES = 0.15
 _LOWEST_SHOWN_PU = 0.6
 _UNPRICED_SIZES_MVAR = (1e3, 1e5)  # the second is tried only where a source reaches the first
+_ANY_LOADING = 1e3
 _LISTED = 8
 
 
 class _Scheduled(Grid):
     """Units keep their DC output, and rise above it only to cover the losses."""
 
-    def __init__(self, case: Case, plan: Plan) -> None:
+    def __init__(self, case: Case, in_dc: Case, plan: Plan) -> None:
         super().__init__(_with_infeeds(case))
-        self._in_dc, self._plan = DcFlow(Grid(self.case)), plan
+        self._in_dc, self._plan = Solver(Grid(_with_infeeds(in_dc))), plan
 
-    def _snapshot(self, year: int, condition: Condition, availability: Floats) -> Snapshot:
-        snapshot, units = super()._snapshot(year, condition, availability), self.units
-        twin = next(other for other in self._in_dc.grid.snapshots(year) if other.condition == condition.name)
-        taken_up_mw = np.asarray(self._in_dc.operate(self._plan, twin).taken_up_mw)
-        plant = (units.far_share == 0) & (snapshot.available > 0)
-        output_mw, room_mw = snapshot.schedule_mw.copy(), _ROOM_FOR_LOSSES * np.abs(snapshot.schedule_mw) * plant
-        most_mw = snapshot.p_max_mw.copy()
-        for bus in np.flatnonzero(self.reference):
-            for unit in np.flatnonzero(plant & (units.bus == bus))[:1]:
-                output_mw[unit] += taken_up_mw[bus]
-                room_mw[unit] = _ROOM_FOR_LOSSES * np.abs(snapshot.load_mw).sum()
-                most_mw[unit] = (
-                    np.inf if output_mw[unit] > most_mw[unit] else most_mw[unit]
-                )  # the DC result warns of it
+    def _period(self, year: int) -> Period:
+        period, units = super()._period(year), self.units
+        plant = (units.far_share == 0) & (period.available > 0)
+        output_mw, most_mw = period.schedule_mw.copy(), period.p_max_mw.copy()
+        room_mw = np.where(plant, _ROOM_FOR_LOSSES * np.abs(output_mw), 0)
+        for step, snapshot in enumerate(self._in_dc.grid.period(year)):
+            taken_up_mw = np.asarray(self._in_dc.operate(self._plan, snapshot).taken_up_mw)
+            for bus in np.flatnonzero(self.reference):
+                for unit in np.flatnonzero(plant[step] & (units.bus == bus))[:1]:
+                    output_mw[step, unit] += taken_up_mw[bus]
+                    room_mw[step, unit] = _ROOM_FOR_LOSSES * np.abs(snapshot.load_mw).sum()
+                    if output_mw[step, unit] > most_mw[step, unit]:  # the DC result warns of it
+                        most_mw[step, unit] = np.inf
         most_mw = np.clip(most_mw, output_mw, output_mw + room_mw)
-        return replace(snapshot, p_min_mw=output_mw, least_mw=output_mw, p_max_mw=most_mw, most_mw=most_mw)
+        return replace(period, p_min_mw=output_mw, least_mw=output_mw, p_max_mw=most_mw, most_mw=most_mw)
 
 
 def _with_infeeds(case: Case) -> Case:
@@ -57,16 +55,22 @@ def _with_infeeds(case: Case) -> Case:
     )
 
 
+def _with_low_voltages(case: Case) -> Case:
+    buses = tuple(
+        bus.model_copy(update={"v_min_pu": min(bus.v_min_pu, _LOWEST_SHOWN_PU)}) for bus in case.network.buses
+    )
+    return case.model_copy(update={"network": case.network.model_copy(update={"buses": buses})})
+
+
 def ac_check(case: Case, plan: Plan) -> AcCheck:
     if missing := missing_reactive_data(case.network):
         return AcCheck(missing=tuple(missing))
-    evaluator = _evaluator(case, plan, None)
-    point = _worst(evaluator, plan)
+    solver = _in_ac(case, plan, None)
+    point = _worst(solver, plan)
     if point.violation_mw == 0:
-        return AcCheck(as_planned=_state(evaluator.grid, point, True))
+        return AcCheck(as_planned=_state(solver.grid, point, True))
     # To show what goes wrong, solve again with no ratings and no floor under the voltages.
-    free = _evaluator(case, plan, None, max_loading=1e3)
-    free.solver.v_min = np.minimum(free.solver.v_min, _LOWEST_SHOWN_PU)
+    free = _in_ac(_with_low_voltages(case), plan, None, max_loading=_ANY_LOADING)
     mended = _with_sources(case, plan)
     point, sources = _worst(mended, plan), states.var_sources(mended, plan)
     return AcCheck(
@@ -78,18 +82,19 @@ def ac_check(case: Case, plan: Plan) -> AcCheck:
     )
 
 
-def _with_sources(case: Case, plan: Plan) -> AcOpf:
+def _with_sources(case: Case, plan: Plan) -> Solver:
     """Where the scenario prices no sources, any price gives their least total size."""
     if case.costs.var_sources:
-        return _evaluator(case, plan, case.costs.var_sources)
+        return _in_ac(case, plan, case.costs.var_sources)
     for most_mvar in _UNPRICED_SIZES_MVAR:
-        evaluator = _evaluator(case, plan, VarSources(per_mvar_m=1, min_mvar=-most_mvar, max_mvar=most_mvar))
-        if evaluator.sizing(plan, len(evaluator.grid.stages) - 1).size_mvar.max(initial=0) < 0.999 * most_mvar:
+        solver = _in_ac(case, plan, VarSources(per_mvar_m=1, min_mvar=-most_mvar, max_mvar=most_mvar))
+        sources = solver.sources(plan, len(solver.grid.stages) - 1)
+        if sources and sources.size_mvar.max(initial=0) < 0.999 * most_mvar:
             break
-    return evaluator
+    return solver
 
 
-def _evaluator(case: Case, plan: Plan, sources: VarSources | None, max_loading: float | None = None) -> AcOpf:
+def _in_ac(case: Case, plan: Plan, sources: VarSources | None, max_loading: float | None = None) -> Solver:
     changes = {
         "evaluator": "ac_opf",
         "objectives": ("investment",),
@@ -99,16 +104,14 @@ def _evaluator(case: Case, plan: Plan, sources: VarSources | None, max_loading: 
         ),
     }
     in_ac = case.model_copy(update=changes)
-    return AcOpf(_Scheduled(in_ac, plan) if case.evaluator == "dc_flow" else Grid(in_ac))
+    return Solver(Grid(in_ac) if case.redispatches else _Scheduled(in_ac, case, plan))
 
 
-def _worst(evaluator: AcOpf, plan: Plan) -> OperatingPoint:
+def _worst(solver: Solver, plan: Plan) -> OperatingPoint:
     """The horizon's binding condition, unless an earlier checked year fails where the horizon holds."""
-    grid = evaluator.grid
+    grid = solver.grid
     years = dict.fromkeys((grid.horizon, *reversed(grid.checked_years)))
-    points = [
-        states.binding([evaluator.operate(plan, snapshot) for snapshot in grid.snapshots(year)]) for year in years
-    ]
+    points = [states.binding([solver.operate(plan, snapshot) for snapshot in grid.period(year)]) for year in years]
     return next((point for point in points if point.violation_mw > 0), points[0])
 
 

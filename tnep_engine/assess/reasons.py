@@ -14,8 +14,6 @@ from tnep_engine.archive.model import (
 from tnep_engine.assess import states
 from tnep_engine.assess.breaches import breaches, breaches_in, intact_breaches
 from tnep_engine.assess.timeline import costs_by_year, points_in, with_costs, year_state
-from tnep_engine.flow.dc.flow import DcFlow
-from tnep_engine.flow.dc.opf import DcOpf
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, empty_plan
 from tnep_engine.planning.problem import Problem
@@ -27,28 +25,27 @@ _LISTED = 10
 def without_var_sources(problem: Problem) -> Problem:
     """To build nothing is also to buy no VAr sources."""
     case = problem.grid.case
-    if not problem.operation.is_ac or case.costs.var_sources is None:
+    if not problem.abilities.sizes_sources or case.costs.var_sources is None:
         return problem
     bare = case.model_copy(update={"costs": case.costs.model_copy(update={"var_sources": None})})
     return Problem(Grid(bare), problem.terms)
 
 
 def need(problem: Problem) -> Need:
-    grid, evaluator, nothing = problem.grid, problem.evaluator, empty_plan(problem.grid)
+    grid, solver, nothing = problem.grid, problem.solver, empty_plan(problem.grid)
     feasible = problem.holds(nothing)
     years = [_year_without(problem, nothing, year) for year in range(grid.case.growth.base_year, grid.horizon + 1)]
     prices, congested = {}, tuple[Flow, ...]()
-    if (
-        "congestion" in problem.terms
-        and (point := states.binding(points_in(evaluator, nothing, grid.horizon))).converged
-    ):
+    if "congestion" in problem.terms and (point := states.binding(points_in(solver, nothing, grid.horizon))).converged:
         rent = rent_per_hour(point, grid)
         prices = {bus.id: bus.price_per_mwh for bus in states.buses(grid, point)}
-        congested = states.flows(grid, point, states.highest(rent * _at_limit(grid, point.loading), _LISTED))
+        congested = states.flows(
+            grid, point, states.highest(np.where(_at_limit(grid, point.loading), rent, 0), _LISTED)
+        )
     return Need(
         feasible=feasible,
         years=with_costs(years, costs_by_year(problem, nothing) if feasible else {}),
-        breaches=tuple(islice(breaches_in(evaluator, nothing, grid.horizon), _LISTED)),
+        breaches=tuple(islice(breaches_in(solver, nothing, grid.horizon), _LISTED)),
         prices_per_mwh=prices,
         congested=tuple(flow for flow in congested if _at_limit(grid, flow.loading)),
     )
@@ -59,15 +56,17 @@ def _at_limit(grid: Grid, loading: np.ndarray | float | None) -> np.ndarray:
 
 
 def _year_without(problem: Problem, nothing: Plan, year: int) -> YearState:
-    evaluator, snapshots = problem.evaluator, problem.grid.snapshots(year)
-    if isinstance(evaluator, DcOpf) and not problem.grid.sheds_by_choice:  # least shed needs no dispatch
-        shed = [b for snapshot in snapshots for b in intact_breaches(evaluator, nothing, snapshot) if b.kind == "shed"]
+    solver, snapshots = problem.solver, problem.grid.period(year)
+    if (
+        solver.abilities.redispatches and solver.abilities.is_linear and not problem.grid.sheds_by_choice
+    ):  # least shed needs no dispatch
+        shed = [b for snapshot in snapshots for b in intact_breaches(solver, nothing, snapshot) if b.kind == "shed"]
         state = YearState(year=year, shed_mw=max((breach.value or 0 for breach in shed), default=0))
     else:
-        state = year_state(evaluator, points_in(evaluator, nothing, year))
-    if evaluator.limits.n_minus_1 and not (state.shed_mw or state.overloads):
+        state = year_state(solver, points_in(solver, nothing, year))
+    if solver.limits.n_minus_1 and not (state.shed_mw or state.overloads):
         failed = {
-            o.branch for snapshot in snapshots for o in evaluator.outages(nothing, snapshot) if o.violation_mw > 0
+            o.contingency for snapshot in snapshots for o in solver.outages(nothing, snapshot) if o.violation_mw > 0
         }
         state = state.model_copy(update={"failed_outages": len(failed)})
     return state
@@ -86,7 +85,7 @@ def projects(problem: Problem, plan: Plan, announce: Callable[[str], None]) -> t
         comparable = (
             breach is None
             or breach.kind == "rule"
-            or (isinstance(problem.evaluator, DcFlow) and breach.kind not in ("shed", "spill"))
+            or (not problem.abilities.redispatches and breach.kind not in ("shed", "spill"))
         )
         values = term_values(problem, without) if comparable else {}
         saved_m = (
@@ -94,14 +93,14 @@ def projects(problem: Problem, plan: Plan, announce: Callable[[str], None]) -> t
             if values
             else (problem.cost_m(plan[None]) - problem.cost_m(without[None]))[0]
         )
-        grows = comparable and (grid.load_rate > 0).any()
+        grows = comparable and (grid.demand.load_rate > 0).any()
         rows.append(
             Project(
                 id=grid.candidates.ids[candidate],
                 cost_m=saved_m,
                 breach=breach,
                 changes_m={term: value - own[term] for term, value in values.items() if term != "investment"},
-                adequacy_years=int(problem.operation.years_carried(without[None], False)[0]) if grows else None,
+                adequacy_years=problem.years_carried(without) if grows else None,
             )
         )
     return tuple(rows)

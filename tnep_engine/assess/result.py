@@ -18,10 +18,11 @@ from tnep_engine.archive.model import (
     SearchRecord,
     Valuation,
 )
-from tnep_engine.assess import findings as doubts
+from tnep_engine.archive.wording import finding_words
 from tnep_engine.assess import reasons, states
-from tnep_engine.assess import sensitivity as margins
 from tnep_engine.assess.breaches import breaches, worst_outages
+from tnep_engine.assess.findings import findings
+from tnep_engine.assess.sensitivity import sensitivity
 from tnep_engine.assess.timeline import points_in, timeline, year_state
 from tnep_engine.assess.valuation import with_plants
 from tnep_engine.errors import SolverError
@@ -68,22 +69,22 @@ def assess(
     if found.front is not None and len(found.front):
         front, plan = _front(Problem(grid), found.front, found.front_objectives, spread)
     problem = Problem(grid, case.priced_terms)
-    evaluator = problem.evaluator
+    solver = problem.solver
     feasible = bool(problem.evaluate(plan[None]).violation[0] == 0)
     terms = reasons.term_values(problem, plan)
     objectives = [sum(terms[term] for term in names) for names in case.objective_terms]
     status, bound, gap = _standing(feasible, objectives[0], found)
 
     announce("how many years it lasts")
-    points = points_in(evaluator, plan, grid.horizon)
+    points = points_in(solver, plan, grid.horizon)
     point, metrics, bare = states.binding(points), _metrics(problem, plan, points), reasons.without_var_sources(problem)
     announce("year by year")
     years = timeline(problem, plan, metrics.adequacy_years)
-    warnings = tuple(doubts.warnings(evaluator, plan, feasible, years, valuation))
+    found_out = tuple(findings(solver, plan, feasible, years, valuation))
     outages, check = tuple[Outage, ...](), None
     if case.constraints.n_minus_1 or "outage" in case.named_terms or "unserved_energy" in terms:
         announce("its outages")
-        outages = worst_outages(evaluator, plan, _OUTAGES)
+        outages = worst_outages(solver, plan, _OUTAGES)
     if case.ac_check:
         from tnep_engine.assess.ac_check import ac_check
 
@@ -93,7 +94,7 @@ def assess(
     announce("what happens if nothing is built")
     need = reasons.need(bare)
     announce("more load and other rates of growth")
-    sensitivity = margins.sensitivity(problem, bare, plan, feasible)
+    margins = sensitivity(problem, bare, plan, feasible)
     return CaseResult(
         name=name,
         digest=case_digest(case),
@@ -103,17 +104,18 @@ def assess(
         bound=bound,
         gap=gap,
         terms=dict(terms),
-        plan=states.built_plan(evaluator, plan),
+        plan=states.built_plan(solver, plan),
         metrics=metrics,
         breaches=() if feasible else _breaches(problem, plan),
-        warnings=warnings,
+        warnings=tuple(finding_words(finding, case) for finding in found_out),
+        findings=found_out,
         search=found.search,
         front=front,
         years=years,
         projects=projects,
         outages=outages,
         need=need,
-        sensitivity=sensitivity,
+        sensitivity=margins,
         ac_check=check,
         valuation=tuple(valuation),
         flows=states.flows(grid, point),
@@ -148,20 +150,20 @@ def _front(
         plans, objectives = plans[scores.violation == 0], scores.objectives[scores.violation == 0].round(4)
     weights = getattr(problem.grid.case.algorithm, "weights", None)
     points = tuple(
-        FrontPoint(objectives=tuple(values), membership=membership, plan=states.built_plan(problem.evaluator, plan))
+        FrontPoint(objectives=tuple(values), membership=membership, plan=states.built_plan(problem.solver, plan))
         for values, membership, plan in zip(objectives, memberships(objectives, weights), plans, strict=True)
     )
     return points, plans[fuzzy_choice(objectives, weights)]
 
 
 def _metrics(problem: Problem, plan: Plan, points: list[OperatingPoint]) -> Metrics:
-    state, secure = year_state(problem.evaluator, points), problem.grid.case.constraints.n_minus_1
+    state, secure = year_state(problem.solver, points), problem.grid.case.constraints.n_minus_1
     return Metrics(
         max_loading=state.max_loading,
         losses_mw=state.losses_mw,
-        adequacy_years=int(problem.operation.years_carried(plan[None], False)[0]),
+        adequacy_years=problem.years_carried(plan),
         shed_mw=state.shed_mw,
-        secure_years=int(problem.operation.years_carried(plan[None], True)[0]) if secure else None,
+        secure_years=problem.years_carried(plan, secure=True) if secure else None,
         binding_circuit=state.circuit,
         binding_condition=state.condition,
     )

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from tnep_engine.archive.model import GROWTH_MARGIN_CAP, LOAD_MARGIN_CAP, GrowthTrial, Sensitivity
 from tnep_engine.assess.timeline import costs_by_year, cumulative, points_in
-from tnep_engine.flow.dc.flow import DcFlow
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, empty_plan
 from tnep_engine.planning.problem import Problem
@@ -18,7 +17,7 @@ def sensitivity(problem: Problem, bare: Problem, plan: Plan, feasible: bool) -> 
     """`bare` is the problem in which nothing is built."""
     grid = problem.grid
     ahead = grid.checked_years[-1] > grid.case.growth.base_year
-    changes = _GROWTH_CHANGES if ahead or grid.load_rate.any() else ()
+    changes = _GROWTH_CHANGES if ahead or grid.demand.load_rate.any() else ()
     trials = tuple(_growth_trial(problem, bare, plan, change) for change in changes)
     if not feasible:
         return Sensitivity(load_margin=None, growth_margin=None, trials=trials)
@@ -35,7 +34,7 @@ def _growth_trial(problem: Problem, bare: Problem, plan: Plan, change: float) ->
     planned, unplanned, nothing = _varied(problem, change, 0), _varied(bare, change, 0), empty_plan(problem.grid)
     holds, nothing_holds = planned.holds(plan), unplanned.holds(nothing)
     priced = len(real_terms(problem.grid.case)) > 1
-    has_costs = priced and (holds or isinstance(problem.evaluator, DcFlow))
+    has_costs = priced and (holds or not problem.abilities.redispatches)
     return GrowthTrial(
         change=change,
         feasible=holds,
@@ -56,13 +55,13 @@ def _with_all_load_firm(problem: Problem) -> Problem:
 def _shed_by_choice_mw(problem: Problem, plan: Plan) -> float | None:
     if not (problem.grid.sheds_by_choice and problem.holds(plan)):
         return None
-    points = [point for year in problem.grid.stages for point in points_in(problem.evaluator, plan, year)]
+    points = [point for year in problem.grid.stages for point in points_in(problem.solver, plan, year)]
     return round(max(float(point.shed_mw.sum()) for point in points), 4) or None
 
 
 def _varied(problem: Problem, more_growth: float, more_load: float) -> Problem:
     grid = problem.grid.with_other_load(more_growth, more_load)
-    return Problem(grid, real_terms(grid.case), problem.evaluator.on(grid))
+    return Problem(grid, real_terms(grid.case), problem.evaluator)
 
 
 def _margin(holds: Callable[[float], bool], cap: float) -> float:

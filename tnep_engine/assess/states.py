@@ -5,36 +5,30 @@ from collections.abc import Sequence
 import numpy as np
 
 from tnep_engine.archive.model import BuiltLine, BuiltPlan, BuiltSubstation, BuiltVarSource, BusState, Flow, Output
-from tnep_engine.flow.dc.network import DcNetwork
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plan, additions
-from tnep_engine.planning.operation import Evaluator
+from tnep_engine.grid.plan import Plan, projects_of
+from tnep_engine.planning.solver import Solver
 from tnep_engine.planning.terms.congestion import rent_per_hour
 from tnep_engine.scenario.rows import Generator, Link
 
 
-def circuit_name(grid: Grid, branch: int) -> str:
-    """A new circuit can have the id of the line beside it, so its name says that it is new."""
-    name = str(grid.branches.designs[branch].row.id)
-    return name if branch < grid.branches.line_count else f"{name} (new)"
-
-
-def built_plan(evaluator: Evaluator, plan: Plan) -> BuiltPlan:
-    grid, table = evaluator.grid, evaluator.grid.candidates
+def built_plan(solver: Solver, plan: Plan) -> BuiltPlan:
+    grid, table = solver.grid, solver.grid.candidates
     lines, upgraded_in = [], dict[int, int]()
-    for added in additions(grid, plan):
-        (row, kind), year = grid.branches.designs[added.branch], grid.stages[added.stage]
+    for project in projects_of(grid, plan):
+        (added,), year = project.changes, project.year
+        row, kind = grid.branches.designs[added.branch]
         lines.append(
             BuiltLine(
                 id=str(row.id),
                 from_bus=row.from_bus,
                 to_bus=row.to_bus,
-                circuits=added.after - added.before,
+                circuits=added.circuits,
                 type=kind.id if kind else None,
                 year=year,
-                cost_m=table.cost_m[added.branch, added.after] - table.cost_m[added.branch, added.before],
+                cost_m=project.cost_m,
             )
         )
         for upgrade in table.upgrade[added.branch][table.upgrade[added.branch] >= 0]:
@@ -48,20 +42,20 @@ def built_plan(evaluator: Evaluator, plan: Plan) -> BuiltPlan:
         )
         for u, year in sorted(upgraded_in.items(), key=lambda item: (item[1], table.upgrade_bus[item[0]]))
     )
-    return BuiltPlan(lines=tuple(lines), substations=substations, var_sources=var_sources(evaluator, plan))
+    return BuiltPlan(lines=tuple(lines), substations=substations, var_sources=var_sources(solver, plan))
 
 
-def var_sources(evaluator: Evaluator, plan: Plan) -> tuple[BuiltVarSource, ...]:
+def var_sources(solver: Solver, plan: Plan) -> tuple[BuiltVarSource, ...]:
     """What each stage adds to each source."""
-    if isinstance(evaluator, DcNetwork):
-        return ()
     rows = []
-    for stage, year in enumerate(evaluator.grid.stages):
-        before, after = (evaluator.sizing(plan, index).size_mvar for index in (stage - 1, stage))
-        cost_m = evaluator.sites.cost_m(after) - evaluator.sites.cost_m(before)
-        for source in np.flatnonzero(after > before):
-            bus = evaluator.grid.bus_ids[evaluator.sites.buses[source]]
-            rows.append(BuiltVarSource(bus=bus, mvar=after[source] - before[source], year=year, cost_m=cost_m[source]))
+    for stage, year in enumerate(solver.grid.stages):
+        before, after = solver.sources(plan, stage - 1), solver.sources(plan, stage)
+        if after:
+            added_mvar = after.size_mvar - before.size_mvar if before else after.size_mvar
+            added_m = after.cost_m - before.cost_m if before else after.cost_m
+            for source in np.flatnonzero(added_mvar > 0):
+                bus = solver.grid.bus_ids[after.bus[source]]
+                rows.append(BuiltVarSource(bus=bus, mvar=added_mvar[source], year=year, cost_m=added_m[source]))
     return tuple(rows)
 
 
@@ -72,7 +66,7 @@ def highest(values: Floats, count: int = 1) -> Ints:
 
 def most_loaded(grid: Grid, point: OperatingPoint, loading: Floats | None = None) -> str | None:
     loading = point.loading if loading is None else loading
-    return circuit_name(grid, point.branch[highest(loading)[0]]) if point.converged and loading.any() else None
+    return grid.branches.name_of(point.branch[highest(loading)[0]]) if point.converged and loading.any() else None
 
 
 def binding(points: Sequence[OperatingPoint]) -> OperatingPoint:
@@ -137,5 +131,5 @@ def dispatch(grid: Grid, point: OperatingPoint) -> tuple[Output, ...]:
             q_mvar=point.ac.output_mvar[unit] if point.ac else None,
         )
         for unit, row in enumerate(rows)
-        if point.snapshot.exists[unit] and grid.case.evaluator != "dc_flow"
+        if point.snapshot.exists[unit] and grid.case.redispatches
     )

@@ -6,11 +6,10 @@ import numpy as np
 
 from tnep_engine.archive.model import YearState
 from tnep_engine.assess.states import binding, most_loaded
-from tnep_engine.flow.dc.flow import DcFlow
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.plan import Plan
-from tnep_engine.planning.operation import Evaluator
 from tnep_engine.planning.problem import Problem
+from tnep_engine.planning.solver import Solver
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, real_terms
 
 Costs = dict[int, dict[str, float]]
@@ -30,32 +29,32 @@ def cumulative(costs: Costs) -> dict[int, float]:
     return dict(zip(costs, np.cumsum([sum(terms.values()) for terms in costs.values()]).tolist(), strict=True))
 
 
-def points_in(evaluator: Evaluator, plan: Plan, year: int) -> list[OperatingPoint]:
+def points_in(solver: Solver, plan: Plan, year: int) -> list[OperatingPoint]:
     """After the horizon the OPFs may use the full ratings, as adequacy does."""
-    snapshots = evaluator.grid.snapshots(year)
-    if year > evaluator.grid.horizon and not isinstance(evaluator, DcFlow):
-        return [evaluator.operate(plan, snapshot, loading=1.0) for snapshot in snapshots]
-    return [evaluator.operate(plan, snapshot) for snapshot in snapshots]
+    snapshots = solver.grid.period(year)
+    if year > solver.grid.horizon and solver.abilities.redispatches:
+        return [solver.operate(plan, snapshot, loading=1.0) for snapshot in snapshots]
+    return [solver.operate(plan, snapshot) for snapshot in snapshots]
 
 
-def year_state(evaluator: Evaluator, points: list[OperatingPoint]) -> YearState:
-    grid, worst = evaluator.grid, binding(points)
-    over = {branch for p in points for branch in p.branch[p.loading > evaluator.limits.max_loading + 1e-6].tolist()}
+def year_state(solver: Solver, points: list[OperatingPoint]) -> YearState:
+    grid, worst = solver.grid, binding(points)
+    over = {branch for p in points for branch in p.branch[p.loading > solver.limits.max_loading + 1e-6].tolist()}
     return YearState(
         year=worst.snapshot.year,
         max_loading=np.max([point.loading.max(initial=0) for point in points]),
         circuit=most_loaded(grid, max(points, key=lambda point: np.nan_to_num(point.loading).max(initial=0).round(5))),
         condition=worst.snapshot.condition if grid.case.growth.conditions else None,
-        overloads=len(over) if isinstance(evaluator, DcFlow) else None,
+        overloads=len(over) if not solver.abilities.redispatches else None,
         shed_mw=np.max([point.shed_mw.sum() for point in points]),
-        shortfall_mw=max(_shortfall_mw(evaluator, point) for point in points) or None,
+        shortfall_mw=max(_shortfall_mw(solver, point) for point in points) or None,
         losses_mw=np.max([point.losses_mw for point in points]),
     )
 
 
-def _shortfall_mw(evaluator: Evaluator, point: OperatingPoint) -> float:
-    snapshot, plants = point.snapshot, slice(evaluator.grid.units.generator_count)
-    most_mw = snapshot.schedule_mw if isinstance(evaluator, DcFlow) else snapshot.most_mw
+def _shortfall_mw(solver: Solver, point: OperatingPoint) -> float:
+    snapshot, plants = point.snapshot, slice(solver.grid.units.generator_count)
+    most_mw = snapshot.schedule_mw if not solver.abilities.redispatches else snapshot.most_mw
     lacking_mw = min(snapshot.demand_mw.sum() - most_mw[plants].sum(), np.nan_to_num(point.shed_mw).sum())
     return float(lacking_mw) if lacking_mw > 1e-3 else 0
 
@@ -71,10 +70,9 @@ def with_costs(states: list[YearState], costs: Costs) -> tuple[YearState, ...]:
 def timeline(problem: Problem, plan: Plan, adequacy_years: int) -> tuple[YearState, ...]:
     """States run from the first stage to the first year that the network cannot carry."""
     grid = problem.grid
-    changes = (grid.load_rate > 0).any() or 0 < adequacy_years < ADEQUACY_CAP_YEARS
+    changes = (grid.demand.load_rate > 0).any() or 0 < adequacy_years < ADEQUACY_CAP_YEARS
     last = grid.horizon + (min(adequacy_years + 1, ADEQUACY_CAP_YEARS) if changes else 0)
     states = [
-        year_state(problem.evaluator, points_in(problem.evaluator, plan, year))
-        for year in range(grid.stages[0], last + 1)
+        year_state(problem.solver, points_in(problem.solver, plan, year)) for year in range(grid.stages[0], last + 1)
     ]
     return with_costs(states, costs_by_year(problem, plan))

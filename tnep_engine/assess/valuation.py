@@ -13,7 +13,7 @@ from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import empty_plan
-from tnep_engine.planning.operation import evaluator_for
+from tnep_engine.planning.solver import Solver
 from tnep_engine.scenario.model import HOURS_PER_YEAR, Case, Generation
 from tnep_engine.scenario.rows import Generator, Technology
 
@@ -104,9 +104,9 @@ def _options(case: Case, settings: Generation, number: int) -> Iterable[Valuatio
 def _prices(case: Case, settings: Generation) -> Floats:
     """By year from the plants' first, and by bus, on the unexpanded network: the mean over the hours of the year."""
     grid = Grid(case)
-    evaluator, cap, prices = evaluator_for(grid), settings.price_cap_per_mwh, []
+    solver, cap, prices = Solver(grid), settings.price_cap_per_mwh, []
     for year in range(settings.from_year, grid.stages[-1] + 1):
-        points = [evaluator.operate(empty_plan(grid), snapshot) for snapshot in grid.snapshots(year)]
+        points = [solver.operate(empty_plan(grid), snapshot) for snapshot in grid.period(year)]
         by_condition = [_capped(point, cap) for point in points]
         prices.append(np.average(by_condition, axis=0, weights=[p.snapshot.hours + 1e-12 for p in points]))
     return np.array(prices)

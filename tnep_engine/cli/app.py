@@ -11,7 +11,7 @@ import typer
 
 from tnep_engine import api
 from tnep_engine.cli.terminal import Notices, complain, say, watching
-from tnep_engine.errors import InputError, Place, TnepError, refusal
+from tnep_engine.errors import InputError, Place, TnepError, count, refusal
 
 NOT_FEASIBLE = DIFFERENT = FAILED = 1
 BAD_INPUT = 2
@@ -138,7 +138,7 @@ def verify(
     """Check that an archive's figures follow from its inputs."""
     differences = api.verify(folder, solve=solve, jobs=jobs)
     if differences:
-        say(f"{folder} does not verify: {len(differences):,} difference{'s' * (len(differences) > 1)}")
+        say(f"{folder} does not verify: {count(len(differences), 'difference')}")
         for difference in differences:
             say(f"  {difference}")
         raise typer.Exit(DIFFERENT)

@@ -17,7 +17,7 @@ def show_check(file: Path, scenario: Scenario) -> None:
             alike[describe(case)].append(name)
         for number, (words, names) in enumerate(list(alike.items())[:20]):
             cases = f"{some(names, 3)}: " if len(alike) > 1 or label == "Cases" else ""
-            say(f"  {label * (number == 0):8} {cases}{words}")
+            say(f"  {'' if number else label:8} {cases}{words}")
     for warning in scenario.warnings:
         say(f"Warning: {warning}")
 
@@ -41,14 +41,15 @@ def _load(case: Case) -> str:
     words = f"{sum(bus.load_mw for bus in buses):,.1f} MW"
     if growth.horizon > growth.base_year:
         words += f" in year {growth.base_year}, {case.peak_load_mw(growth.horizon):,.1f} MW in year {growth.horizon}"
-    words += f", {count(len(growth.stage_years), 'stage')}" * (len(growth.stage_years) > 1)
+    if len(growth.stage_years) > 1:
+        words += f", {count(len(growth.stage_years), 'stage')}"
     return words + (f", {count(len(growth.conditions), 'condition')}" if growth.conditions else "")
 
 
 def _limits(case: Case) -> str:
     limits = case.constraints
     budget = "" if limits.budget_m is None else f", a budget of {limits.budget_m:g} million"
-    return f"loading up to {limits.max_loading * 100:g}%{', N-1' * limits.n_minus_1}{budget}"
+    return f"loading up to {limits.max_loading * 100:g}%{', N-1' if limits.n_minus_1 else ''}{budget}"
 
 
 def _aim(case: Case) -> str:

@@ -31,10 +31,14 @@ class Notices(logging.Handler):
 def _words(update: Update) -> str:
     if update.assessing:
         return f"{update.case}: assessing the plan: {update.assessing}"
-    best = "none feasible" + " yet" * (not update.done) if update.best is None else f"best {update.best:,.3f}"
     if not update.evaluations:
         return f"{update.case}: {'evaluated' if update.done else 'starting'}"
-    return f"{update.case}: {'done, ' * update.done}{update.evaluations:,} plans tried, {best}"
+    tried = f"{update.evaluations:,} plans tried"
+    if update.best is not None:
+        best = f"best {update.best:,.3f}"
+    else:
+        best = "none feasible" if update.done else "none feasible yet"
+    return f"{update.case}: done, {tried}, {best}" if update.done else f"{update.case}: {tried}, {best}"
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import plan_from_rows
-from tnep_engine.planning.operation import evaluator_for
+from tnep_engine.planning.solver import Solver
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Generator, Link
 
@@ -54,7 +54,7 @@ _IDLE, _UNLIMITED = _Range(0, 0, 0), _Range(0, np.inf, -np.inf)
 
 def expanded_network(case: Case, result: CaseResult, year: int) -> Expanded:
     grid = Grid(with_plants(case, result.valuation))
-    point = binding(points_in(evaluator_for(grid), plan_from_rows(grid, result.plan.as_given()), year))
+    point = binding(points_in(Solver(grid), plan_from_rows(grid, result.plan.as_given()), year))
     if not point.converged:
         raise SolverError(f"case {result.name} has no operating point in year {year}, so there is nothing to export.")
     return _Export(grid, point, result).tables()

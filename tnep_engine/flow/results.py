@@ -1,11 +1,13 @@
 """The shapes in which every evaluator answers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.arrays import Flags, Floats, Ints
+from tnep_engine.grid.changes import Contingency
 from tnep_engine.grid.snapshot import Snapshot
 
 # Violations are in MW. A plan that fails intact ranks below any that fails only after an outage.
@@ -53,27 +55,75 @@ class OperatingPoint:
         return cls(snapshot, branch, circuits, *figures, np.nan, violation_mw, price=by_bus, converged=False)
 
 
-class OutageResult(NamedTuple):
-    """What the loss of one circuit of a branch leads to."""
+class Losses(NamedTuple):
+    """By network, over a period."""
 
-    branch: int
-    circuits: float
+    peak_mw: Floats
+    energy_mwh: Floats
+
+    @classmethod
+    def over(cls, by_step_mw: Floats, hours: Floats) -> "Losses":
+        return cls(by_step_mw.max(axis=1), (by_step_mw * hours).sum(axis=1))
+
+
+Hourly = Callable[[OperatingPoint], float]
+
+
+class Totals(NamedTuple):
+    """By network, over a period."""
+
+    losses: Losses
+    yearly: dict[str, Floats]  # each hourly figure that was asked for, weighted by the hours
+
+
+class Check(NamedTuple):
+    """By network."""
+
+    violation_mw: Floats  # 0 where it meets the limits
+    losses: Losses | None = None  # where they come with the check
+    unconverged: Ints | None = None  # solves, where there can be any
+
+
+class Carried(NamedTuple):
+    """By network."""
+
+    holds: Flags
+    peak_loading: Floats | None = None  # where flows can grow as one. Infinite where any load at all is too much
+
+
+class Violation(NamedTuple):
+    """One limit that a network breaks in one step."""
+
+    kind: Literal["unsolved", "shed", "spill", "overload", "angle", "reactive"]
+    by_bus: Floats | None = None  # MW or MVAr
+    branch: int | None = None
+    value: float | None = None
+    limit: float | None = None
+
+
+def unserved(shed_mw: Floats, spilled_mw: Floats) -> list[Violation]:
+    both = Violation("shed", shed_mw, value=shed_mw.sum()), Violation("spill", spilled_mw, value=spilled_mw.sum())
+    return [violation for violation in both if violation.value]
+
+
+class OutageResult(NamedTuple):
+    contingency: Contingency
     violation_mw: float
     splits: bool
-    loading: float = np.nan  # under dc_flow: the highest, as a share of the emergency rating
+    loading: float = np.nan  # with a fixed dispatch: the highest, as a share of the emergency rating
     converged: bool = True
 
 
 class OutageCosts(NamedTuple):
-    """Shed load at its price, per plan: the mean over outages per hour, and the sum over a year's outage hours."""
+    """Shed load at its price, by network: the mean over outages per hour, and the sum over a year's outage hours."""
 
     mean_per_h: Floats
     expected_per_year: Floats
 
 
 class Guide(NamedTuple):
-    """By plan and bus: where more circuits would help. A new circuit helps by its flow × the fall in pressure."""
+    """By network and bus. A new circuit helps by its flow × the fall in shadow price along it."""
 
     angle_rad: Floats
-    pressure: Floats
+    shadow_price: Floats  # what one more MW injected there adds to the violation. NaN where an island is empty
     island: Floats

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep_engine.grid.arrays import Flags, Floats, Ints, column
+from tnep_engine.grid.changes import Change, Contingency
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Candidate, Line, LineType
 
@@ -57,6 +58,18 @@ class Branches:
     angle_max_rad: Floats
     outage_hours: Floats
     studied: Flags  # whether its outage is studied
+    line_circuits: Floats  # this and the next two by line
+    from_year: Floats
+    until_year: Floats
+
+    def name_of(self, branch: int) -> str:
+        """A new circuit can have the id of the line beside it, so its name says that it is new."""
+        name = str(self.designs[branch].row.id)
+        return name if branch < self.line_count else f"{name} (new)"
+
+    def outage_of(self, branch: int) -> Contingency:
+        """The loss of one circuit."""
+        return Contingency(self.name_of(branch), (Change(branch, -1),))
 
     def flow_limits_mw(self, loading: float) -> tuple[Floats, Floats]:
         """The DC flows that one circuit may carry: within `loading` of its rating, and within its angle limits."""
@@ -93,4 +106,7 @@ def build_branches(case: Case, bus_index: dict[str, int]) -> Branches:
         angle_max_rad=np.radians(column((row.angle_max_deg for row in rows), default=np.inf)),
         outage_hours=column(row.outage_hours_per_year for row in rows),
         studied=column((not named or row.id in named for row in rows), bool),
+        line_circuits=column(line.circuits for line in network.lines),
+        from_year=column((line.from_year for line in network.lines), default=-np.inf),
+        until_year=column((line.until_year for line in network.lines), default=np.inf),
     )

@@ -1,5 +1,6 @@
-"""Loads and units in one year and one operating condition."""
+"""Loads and units in one step of a period."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,9 @@ from tnep_engine.grid.units import Units
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
+    """The fields are those of `Period`. Two snapshots of a case are equal where their keys are."""
+
+    key: Hashable
     year: int
     condition: str
     hours: float
@@ -21,12 +25,18 @@ class Snapshot:
     units: Units
     stated_scarcity_price: float
     exists: Flags
-    available: Floats  # by unit, as a share
-    p_min_mw: Floats  # by unit, as far as it is available. This and the next may be infinite
+    available: Floats
+    p_min_mw: Floats
     p_max_mw: Floats
-    least_mw: Floats  # the same for the solvers: finite, with a stand-in for each limit that is none or far
+    least_mw: Floats
     most_mw: Floats
     schedule_mw: Floats
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Snapshot) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
 
     @cached_property
     def demand_mw(self) -> Floats:
@@ -101,22 +111,3 @@ class Snapshot:
 
     def _within_limits(self, output_mw: Floats) -> Floats:
         return np.clip(output_mw, self.least_mw[self.units.block_unit], self.most_mw[self.units.block_unit])
-
-
-def scaled_schedule(schedule_mw: Floats, most_mw: Floats, total_mw: float) -> Floats:
-    """Scales a schedule to a total. No unit is pushed above its capacity, and the others take the rest.
-
-    A unit scheduled above its capacity may stay there. One that draws power scales with the whole.
-    """
-    if schedule_mw.sum() <= 0:
-        return schedule_mw
-    scaled = schedule_mw * max(total_mw, 0) / schedule_mw.sum()
-    ceiling = np.maximum(most_mw, schedule_mw)
-    free = schedule_mw > 0
-    while (over := free & (scaled > ceiling)).any():
-        excess = (scaled - ceiling)[over].sum()
-        scaled[over] = ceiling[over]
-        free &= ~over
-        if free.any():
-            scaled[free] += excess * schedule_mw[free] / schedule_mw[free].sum()
-    return scaled

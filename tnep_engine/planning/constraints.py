@@ -23,7 +23,7 @@ def over_budget_m(grid: Grid, investment_m: Floats) -> Floats:
     return np.where(investment_m > budget_m * (1 + 1e-12) + 1e-9, investment_m - budget_m, 0)
 
 
-class Rules:
+class CandidateRules:
     """`min_new`, `earliest_year` and `group`."""
 
     def __init__(self, grid: Grid) -> None:
@@ -45,12 +45,13 @@ class Rules:
             count += np.maximum((plans[:, -1, members] > 0).sum(axis=1) - 1, 0)
         return count
 
-    def explain(self, plan: Plan) -> Iterator[str]:
+    def broken(self, plan: Plan) -> Iterator[tuple[str, dict[str, object]]]:
+        """The name of each rule that the plan breaks, and the values that say how."""
         ids, least = self.candidates.ids, self.candidates.min_new
         for candidate in self.mandatory[plan[-1, self.mandatory] < least[self.mandatory]]:
-            yield f"{ids[candidate]} gets {plan[-1, candidate]} of the {least[candidate]} circuits that it must have"
+            yield "min_new", {"id": ids[candidate], "circuits": plan[-1, candidate], "least": least[candidate]}
         for candidate in self.late[plan[self.candidates.first_stage[self.late], self.late] > 0]:
-            yield f"{ids[candidate]} is built before its earliest year"
+            yield "earliest_year", {"id": ids[candidate]}
         for members in self.groups:
             if len(built := members[plan[-1, members] > 0]) > 1:
-                yield f"{some(ids[candidate] for candidate in built)} are all built, but exclude one another"
+                yield "group", {"ids": some(ids[candidate] for candidate in built)}

@@ -3,26 +3,28 @@
 import importlib
 import time
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from tnep_engine.flow.evaluator import Evaluator
 from tnep_engine.flow.results import Guide
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, Plans
-from tnep_engine.planning.constraints import NOT_ALLOWED_MW, Rules, over_budget_m
+from tnep_engine.planning.batch import Batch
+from tnep_engine.planning.constraints import NOT_ALLOWED_MW, CandidateRules, over_budget_m
 from tnep_engine.planning.construction import lines_and_substations_m
-from tnep_engine.planning.operation import Evaluator, Job, Operation, evaluator_for
-from tnep_engine.planning.terms import Payments, investment, production
-from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, TERMS
+from tnep_engine.planning.jobs import Job
+from tnep_engine.planning.operation import Operation
+from tnep_engine.planning.solver import Solver
+from tnep_engine.planning.terms import Payments, investment
+from tnep_engine.scenario.terms import OPERATING_TERMS, TERMS
 
 _MODULES = {term: importlib.import_module(f"tnep_engine.planning.terms.{term}") for term in TERMS}
-_STAGE_JOBS: dict[str, Job] = {term: "points" for term in TERMS if hasattr(_MODULES[term], "per_hour")}
-_STAGE_JOBS |= {"outage": "outages", "unserved_energy": "outages"}
-_JOBS: dict[str, Job] = {**_STAGE_JOBS, "adequacy": "adequacy", "losses": "points"}
 _SHARE_OF_TIME_LEFT, _LEAST_PART = 0.2, 2
+_UNPRICED_MW = NOT_ALLOWED_MW / 2  # the violation of a plan whose costs could not be solved
 
 
 class Scores(NamedTuple):
@@ -40,23 +42,27 @@ class Seen(NamedTuple):
 class Problem:
     """`terms` are those that can be asked for: by default, those that the objectives name."""
 
-    def __init__(self, grid: Grid, terms: Iterable[str] | None = None, evaluator: "Evaluator | None" = None) -> None:
+    def __init__(self, grid: Grid, terms: Iterable[str] | None = None, evaluator: Evaluator | None = None) -> None:
         self.grid, self.objectives = grid, grid.case.objective_terms
         wanted = grid.case.named_terms if terms is None else set(terms)
         self.terms = [term for term in TERMS if term in wanted]
-        hourly = {term: _MODULES[term].per_hour for term in self.terms if hasattr(_MODULES[term], "per_hour")}
-        self.evaluator = evaluator or evaluator_for(grid)
-        self.operation = Operation(self.evaluator, hourly, "losses" in self.terms)
-        self.rules = Rules(grid)
-        # The sizing of an AC stage covers its later years too.
-        self.years = grid.stages if self.operation.is_ac else grid.checked_years
+        modules = {term: _MODULES[term] for term in self.terms}
+        hourly = {
+            term: partial(file.per_hour, grid=grid) for term, file in modules.items() if hasattr(file, "per_hour")
+        }
+        self._jobs = {file.JOB for file in modules.values() if file.JOB}
+        self.solver = Solver(grid, evaluator, hourly if Job.TOTALS in self._jobs else None)
+        self.evaluator, self.abilities = self.solver.evaluator, self.solver.abilities
+        self.operation, self.rules = Operation(self.solver), CandidateRules(grid)
+        # The sizing of a stage's sources covers its later years too.
+        self.years = grid.stages if self.abilities.sizes_sources else grid.checked_years
         self.evaluations = 0
         self.has_budget = grid.case.constraints.budget_m is not None
-        self.deadline = self.operation.deadline
+        self.deadline = self.evaluator.deadline
         self.best_seen: Seen | None = None  # kept under a deadline, which can end a search at any point
         self._seconds_each = 0.0
         # Where this holds, `floor` is the objective itself, and a plan only has to be feasible.
-        buys_sources = self.operation.is_ac and grid.case.costs.var_sources is not None
+        buys_sources = self.abilities.sizes_sources and grid.case.costs.var_sources is not None
         self.floor_is_exact = grid.case.named_terms == {"investment"} and not buys_sources
 
     def out_of_time(self) -> bool:
@@ -84,12 +90,16 @@ class Problem:
     def holds(self, plan: Plan) -> bool:
         return bool(self.evaluate(plan[None], quick=True, only_violation=True).violation[0] == 0)
 
+    def violation_mw(self, plans: Plans, year: int) -> Floats:
+        """Of the limits on flows, in one of `years`."""
+        return self.operation.results(self.operation.check_job(), plans, year)["violation_mw"]
+
     def guide(self, plans: Plans, stage: int) -> Guide:
         """Where more circuits would help each plan, in the year of the stage that it fails most."""
         years = [year for year in self.years if self.grid.stage_in(year) == stage]
         if len(years) == 1:
             return self.operation.guide(plans, years[0])
-        worst = np.argmax([self.operation.violation(plans, year, False) for year in years], axis=0)
+        worst = np.argmax([self.violation_mw(plans, year) for year in years], axis=0)
         guides = np.empty((len(Guide._fields), len(plans), self.grid.bus_count))
         for index in np.unique(worst):
             guides[:, worst == index] = self.operation.guide(plans[worst == index], years[index])
@@ -109,43 +119,49 @@ class Problem:
         breaches = self.rules.breaches(plans) + over_budget_m(grid, standing_m[:, -1])
         violation = np.where(breaches > 0, NOT_ALLOWED_MW * (1 + breaches), 0.0)
         stage = np.full(len(plans), len(grid.stages) - 1)
-        chosen, subset = np.arange(len(plans)), plans
+        chosen = np.flatnonzero(violation == 0)
+        job, with_losses = self.operation.check_job(quick), None
 
-        def keep_feasible() -> None:
-            nonlocal chosen, subset
-            if (fails := violation[chosen] != 0).any():
-                chosen, subset = chosen[~fails], self.operation.only(subset, ~fails)
+        def unbeaten() -> Plans:
+            return plans if len(chosen) == len(plans) else plans[chosen]
 
-        keep_feasible()
-        self.operation.prepare(
-            ["points"] if self.operation.is_ac else [] if quick else ["violation"], subset, self.years
-        )
+        if not quick or self.abilities.sizes_sources:
+            self.operation.prepare([job], unbeaten(), self.years)
         for year in reversed(self.years):
-            size = self.operation.violation(subset, year, quick)
-            violation[chosen] += size
-            stage[chosen[size > 0]] = grid.stage_in(year)
+            if not len(chosen):
+                break
+            checked = self.operation.results(job, unbeaten(), year)
+            violation[chosen] += checked["violation_mw"]
+            stage[chosen[checked["violation_mw"] > 0]] = grid.stage_in(year)
+            if year == grid.horizon and job is Job.CHECK and "losses_mwh" in (checked.dtype.names or ()):
+                with_losses = chosen, checked
             if quick:
-                keep_feasible()
-        if self.operation.is_ac:
-            excess_m = over_budget_m(grid, investment.standing_cost_m(self.operation, subset)[:, -1])
-            violation[chosen] += excess_m
-        keep_feasible()
-        if len(chosen) and not (self.floor_is_exact or only_violation):
-            found = self._objectives(subset, standing_m[chosen])
-            solved = np.isfinite(found).all(axis=1)
-            objectives[chosen[solved]], violation[chosen[~solved]] = found[solved], NOT_ALLOWED_MW / 2
+                chosen = chosen[violation[chosen] == 0]
+        if self.abilities.sizes_sources and len(chosen):
+            violation[chosen] += over_budget_m(grid, self.batch(unbeaten()).standing_m()[:, -1])
+        if self.floor_is_exact or only_violation or not len(chosen := chosen[violation[chosen] == 0]):
+            return Scores(objectives, violation, stage)
+        at_horizon = with_losses[1].take(with_losses[0].searchsorted(chosen)) if with_losses else None
+        found = self._objectives(Batch(self.operation, unbeaten(), standing_m[chosen], at_horizon))
+        solved = np.isfinite(found).all(axis=1)
+        objectives[chosen[solved]], violation[chosen[~solved]] = found[solved], _UNPRICED_MW
         return Scores(objectives, violation, stage)
 
-    def _objectives(self, plans: Plans, construction_m: Floats) -> Floats:
+    def _objectives(self, batch: Batch) -> Floats:
         named = self.grid.case.named_terms
-        jobs = {_STAGE_JOBS[term] for term in named if term in _STAGE_JOBS}
-        self.operation.prepare(sorted(jobs), plans, self.grid.stages)
-        known = {} if self.operation.is_ac else {"investment": investment.spending(self.grid, construction_m)}
-        values = {term: (known.get(term) or self.payments(term, plans)).amounts_m.sum(axis=1) for term in named}
+        by_stage = {_MODULES[term].JOB for term in named & OPERATING_TERMS}
+        self.operation.prepare([job for job in Job if job in by_stage], batch.plans, self.grid.stages)
+        values = {term: _MODULES[term].payments(batch).amounts_m.sum(axis=1) for term in named}
         return np.column_stack([sum(values[term] for term in terms) for terms in self.objectives])
 
+    def batch(self, plans: Plans) -> Batch:
+        return Batch(self.operation, plans, lines_and_substations_m(self.grid, plans))
+
     def payments(self, term: str, plans: Plans) -> Payments:
-        return _MODULES[term].payments(self.operation, plans)
+        return _MODULES[term].payments(self.batch(plans))
+
+    def years_carried(self, plan: Plan, secure: bool = False) -> int:
+        return int(self.batch(plan[None]).years_carried(secure)[0])
 
     def floor(self, plans: Plans) -> Floats:
         """By plan and objective: a value that the objective cannot be below, found without solving any flow."""
@@ -165,12 +181,11 @@ class Problem:
     @cached_property
     def effort_us(self) -> float:
         """A rough time for one new plan. It depends on sizes alone, so a search may pace itself by it."""
-        operation = self.operation
-        jobs: set[Job] = {"points" if operation.is_ac else "violation"}
-        jobs |= {_JOBS[term] for term in self.terms if term in _JOBS}
-        stages_us = sum(operation.effort_us[job] for job in sorted(jobs)) * (1 + len(self.grid.stages)) / 2
-        further_years = len(self.grid.checked_years) - len(self.grid.stages)
-        return stages_us + further_years * operation.effort_us["points" if operation.is_ac else "violation"] / 2
+        grid, effort_us, check = self.grid, self.operation.effort_us, self.operation.check_job()
+        stage_us = sum(effort_us[job] for job in Job if job is check or job in self._jobs)
+        further_years = len(grid.checked_years) - len(grid.stages)
+        # A new plan differs from a known one from its middle stage on, as a rule.
+        return stage_us * (1 + len(grid.stages)) / 2 + further_years * effort_us[check] / 2
 
     def _floor(self, standing_m: Floats) -> Floats:
         invested, others = self._floor_parts
@@ -178,19 +193,10 @@ class Problem:
 
     @cached_property
     def _floor_parts(self) -> tuple[Floats, Floats]:
-        invested = np.array([float("investment" in terms) for terms in self.objectives])
+        invested = np.array([1.0 if "investment" in terms else 0.0 for terms in self.objectives])
         return invested, np.array([self.least_m(terms) for terms in self.objectives])
 
     def least_m(self, terms: Iterable[str]) -> float:
         """What the terms other than investment add up to at the very least, for any plan."""
-        grid, terms, least = self.grid, set(terms), 0.0
-        branches, costs = grid.branches, grid.case.costs
-        if "production" in terms:
-            least += production.floor_m(grid, "curtailment" in terms)
-        if "adequacy" in terms and costs.adequacy:
-            least -= costs.adequacy.worth_m_per_year * ADEQUACY_CAP_YEARS * grid.discount((grid.horizon,))[0]
-        if "losses" in terms and ((branches.r_pu < 0).any() or (branches.g_pu < 0).any()):
-            least = -np.inf
-        if "congestion" in terms and (self.operation.is_ac or branches.shift_rad.any()):
-            least = -np.inf  # rent can be negative
-        return least
+        terms = sorted(terms)
+        return sum(_MODULES[term].floor_m(self.grid, terms) for term in terms)

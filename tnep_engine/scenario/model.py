@@ -21,6 +21,7 @@ from tnep_engine.scenario.rows import (
     SubstationCost,
     Technology,
 )
+from tnep_engine.scenario.terms import TERMS
 from tnep_engine.scenario.values import (
     LISTED,
     ONE_OR_MANY,
@@ -40,7 +41,6 @@ from tnep_engine.scenario.values import (
 FORMAT = 1
 HOURS_PER_YEAR = 8760
 ADEQUACY_CAP_YEARS = 50
-TERMS = ("investment", "losses", "adequacy", "production", "curtailment", "congestion", "outage", "unserved_energy")
 
 
 class Network(Frozen):
@@ -286,25 +286,16 @@ class Case(Frozen):
     @property
     def priced_terms(self) -> tuple[str, ...]:
         """The terms that this case holds the data for."""
-        network, opf = self.network, self.evaluator != "dc_flow"
-        offers = opf and any(unit.has_offer for unit in network.generators)
-        offers = offers or self.generation is not None
-        shed_price = opf and (
-            self.costs.curtailment_per_mwh is not None
-            or all(bus.curtailment_per_mwh is not None for bus in network.buses if bus.load_mw > 0)
-        )
-        priced = {
-            "investment": True,
-            "losses": self.costs.losses is not None,
-            "adequacy": self.costs.adequacy is not None,
-            "production": offers,
-            "curtailment": shed_price,
-            "congestion": offers,
-            "outage": shed_price,
-            "unserved_energy": shed_price
-            and any(row.outage_hours_per_year for row in (*network.lines, *network.candidates)),
-        }
-        return tuple(term for term in TERMS if priced[term])
+        usable = (name for name, term in TERMS.items() if self.redispatches or not term.is_operating)
+        return tuple(name for name in usable if TERMS[name].is_priced(self))
+
+    @property
+    def redispatches(self) -> bool:
+        return self.evaluator != "dc_flow"
+
+    @property
+    def is_ac(self) -> bool:
+        return self.evaluator == "ac_opf"
 
     @property
     def studies_outages(self) -> bool:
@@ -312,15 +303,11 @@ class Case(Frozen):
 
 
 def real_terms(case: Case) -> tuple[str, ...]:
-    """The priced terms that are money spent. Congestion is a transfer, and in AC production pays for the losses."""
-    priced = case.priced_terms
-    left_out = {
-        "congestion",
-        "outage",
-        "adequacy",
-        *["losses"] * (case.evaluator == "ac_opf" and "production" in priced),
-    }
-    return tuple(term for term in priced if term not in left_out)
+    """The priced terms that are money spent. In AC, production pays for the losses already."""
+    spent = [name for name in case.priced_terms if TERMS[name].is_money_spent]
+    if case.is_ac and "production" in spent and "losses" in spent:
+        spent.remove("losses")
+    return tuple(spent)
 
 
 class Report(Frozen):

@@ -73,5 +73,5 @@ class Logbook:
     def outcome(self, stopped: str) -> Outcome:
         assert self.best is not None
         return Outcome(
-            self.best, tuple(self.history), self.problem.evaluations, stopped, self.problem.operation.failures
+            self.best, tuple(self.history), self.problem.evaluations, stopped, self.problem.operation.unconverged
         )

@@ -23,7 +23,7 @@ def search(problem: Problem, settings: Algorithm, watch: Watch | None = None, sp
     limit_s = settings.time_limit_s
     log = Logbook(problem, watch, None if limit_s is None else limit_s - spent_s)
     proves = isinstance(settings, Milp) or (isinstance(settings, Ga) and settings.certify)
-    share = _SHARE_BEFORE_PROOF if proves and not problem.operation.is_ac else 1
+    share = _SHARE_BEFORE_PROOF if proves and problem.abilities.is_linear else 1
     try:
         problem.deadline.set(share * log.seconds_left)
         found = _heuristic(problem, settings, log)

@@ -5,13 +5,17 @@ import logging
 from tnep_engine.archive.model import CaseResult
 from tnep_engine.scenario.model import Case
 
+_FIRST_KINDS = ("overdrawn_reference", "unconverged", "plant_loses_money", "no_operating_point")
+
 
 def as_of_edition(fresh: CaseResult, stored: CaseResult, case: Case) -> CaseResult:
     """`fresh` without what the release that wrote `stored` could not have known. New warnings go to the log."""
     if stored.edition != 1:
         return fresh
-    for warning in fresh.warnings:
-        if warning not in stored.warnings:
+    # That release stored only words, which may have changed. Each must still have a finding of a kind that it knew.
+    known = [finding for finding in fresh.findings if finding.kind in _FIRST_KINDS][: len(stored.warnings)]
+    for finding, warning in zip(fresh.findings, fresh.warnings, strict=True):
+        if finding not in known:
             logging.getLogger("tnep_engine").warning("%s, which a new run would report: %s", stored.name, warning)
     trials = tuple(trial.model_copy(update={"shed_mw": None}) for trial in fresh.sensitivity.trials)
     changes: dict[str, object] = {"trials": trials, "doubled_shed_mw": None}
@@ -20,7 +24,8 @@ def as_of_edition(fresh: CaseResult, stored: CaseResult, case: Case) -> CaseResu
     return fresh.model_copy(
         update={
             "edition": 1,
-            "warnings": tuple(warning for warning in fresh.warnings if warning in stored.warnings),
+            "warnings": stored.warnings[: len(known)],
+            "findings": (),
             "sensitivity": fresh.sensitivity.model_copy(update=changes),
         }
     )

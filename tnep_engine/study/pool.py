@@ -13,6 +13,7 @@ from typing import Any, Protocol
 from threadpoolctl import threadpool_limits
 
 from tnep_engine.errors import Place, TnepError, refusal
+from tnep_engine.flow.evaluator import abilities_of
 from tnep_engine.scenario.model import Case
 from tnep_engine.shipped import engine_digest
 
@@ -51,9 +52,11 @@ def open_pool(jobs: int | None, scheduler: str | None, cases: Iterable[Case] = (
     pool = ClusterPool(scheduler) if scheduler else LocalPool(jobs) if jobs > 1 else None
     losses = pool.losses if pool else ()
     try:
-        if isinstance(pool, LocalPool) and any(case.evaluator == "ac_opf" and case.plan is None for case in cases):
+        searched = [abilities_of(case) for case in cases if case.plan is None]
+        slow = {abilities.module for abilities in searched if not abilities.is_linear}
+        if isinstance(pool, LocalPool) and slow:
             for _ in range(pool.helpers):
-                pool.help(_load, "tnep_engine.study.spread", "tnep_engine.flow.ac.opf")
+                pool.help(_load, "tnep_engine.study.spread", *slow)
         with threadpool_limits(1):
             yield pool
     except losses as error:

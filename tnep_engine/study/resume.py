@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from tnep_engine.archive.model import CaseResult
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plan, additions
+from tnep_engine.grid.plan import Plan, projects_of
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.resolved import case_digest, digest
 from tnep_engine.search.outcome import Step
@@ -42,16 +42,12 @@ class Resume:
         """Keeps the best plan so far, with rows that a case's `plan` accepts."""
         if time.monotonic() - self._written >= _EVERY_S:
             self._written, rows = time.monotonic(), []
-            for added in additions(grid, plan):
-                row, kind = grid.branches.designs[added.branch]
-                rows.append(
-                    {
-                        "id": row.id,
-                        "circuits": added.after - added.before,
-                        "type": kind and kind.id,
-                        "year": grid.stages[added.stage],
-                    }
-                )
+            for project in projects_of(grid, plan):
+                for branch, circuits in project.changes:
+                    kind = grid.branches.designs[branch].kind
+                    rows.append(
+                        {"id": project.id, "circuits": circuits, "type": kind and kind.id, "year": project.year}
+                    )
             _write(self.best, json.dumps({"case": self.name, **step._asdict(), "plan": rows}))
 
     def step(self) -> Step | None:

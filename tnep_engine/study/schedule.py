@@ -9,7 +9,8 @@ import numpy as np
 
 from tnep_engine.archive.model import CaseResult
 from tnep_engine.errors import SolverError
-from tnep_engine.flow.dc.flow import DcFlow
+from tnep_engine.flow.dc.network import DcNetwork
+from tnep_engine.flow.evaluator import abilities_of
 from tnep_engine.flow.kernels import awaits_caching
 from tnep_engine.flow.kernels.outages import scan_outages
 from tnep_engine.grid.grid import Grid
@@ -66,7 +67,7 @@ def solve_cases(
             record(saved)
     waiting = {name: case for name, case in cases.items() if name not in results}
     futures = {}
-    scanning = next((case for case in waiting.values() if case.evaluator != "ac_opf" and case.studies_outages), None)
+    scanning = next((case for case in waiting.values() if abilities_of(case).is_linear and case.studies_outages), None)
     if scanning and pool and pool.shares_disk and awaits_caching(scan_outages):
         pool.help(_compile_scan, scanning)
     for name in _side_by_side(waiting, pool) if pool else ():
@@ -136,13 +137,13 @@ def _side_by_side(cases: Mapping[str, Case], pool: Pool) -> list[str]:
 
 
 def _compile_scan(case: Case) -> None:
-    DcFlow(Grid(case)).compile_scan()
+    DcNetwork(Grid(case)).compile_scan()
 
 
 def _warm_up(case: Case) -> float:
     """Compiles here what every worker would otherwise compile for itself, and returns the effort for one plan."""
     problem = Problem(Grid(case))
-    if not problem.operation.is_ac:
+    if problem.abilities.is_linear:
         local = LocalSearch(problem, np.random.default_rng(0), 1, lambda: False)
         plans = local.moves.least(1)
         problem.evaluate(local.relief.additions(plans, np.zeros(1, int), 1).plans, only_violation=True)

@@ -10,6 +10,7 @@ from tnep_engine.archive.files import RESULT, SCENARIO, table_files
 from tnep_engine.archive.model import Archive, BuiltPlan, CaseResult, as_data
 from tnep_engine.assess.result import Found, assess
 from tnep_engine.assess.valuation import value_generation, with_plants
+from tnep_engine.flow.evaluator import IN_AC, Abilities, abilities_of
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, plan_from_rows
 from tnep_engine.scenario.given_plan import resolve_plan
@@ -23,8 +24,8 @@ from tnep_engine.study.spread import PoolSpread
 # Two units of the last stored digit, plus a share for solvers on other machines. The AC OPF is an iteration.
 _FINE_KEYS = frozenset({"loading", "max_loading", "voltage_pu", "voltages_pu", "membership", "gap", "change"})
 _ABSOLUTE, _ABSOLUTE_FINE, _ABSOLUTE_RENT = 2.5e-4, 1e-5, 0.1
-_RELATIVE = {"dc_flow": 1e-8, "dc_opf": 1e-7, "ac_opf": 1e-4}
 _AC_SLACK = 40
+_WORDS = ("warnings", "bound_note")  # they may be reworded. The findings are compared instead
 _ROW_NAMES = ("id", "circuit", "bus", "year")
 
 
@@ -71,7 +72,7 @@ def differences(
             yield Difference(name, "the plan", f"unusable ({error})", "a choice from the candidates")
             continue
         fresh = as_of_edition(fresh, stored[name], case)
-        for subject, was, now in _compare(as_data(stored[name]), as_data(fresh), "", case.evaluator, False):
+        for subject, was, now in _compare(as_data(stored[name]), as_data(fresh), "", abilities_of(case), False):
             yield Difference(name, subject, was, now)
     for name, expected in table_files(archive).items():
         if (found := csv_files[name]) is None:
@@ -104,10 +105,14 @@ def _plan(grid: Grid, built: BuiltPlan) -> Plan:
     return plan_from_rows(grid, rows or ())
 
 
-def _compare(stored: Any, fresh: Any, path: str, evaluator: str, fine: bool) -> Iterator[tuple[str, Any, Any]]:
+def _compare(stored: Any, fresh: Any, path: str, evaluator: Abilities, fine: bool) -> Iterator[tuple[str, Any, Any]]:
     if isinstance(stored, dict) and isinstance(fresh, dict):
         for key in stored | fresh:
-            model = "ac_opf" if key == "ac_check" else evaluator
+            if key == "warnings" and len(stored.get(key, ())) != len(fresh.get(key, ())):
+                yield "the number of warnings", len(stored.get(key, ())), len(fresh.get(key, ()))
+            if key in _WORDS or (key == "subject" and stored.get("kind") == "rule"):
+                continue
+            model = IN_AC if key == "ac_check" else evaluator
             yield from _compare(
                 stored.get(key), fresh.get(key), f"{path}.{key}".lstrip("."), model, fine or key in _FINE_KEYS
             )
@@ -119,9 +124,9 @@ def _compare(stored: Any, fresh: Any, path: str, evaluator: str, fine: bool) -> 
             yield from _compare(was, now, f"{path}[{label}]", evaluator, fine)
     elif isinstance(stored, float) and isinstance(fresh, float):
         absolute = _ABSOLUTE_FINE if fine else _ABSOLUTE_RENT if path.endswith("rent_per_h") else _ABSOLUTE
-        if abs(stored - fresh) > absolute * (_AC_SLACK if evaluator == "ac_opf" else 1) + _RELATIVE[evaluator] * abs(
-            fresh
-        ):
+        if not evaluator.is_linear:
+            absolute *= _AC_SLACK
+        if abs(stored - fresh) > absolute + evaluator.precision * abs(fresh):
             yield path, stored, fresh
     elif stored != fresh:
         yield path, "absent" if stored is None else stored, "absent" if fresh is None else fresh

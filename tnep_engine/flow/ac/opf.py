@@ -1,127 +1,155 @@
-"""The evaluator `ac_opf`: operates a plan's network with the VAr sources that it has by then."""
+"""The evaluator `ac_opf`: operates a network with the VAr sources that it has."""
 
-import copy
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 
 from tnep_engine.flow.ac.prices import Aim
-from tnep_engine.flow.ac.sizing import Funds, Sizing, StageSizer, var_sites
-from tnep_engine.flow.ac.solve import AcSolver, Network, VarRoom, outage_networks
-from tnep_engine.flow.islands import islands_of
-from tnep_engine.flow.results import Guide, OperatingPoint, OutageCosts, OutageResult
+from tnep_engine.flow.ac.sizing import Sizing, StageSizer, var_sites
+from tnep_engine.flow.ac.solve import AcSolver, VarRoom
+from tnep_engine.flow.evaluator import (
+    EMERGENCY,
+    Duty,
+    Pace,
+    Stage,
+    abilities_of,
+    totals_point_by_point,
+    typical_outages,
+)
+from tnep_engine.flow.islands import islands_of, single_outages
+from tnep_engine.flow.results import (
+    Carried,
+    Check,
+    Guide,
+    Hourly,
+    OperatingPoint,
+    OutageCosts,
+    OutageResult,
+    Totals,
+    Violation,
+    unserved,
+)
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import DESIGN, Plan, Plans, circuits_in
+from tnep_engine.grid.network import Network, Networks
+from tnep_engine.grid.period import Period
 from tnep_engine.grid.snapshot import Snapshot
-from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS
 
-_REMEMBERED = 256
 _MARGIN_PU = 2e-4  # a source fixed at exactly its need leaves an interior-point method no interior
 
 
 class AcOpf:
-    def __init__(self, grid: Grid, funds: Funds = lambda plan, stage: np.inf) -> None:
-        self.grid, self.limits, self.funds = grid, grid.case.constraints, funds
-        self.sites = var_sites(grid)
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.limits, self.sites = grid, grid.case.constraints, var_sites(grid)
         self.solver = AcSolver(grid, self.sites.buses, self.sites.range_mvar)
-        self._sizings: dict[tuple[int, bytes], Sizing] = {}
+        self.abilities, self.deadline = abilities_of(grid.case), self.solver.deadline
+        solve_us = 4000 + 600.0 * grid.bus_count
+        sizing_us = solve_us + (typical_outages(grid) * solve_us if self.limits.n_minus_1 else 0)
+        self.pace = Pace(solve_us, solve_us, sizing_us, adequacy_years=10, security_years=5)
 
-    def on(self, grid: Grid) -> Self:
-        """This evaluator for the same network with other loads."""
-        twin = copy.copy(self)
-        twin.grid, twin._sizings = grid, {}
-        return twin
+    @property
+    def unconverged(self) -> int:
+        return self.solver.failures
 
-    def identity(self, plans: Plans, year: int) -> Plans:
-        """The part of each plan that its results in `year` depend on: sources stay from earlier stages."""
-        past = plans[:, : 2 + self.grid.stage_in(year)].copy()
-        past[:, DESIGN] *= past[:, 1:].any(axis=1)
-        return past
+    def size_sources(self, stage: Stage) -> Sizing:
+        return StageSizer(self.grid, self.solver, self.sites, stage).best()
 
-    def sizing(self, plan: Plan, stage: int) -> Sizing:
-        if stage < 0:
-            return Sizing(np.zeros(len(self.sites.buses)), {}, None, 0, 0, 0, False)
-        key = stage, self.identity(plan[None], self.grid.stages[stage]).tobytes()
-        if key not in self._sizings:
-            sizer = StageSizer(self.grid, self.solver, self.sites, plan, stage, self.sizing(plan, stage - 1).size_mvar)
-            if len(self._sizings) > _REMEMBERED:
-                self._sizings.clear()
-            self._sizings[key] = sizer.best(self.funds(plan, stage))
-        return self._sizings[key]
+    def check(self, networks: Networks, period: Period, quick: bool = False) -> Check:
+        sizings = [self._sizing(network, period) for network in networks]
+        sizes_mw = [sizing.violation_mw for sizing in sizings]
+        return Check(np.array(sizes_mw, float), unconverged=np.array([sizing.unconverged for sizing in sizings], int))
 
-    def operate(self, plan: Plan, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
-        """Least generation cost. Offers are a reason to shed only where the objectives name `production`."""
-        grid, sized = self.grid, self.sizing(plan, self.grid.stage_in(snapshot.year))
-        first = sized.points.get(snapshot) if loading is None else None
-        if first and (sized.final or not first.converged):
-            return first
-        network = Network(*circuits_in(grid, plan, snapshot.year), loading or self.limits.max_loading)
-        shed_price = grid.shed_price if grid.sheds_by_choice else None
-        point = self._solve(plan, snapshot, network, 1, shed_price)
-        if grid.sheds_by_choice and "production" not in grid.case.named_terms and point.shed_mw.any():
-            least = self._solve(plan, snapshot, network, 0, shed_price)
-            point = replace(least, price=point.price) if least.shed_mw.any() else self._solve(plan, snapshot, network)
-        return first if first and point.violation_mw > first.violation_mw + self.solver.noise_mw else point
+    def totals(self, networks: Networks, period: Period, hourly: Mapping[str, Hourly]) -> Totals:
+        return totals_point_by_point(self, networks, period, hourly)
 
-    def outages(self, plan: Plan, snapshot: Snapshot) -> list[OutageResult]:
-        exempt, results = self.limits.n_minus_1 and self.limits.exempt_radial, []
-        for outage in outage_networks(self.grid, self._intact(plan, snapshot.year), self.grid.branches.studied, exempt):
-            point = self._solve(plan, snapshot, outage.network)
-            results.append(OutageResult(*outage[:2], point.violation_mw, outage.splits, converged=point.converged))
-        return results
+    def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
+        def holds(network: Network) -> bool:
+            return not any(
+                point.violation_mw > 0 or point.shed_mw.any()
+                for point in self._at_full_ratings(network, period, secure)
+            )
 
-    def outage_costs(self, plans: Plans, snapshot: Snapshot) -> OutageCosts:
-        """An outage whose solve does not converge counts as the loss of all load."""
-        branches, price, sums = self.grid.branches, self.grid.shed_price, np.zeros((3, len(plans)))
-        wanted = branches.studied | (branches.outage_hours > 0)
-        for index, plan in enumerate(plans):
-            for branch, circuits, _, network in outage_networks(self.grid, self._intact(plan, snapshot.year), wanted):
-                point = self._solve(plan, snapshot, network, 0, price if np.ptp(price) else None)
-                cost = price @ (point.shed_mw if point.converged else np.maximum(snapshot.load_mw, 0))
-                studied = branches.studied[branch]
-                sums[:, index] += circuits * np.array([studied, studied * cost, branches.outage_hours[branch] * cost])
-        return OutageCosts(sums[1] / np.maximum(sums[0], 1), sums[2])
+        return Carried(np.array([holds(network) for network in networks], bool))
 
-    def years_carried(self, plans: Plans, secure: bool) -> Floats:
-        return np.array([self._years_carried(plan, secure) for plan in plans], dtype=float)
+    def flow_scale(self, period: Period, before: Period) -> float:
+        return np.nan
 
-    def guide(self, plans: Plans, year: int) -> Guide:
+    def guide(self, networks: Networks, period: Period) -> Guide:
         """Power wants to go where it is dear, or where it is shed."""
-        guides = np.zeros((3, len(plans), self.grid.bus_count))
-        for index, plan in enumerate(plans):
-            point = self.sizing(plan, self.grid.stage_in(year)).worst
-            assert point is not None
-            pressure = -np.nan_to_num(np.asarray(point.price))
-            pressure = pressure / max(np.abs(pressure).max(), 1) - 1.0 * (point.shed_mw > 0)
-            guides[:, index] = np.nan_to_num(point.angle_rad), pressure, islands_of(self.grid, point.branch)
+        guides = np.zeros((len(Guide._fields), len(networks), self.grid.bus_count))
+        for index, network in enumerate(networks):
+            point = self._sizing(network, period).worst
+            price = np.nan_to_num(np.asarray(point.price))
+            shadow_price = -price / max(np.abs(price).max(), 1) - np.where(point.shed_mw > 0, 1, 0)
+            guides[:, index] = np.nan_to_num(point.angle_rad), shadow_price, islands_of(self.grid, point.branch)
         return Guide(*guides)
 
-    def _years_carried(self, plan: Plan, secure: bool) -> int:
-        grid, held = self.grid, set[tuple[bytes, ...]]()  # without growth, every year is the same
-        for step in range(ADEQUACY_CAP_YEARS + 1):
-            intact = self._intact(plan, grid.horizon + step)
-            for snapshot in grid.snapshots(grid.horizon + step):
-                arrays = (intact.branch, intact.circuits, snapshot.load_mw, snapshot.load_mvar, snapshot.available)
-                if (state := tuple(array.tobytes() for array in arrays)) in held:
-                    continue
-                outages = outage_networks(grid, intact, grid.branches.studied & secure, self.limits.exempt_radial)
-                for network in (intact, *(outage.network for outage in outages)):
-                    point = self._solve(plan, snapshot, network)
-                    if point.violation_mw > 0 or point.shed_mw.any():
-                        return max(step - 1, 0)
-                held.add(state)
-        return ADEQUACY_CAP_YEARS
+    def operate(self, network: Network, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
+        """Least generation cost. Offers are a reason to shed only where the objectives name `production`."""
+        grid, sizing = self.grid, network.sources
+        first = sizing.points.get(snapshot) if isinstance(sizing, Sizing) and loading is None else None
+        if first and isinstance(sizing, Sizing) and (sizing.final or not first.converged):
+            return first
+        loading, shed_price = loading or self.limits.max_loading, grid.shed_price if grid.sheds_by_choice else None
+        point = self._solve(network, snapshot, loading, shed_price=shed_price)
+        if grid.sheds_by_choice and "production" not in grid.case.named_terms and point.shed_mw.any():
+            least = self._solve(network, snapshot, loading, offers=0, shed_price=shed_price)
+            point = (
+                replace(least, price=point.price) if least.shed_mw.any() else self._solve(network, snapshot, loading)
+            )
+        return first if first and point.violation_mw > first.violation_mw + self.solver.noise_mw else point
 
-    def _intact(self, plan: Plan, year: int) -> Network:
-        return Network(*circuits_in(self.grid, plan, year), 1.0)
+    def violations(self, network: Network, snapshot: Snapshot) -> list[Violation]:
+        point = self.operate(network, snapshot)
+        if point.ac is None:
+            return [Violation("unsolved")]
+        if not point.violation_mw:
+            return []
+        return unserved(point.shed_mw, point.spilled_mw) or [Violation("reactive", np.abs(point.ac.shed_mvar))]
+
+    def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
+        exempt, results = self.limits.n_minus_1 and self.limits.exempt_radial, []
+        for outage in single_outages(self.grid, network, self.grid.branches.studied, exempt):
+            point = self._solve(outage.network, snapshot, EMERGENCY)
+            results.append(
+                OutageResult(outage.contingency, point.violation_mw, outage.splits, converged=point.converged)
+            )
+        return results
+
+    def outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
+        """An outage whose solve does not converge counts as the loss of all load."""
+        branches, price = self.grid.branches, self.grid.shed_price
+        circuits, studied_cost, expected_cost = np.zeros((3, len(networks)))
+        for index, network in enumerate(networks):
+            for outage in single_outages(self.grid, network, branches.studied | (branches.outage_hours > 0)):
+                point = self._solve(outage.network, snapshot, EMERGENCY, 0, price if np.ptp(price) else None)
+                cost = price @ (point.shed_mw if point.converged else np.maximum(snapshot.load_mw, 0))
+                expected_cost[index] += outage.circuits * (branches.outage_hours[outage.branch] * cost)
+                if branches.studied[outage.branch]:
+                    circuits[index] += outage.circuits
+                    studied_cost[index] += outage.circuits * cost
+        return OutageCosts(studied_cost / np.maximum(circuits, 1), expected_cost)
+
+    def _sizing(self, network: Network, period: Period) -> Sizing:
+        """Sources that were sized for this period come with their solves. Any others are solved as they stand."""
+        if isinstance(network.sources, Sizing) and period.key in network.sources.periods:
+            return network.sources
+        stage = Stage([Duty(network, period)], network.sources, funds_m=0, discount=1, operation_m=1e-6)
+        return StageSizer(self.grid, self.solver, self.sites, stage).without_growing()
+
+    def _at_full_ratings(self, network: Network, period: Period, secure: bool) -> Iterator[OperatingPoint]:
+        studied = self.grid.branches.studied
+        outages = single_outages(self.grid, network, studied, self.limits.exempt_radial) if secure else []
+        for snapshot in period:
+            yield self._solve(network, snapshot, 1.0)
+            yield from (self._solve(outage.network, snapshot, EMERGENCY) for outage in outages)
 
     def _solve(
-        self, plan: Plan, snapshot: Snapshot, network: Network, offers: float = 1, shed_price: Floats | None = None
+        self, network: Network, snapshot: Snapshot, loading: float, offers: float = 1, shed_price: Floats | None = None
     ) -> OperatingPoint:
         """With the sources as they stand."""
-        size_mvar = self.sizing(plan, self.grid.stage_in(snapshot.year)).size_mvar
+        size_mvar = self.sites.sizes_mvar(network.sources)
         margin_mvar = np.where(size_mvar > 0, _MARGIN_PU * self.grid.solver_base_mva, 0)
         room = VarRoom(size_mvar + margin_mvar, np.zeros(len(size_mvar), bool))
-        return self.solver.solve(snapshot, network, Aim(offers, shed_price, 0 * size_mvar), room)
+        return self.solver.solve(snapshot, network, loading, Aim(offers, shed_price, np.zeros(len(size_mvar))), room)

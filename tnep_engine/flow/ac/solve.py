@@ -10,10 +10,12 @@ from tnep_engine.flow.ac.model import AcModel
 from tnep_engine.flow.ac.prices import Aim
 from tnep_engine.flow.ac.start import no_load_angles
 from tnep_engine.flow.deadline import Deadline
+from tnep_engine.flow.evaluator import EMERGENCY
 from tnep_engine.flow.islands import islands_of
 from tnep_engine.flow.results import UNSOLVED_MW, AcState, OperatingPoint
 from tnep_engine.grid.arrays import Flags, Floats, Ints, column
 from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.network import InService, Network
 from tnep_engine.grid.snapshot import Snapshot
 
 _NOISE_PU = 1e-5  # an interior-point method leaves this much in a variable that is really at 0
@@ -26,38 +28,12 @@ class VarRoom(NamedTuple):
     may_grow: Flags
 
 
-class Network(NamedTuple):
-    branch: Ints
-    circuits: Floats
-    loading: float | None  # None after an outage: emergency ratings, and no angle limits
-
-
-class Outage(NamedTuple):
-    branch: int
-    circuits: float
-    splits: bool
-    network: Network
-
-
-def outage_networks(grid: Grid, intact: Network, wanted: Flags, exempt_radial: bool = False) -> list[Outage]:
-    """The network without one circuit of each wanted branch."""
-    (branch, circuits, _), found = intact, []
-    islands = islands_of(grid, branch).max()
-    for index in np.flatnonzero(wanted[branch]):
-        left = circuits - (np.arange(len(branch)) == index)
-        splits = bool(islands_of(grid, branch[left > 0]).max() > islands)
-        if not (splits and exempt_radial):
-            found.append(
-                Outage(int(branch[index]), circuits[index], splits, Network(branch[left > 0], left[left > 0], None))
-            )
-    return found
-
-
 class _Program(NamedTuple):
     """One network in one snapshot, as Ipopt takes it."""
 
     snapshot: Snapshot
-    network: Network
+    in_service: InService
+    loading: float
     live: Flags
     bounds: dict[str, Floats]
     circuits: Floats  # by kind
@@ -75,21 +51,23 @@ class AcSolver:
         self.q_max = column([u.q_max_mvar for u in plants] + [k.q_to_max_mvar for k in links], default=np.inf)
         self.q_far = column((k.q_from_min_mvar, k.q_from_max_mvar) for k in links).reshape(-1, 2).T
 
-    def solve(self, snapshot: Snapshot, network: Network, aim: Aim, room: VarRoom) -> OperatingPoint:
+    def solve(self, snapshot: Snapshot, network: Network, loading: float, aim: Aim, room: VarRoom) -> OperatingPoint:
         """A solve that does not converge is tried again from another start, and then is no result."""
-        model = self.model
-        island = islands_of(self.grid, network.branch)
+        model, circuits = self.model, network.in_service
+        island = islands_of(self.grid, circuits.branch)
         live = self._energised(snapshot, island)
-        bounds = self._unknown_bounds(snapshot, island, live, aim, room) | self._row_bounds(snapshot, network, live)
-        count = np.bincount(model.kind[network.branch], network.circuits, model.kind_count) * live[model.start]
-        start_rad = no_load_angles(self.grid, network.branch, model.x.split(bounds["ubx"])["angle"] == 0)
-        program, point = _Program(snapshot, network, live, bounds, count, start_rad), None
+        bounds = self._unknown_bounds(snapshot, island, live, aim, room) | self._row_bounds(
+            snapshot, circuits.branch, loading, live
+        )
+        count = np.bincount(model.kind[circuits.branch], circuits.circuits, model.kind_count) * live[model.start]
+        start_rad = no_load_angles(self.grid, circuits.branch, model.x.split(bounds["ubx"])["angle"] == 0)
+        program, point = _Program(snapshot, circuits, loading, live, bounds, count, start_rad), None
         for scale in prices.scales(snapshot, aim):
             point, settled = self._at_scale(program, aim, scale)
             if settled:
                 break
         self.failures += point is None
-        return point or OperatingPoint.unsolved(snapshot, network.branch, network.circuits, UNSOLVED_MW)
+        return point or OperatingPoint.unsolved(snapshot, *circuits, UNSOLVED_MW)
 
     def _at_scale(self, program: _Program, aim: Aim, scale: float) -> tuple[OperatingPoint | None, bool]:
         """The point, and whether it needs no larger scale. The penalty on shedding rises where it may be too low."""
@@ -141,7 +119,7 @@ class AcSolver:
         swings = live.copy()
         swings[order[np.unique(island[order], return_index=True)[1]]] = False
         running, load = (snapshot.available > 0) & live[units.bus], np.maximum(snapshot.load_mw, 0)
-        chosen = snapshot.optional_load_mw * (aim.shed_price is not None)
+        chosen = np.zeros(len(load)) if aim.shed_price is None else snapshot.optional_load_mw
         at_sources, (lowest, highest) = live[model.var_buses], self.var_range
         up, down = np.minimum(room.have_mvar, highest), np.minimum(room.have_mvar, -lowest)
         spilled = np.maximum(snapshot.forced_mw[1], -snapshot.load_mw)
@@ -161,13 +139,13 @@ class AcSolver:
         low += model.x.join(angle=-swing, voltage=np.where(live, self.v_min, 1))
         return {"lbx": low, "ubx": high / base + model.x.join(angle=swing, voltage=np.where(live, self.v_max, 1))}
 
-    def _row_bounds(self, snapshot: Snapshot, network: Network, live: Flags) -> dict[str, Floats]:
+    def _row_bounds(self, snapshot: Snapshot, in_service: Ints, loading: float, live: Flags) -> dict[str, Floats]:
         model, branches, base = self.model, self.grid.branches, self.model.base_mva
-        branch = network.branch[live[branches.from_bus[network.branch]]]
+        branch = in_service[live[branches.from_bus[in_service]]]
         limit, low, high = np.full((3, model.kind_count), np.inf)
-        ratings = branches.emergency_mva if network.loading is None else network.loading * branches.rating_mva
+        ratings = branches.emergency_mva if loading == EMERGENCY else loading * branches.rating_mva
         np.minimum.at(limit, model.kind[branch], (ratings[branch] / base) ** 2)
-        if network.loading is not None:
+        if loading != EMERGENCY:
             np.minimum.at(low, model.kind[branch], -branches.angle_min_rad[branch])
             np.minimum.at(high, model.kind[branch], branches.angle_max_rad[branch])
         real, reactive = (snapshot.load_mw - snapshot.least_injection_mw) / base, snapshot.load_mvar / base
@@ -206,7 +184,7 @@ class AcSolver:
         return start.clip(bounds["lbx"], bounds["ubx"])
 
     def _read(self, program: _Program, solution: Floats, duals: Floats, money: float) -> OperatingPoint:
-        snapshot, network, live = program.snapshot, program.network, program.live
+        snapshot, network, live = program.snapshot, program.in_service, program.live
         model, grid, branch = self.model, self.grid, network.branch
         x, raw = model.x.split(solution * model.base_mva), model.x.split(solution)
         flows = model.flows(solution)[:, model.kind[branch]] * model.base_mva * live[grid.branches.from_bus[branch]]
@@ -214,15 +192,15 @@ class AcSolver:
         forced, chosen, spilled = (
             np.where(x[name] > self.noise_mw, x[name], 0) for name in ("forced", "chosen", "spilled")
         )
-        dead_load = (np.maximum(snapshot.load_mw, 0) + np.maximum(snapshot.shunt_mw, 0)) * ~live
+        dead_load = np.where(live, 0, np.maximum(snapshot.load_mw, 0) + np.maximum(snapshot.shunt_mw, 0))
         dead_mvar = np.abs(snapshot.load_mvar[~live & (snapshot.load_mw == 0)]).sum()
-        optional = snapshot.optional_load_mw * (grid.sheds_by_choice and bool(network.loading))
-        dead_forced = dead_load - optional * ~live
-        spilled += snapshot.forced_mw[1] * ~live
+        optional = snapshot.optional_load_mw if grid.sheds_by_choice and program.loading != EMERGENCY else 0
+        dead_forced = dead_load - np.where(live, 0, optional)
+        spilled += np.where(live, 0, snapshot.forced_mw[1])
         var_mvar, far_mvar = np.zeros(grid.bus_count), np.zeros(len(x["q"]))
         var_mvar[model.var_buses], far_mvar[model.links] = x["var_have"] + x["var_up"] - x["var_down"], x["q_far"]
         shed = forced + chosen + dead_load
-        shed_share = np.divide(shed, snapshot.load_mw, 1.0 * ~live, where=live & (snapshot.load_mw > 0))
+        shed_share = np.divide(shed, snapshot.load_mw, np.where(live, 0.0, 1.0), where=live & (snapshot.load_mw > 0))
         violation_mw = float(forced.sum() + dead_forced.sum() + spilled.sum() + dead_mvar)
         sent_mva, received_mva = np.hypot(p_from, q_from), np.hypot(p_to, q_to)
         if model.limits_current:

@@ -56,11 +56,12 @@ def market(grid: Grid, snapshot: Snapshot, position: Ints, penalty: float | None
     units, (drawn, must_inject) = snapshot.units, snapshot.forced_mw
     blocks = np.flatnonzero(snapshot.block_span_mw > 0)
     owner, load = units.block_unit[blocks], np.maximum(snapshot.demand_mw, 0)
-    optional = snapshot.optional_demand_mw * grid.sheds_by_choice
-    spans = [optional, (load - optional + drawn) * bool(penalty), must_inject * bool(penalty)]
-    chosen, shed, spilled = (np.flatnonzero(span > 0) for span in spans)
+    none = np.zeros(grid.bus_count)
+    chosen_mw = snapshot.optional_demand_mw if grid.sheds_by_choice else none
+    shed_mw, spilled_mw = (load - chosen_mw + drawn, must_inject) if penalty else (none, none)
+    chosen, shed, spilled = (np.flatnonzero(span > 0) for span in (chosen_mw, shed_mw, spilled_mw))
     buses, forced_count = np.concatenate([chosen, shed, spilled]), len(shed) + len(spilled)
-    span = np.concatenate([snapshot.block_span_mw[blocks], spans[0][chosen], spans[1][shed], spans[2][spilled]])
+    span = np.concatenate([snapshot.block_span_mw[blocks], chosen_mw[chosen], shed_mw[shed], spilled_mw[spilled]])
     price = np.concatenate([snapshot.block_price[blocks], grid.shed_price[chosen], np.full(forced_count, penalty or 0)])
     curvature = np.concatenate([2 * units.block_quadratic[blocks], np.zeros(len(buses))])
     rest = np.concatenate([snapshot.block_rest_mw[blocks], np.zeros(len(buses))])

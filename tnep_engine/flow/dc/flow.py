@@ -1,184 +1,195 @@
 """The evaluator `dc_flow`: generators follow their schedule."""
 
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
 from tnep_engine.errors import SolverError
-from tnep_engine.flow.dc.network import EMERGENCY, NO_GUIDES, NONE_LOST, DcNetwork
+from tnep_engine.flow.dc.network import NO_BRANCH, NO_GUIDES, DcNetwork, Setting
+from tnep_engine.flow.deadline import Deadline
+from tnep_engine.flow.evaluator import EMERGENCY, Pace, Stage, abilities_of, totals_point_by_point
 from tnep_engine.flow.kernels import TOLERANCE_MW
 from tnep_engine.flow.kernels import schedule_flow as kernel
-from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, NO_OUTAGES
-from tnep_engine.flow.results import INTACT_FAILURE_MW, OperatingPoint, OutageResult
-from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
+from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, NO_OUTAGES, Outages
+from tnep_engine.flow.results import (
+    INTACT_FAILURE_MW,
+    Carried,
+    Check,
+    Guide,
+    Hourly,
+    Losses,
+    OperatingPoint,
+    OutageCosts,
+    OutageResult,
+    Totals,
+    Violation,
+    unserved,
+)
+from tnep_engine.grid.arrays import Floats, Records
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plan, Plans, builds_in
+from tnep_engine.grid.network import Network, Networks
+from tnep_engine.grid.period import Period
 from tnep_engine.grid.snapshot import Snapshot
-from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS
 
-_AT_RATING = 1 + 1e-9
+_LOADING_AS_TIE_BREAK = 1e-9  # where no step has a violation, the most loaded one guides
 
 
-class DcFlow(DcNetwork):
+class _Solved(NamedTuple):
+    figures: Records  # by network and step
+    rows: int  # of the last network's circuits
+
+
+class DcFlow:
+    unconverged = 0
+
     def __init__(self, grid: Grid) -> None:
-        super().__init__(grid)
+        self.grid, self.limits, self.network = grid, grid.case.constraints, DcNetwork(grid)
+        self.abilities, self.deadline = abilities_of(grid.case), Deadline()
+        solve_us = 0.6 + 0.045 * grid.bus_count + 0.002 * len(grid.candidates.ids)
+        self.pace = Pace(solve_us, 0.08 * solve_us, solve_us, adequacy_years=2, security_years=1)
         branches = grid.branches
-        self._references = self.order.position[grid.reference]
-        self._work = np.zeros((kernel.WORK_ROWS, grid.bus_count))
-        angle_limits = np.isfinite([branches.angle_min_rad, branches.angle_max_rad])
-        self._proportional = not (branches.shift_rad.any() or angle_limits.any())
-        self.forget_loads()
+        has_angle_limits = np.isfinite([branches.angle_min_rad, branches.angle_max_rad]).any()
+        self._is_proportional = not (branches.shift_rad.any() or has_angle_limits)
+        self._references = self.network.order.position[grid.reference]
+        self._scan = self.network.new_scan() if self.limits.n_minus_1 else None
+        self._injections = lru_cache(grid.periods_kept)(lambda period: np.array(list(map(self._injection, period))))
 
-    def forget_loads(self) -> None:
-        self._injections: dict[int, Floats] = {}
-        self._scales: dict[range, Floats] = {}
+    def check(self, networks: Networks, period: Period, quick: bool = False) -> Check:
+        """The losses come for free."""
+        secure = self.limits.n_minus_1
+        figures = self._against_limits(networks, period, secure)
+        return Check(_violation_mw(figures, secure).sum(axis=1), Losses.over(figures["losses_mw"], period.hours))
 
-    def violation(self, plans: Plans, year: int) -> tuple[Floats, Floats]:
-        """MW above the limits, and the losses by condition, which come for free."""
-        figures = self._survey(plans, year, self.limits.max_loading, self._outage_mode)
-        return self._size(figures).sum(axis=1), figures["losses_mw"]
+    def totals(self, networks: Networks, period: Period, hourly: Mapping[str, Hourly]) -> Totals:
+        if hourly:
+            return totals_point_by_point(self, networks, period, hourly)
+        return Totals(Losses.over(self._against_limits(networks, period, False)["losses_mw"], period.hours), {})
 
-    def losses_mw(self, plans: Plans, year: int) -> Floats:
-        """By plan and condition."""
-        return self._survey(plans, year, self.limits.max_loading, NO_OUTAGES)["losses_mw"]
-
-    def scales_from_horizon(self, years: range) -> Floats:
-        """By year: the factor by which all flows exceed the horizon's, or NaN where they do not grow as one."""
-        if years not in self._scales:
-            self._scales[years] = np.array([self._scale(year) for year in years])
-        return self._scales[years]
-
-    def years_carried(self, plans: Plans, secure: bool) -> Floats:
-        """The whole years after the horizon in which the network holds at its full ratings."""
-        horizon, mode = self.grid.horizon, ALL_OUTAGES if secure else NO_OUTAGES
-        years = range(horizon, horizon + ADEQUACY_CAP_YEARS + 1)
-        scales = self.scales_from_horizon(years)
-        figures = self._survey(plans, horizon, 1.0, mode)
-        peak = np.maximum(figures["loading"], figures["outage_loading"]).max(axis=1)
+    def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
+        setting, mode = self.network.for_figures(networks, 1.0), ALL_OUTAGES if secure else NO_OUTAGES
+        figures = self._solve(setting, self._injections(period), mode, self._scan).figures
+        holds = (figures["excess_mw"] + figures["imbalance_mw"] + figures["outage_mw"] == 0).all(axis=1)
         unbalanced = (figures["imbalance_mw"] + figures["cut_mw"] > TOLERANCE_MW).any(axis=1)
-        holds = (np.outer(peak, scales) <= _AT_RATING) & ~unbalanced[:, None]
-        holds[:, 0] = _holds(figures)
-        for step in np.flatnonzero(np.isnan(scales[1:])) + 1:
-            alive = np.flatnonzero(holds[:, :step].all(axis=1))
-            if not len(alive):
-                break
-            holds[alive, step] = _holds(self._survey(plans[alive], years[step], 1.0, mode))
-        return np.logical_and.accumulate(holds, axis=1)[:, 1:].sum(axis=1, dtype=float)
+        loading = np.maximum(figures["loading"], figures["outage_loading"]).max(axis=1)
+        return Carried(holds, np.where(unbalanced, np.inf, loading))
 
-    def operate(self, plan: Plan, snapshot: Snapshot, lost: int | None = None) -> OperatingPoint:
-        """With `lost`, one circuit of that branch is out, and emergency ratings hold."""
-        year, position = snapshot.year, self.order.position
-        loading = self.limits.max_loading if lost is None else EMERGENCY
-        condition = self.grid.snapshots(year).index(snapshot)
-        out = NONE_LOST if lost is None else np.array([lost])
-        guides = np.empty((1, 3, self.grid.bus_count))
-        figures = self._survey(plan[None], year, loading, NO_OUTAGES, condition, out, guides)[0, 0]
-        circuits = self.arrays(year, loading)[2][: self._rows].copy()
-        if lost is not None and lost < self.grid.branches.line_count:
-            circuits["count"][lost] -= 1
-        circuits = circuits[circuits["count"] > 0]
-        unserved = self._work[kernel.UNSERVED]
-        self._require_balance(circuits, self._injection(year)[condition], year)
-        return OperatingPoint(
-            snapshot=snapshot,
-            branch=circuits["branch"].astype(np.int64),
-            circuits=circuits["count"],
-            flow_mw=circuits["flow"] * circuits["count"],
-            loading=np.abs(circuits["flow"]) * circuits["per_rating"],
-            angle_rad=self.angles_by_bus(self._work[kernel.ANGLE]),
-            output_mw=snapshot.schedule_mw,
-            shed_mw=np.maximum(unserved, 0)[position],
-            spilled_mw=np.maximum(-unserved, 0)[position],
-            losses_mw=float(figures["losses_mw"]),
-            violation_mw=float(figures["excess_mw"] + figures["imbalance_mw"]),
-            taken_up_mw=self._work[kernel.TAKEN_UP][position],
-        )
-
-    def outages(self, plan: Plan, snapshot: Snapshot) -> list[OutageResult]:
-        """Every outage that `n_minus_1` covers."""
-        year = snapshot.year
-        self._survey(plan[None], year, 1.0, ALL_OUTAGES, self.grid.snapshots(year).index(snapshot))
-        return self.scanned_outages(year, self._rows, self.limits.exempt_radial, self.scan.loading)
-
-    def _troubles(self, plans: Plans, year: int) -> tuple[Floats, Floats]:
-        figures = self._survey(plans, year, self.limits.max_loading, self._outage_mode)
-        return self._size(figures) + 1e-9 * figures["loading"], figures["worst"]
-
-    def _write_guides(self, plans: Plans, year: int, condition: int, lost: Ints, guides: Floats) -> None:
-        self._survey(
-            plans, year, EMERGENCY if len(lost) else self.limits.max_loading, NO_OUTAGES, condition, lost, guides
-        )
-
-    @property
-    def _outage_mode(self) -> int:
-        return IF_INTACT_HOLDS if self.limits.n_minus_1 else NO_OUTAGES
-
-    def _size(self, figures: Records) -> Floats:
-        size = figures["excess_mw"] + figures["imbalance_mw"]
-        if self.limits.n_minus_1:
-            size = np.where(size == 0, figures["outage_mw"], size + INTACT_FAILURE_MW)
-        return np.where(size >= 0, size, INTACT_FAILURE_MW)  # NaN never passes
-
-    def _survey(
-        self,
-        plans: Plans,
-        year: int,
-        loading: float,
-        outage_mode: int,
-        condition: int | None = None,
-        lost: Ints = NONE_LOST,
-        guides: Floats = NO_GUIDES,
-    ) -> Records:
-        injections = self._injection(year)
-        if condition is not None:
-            injections = injections[condition : condition + 1]
-        lines = self.grid.branches.line_count
-        rules = kernel.Rules(self._references, lines, outage_mode, self.limits.exempt_radial, self.positive)
-        figures = np.zeros((len(plans), len(injections)), kernel.FIGURES)
-        builds, arrays = builds_in(self.grid, plans, year), self.arrays(year, loading)
-        scan = self.scan if self.limits.n_minus_1 else None
-        self._rows = kernel.survey(builds, lost, injections, *arrays, scan, rules, self._work, figures, guides)
-        return figures
-
-    def _injection(self, year: int) -> Floats:
-        """By condition, row of `kernel.NET` and so on, and position."""
-        if year not in self._injections:
-            rows = []
-            for snapshot in self.grid.snapshots(year):
-                given = snapshot.units.injection_mw(snapshot.schedule_mw, self.grid.bus_count)[self.order.bus]
-                taken = snapshot.demand_mw[self.order.bus]
-                net = given - taken
-                net[self._references[:1]] -= net.sum()
-                rows.append(
-                    [net, np.maximum(given, 0) - np.minimum(taken, 0), np.maximum(taken, 0) - np.minimum(given, 0)]
-                )
-            self._injections[year] = np.array(rows)
-        return self._injections[year]
-
-    def _scale(self, year: int) -> float:
-        horizon = self.grid.horizon
-        if year == horizon:
-            return 1.0
-        if not self._proportional or year < horizon or self.lines_in(year) != self.lines_in(horizon):
+    def flow_scale(self, period: Period, before: Period) -> float:
+        if not self._is_proportional:
             return np.nan
-        base, grown = self._injection(horizon), self._injection(year)
+        base, grown = self._injections(before), self._injections(period)
         scale = float(np.abs(grown).sum() / (np.abs(base).sum() or 1))
         return scale if np.allclose(grown, scale * base, rtol=1e-12, atol=1e-13 * np.abs(grown).max()) else np.nan
 
-    def _require_balance(self, circuits: Records, injection: Floats, year: int) -> None:
-        buses, flow = self.grid.bus_count, circuits["flow"] * circuits["count"]
-        net = (
-            injection[kernel.SUPPLY]
-            - injection[kernel.DEMAND]
-            + self._work[kernel.TAKEN_UP]
-            + self._work[kernel.UNSERVED]
+    def guide(self, networks: Networks, period: Period) -> Guide:
+        """By the worst step, and there by the worst outage if the intact network holds."""
+        secure, step, lost = self.limits.n_minus_1, np.zeros(len(networks), int), np.full(len(networks), NO_BRANCH)
+        if secure or len(period) > 1:
+            figures = self._against_limits(networks, period, secure)
+            step = (_violation_mw(figures, secure) + _LOADING_AS_TIE_BREAK * figures["loading"]).argmax(axis=1)
+            lost = figures["worst"][np.arange(len(networks)), step].astype(np.int64)
+
+        def write(alike: Networks, at_step: int, after_outage: bool, guides: Floats) -> None:
+            setting = self.network.for_figures(alike, EMERGENCY if after_outage else self.limits.max_loading)
+            self._solve(setting, self._injections(period)[at_step : at_step + 1], NO_OUTAGES, self._scan, guides)
+
+        return self.network.guide_by_worst(networks, step, lost, write)
+
+    def operate(self, network: Network, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
+        setting = self.network.for_solution(network.as_batch(), loading or self.limits.max_loading)
+        injection, position = self._injection(snapshot), self.network.order.position
+        # Asking for a guide makes the kernel work out every island's balance, even where it is sure to be 0.
+        guides = np.empty((1, len(Guide._fields), self.grid.bus_count))
+        solved = self._solve(setting, injection[None], NO_OUTAGES, self._scan, guides)
+        circuits, figures, by_bus = (
+            self.network.in_service(setting, solved.rows),
+            solved.figures[0, 0],
+            setting.space.by_bus,
         )
+        self._require_balance(circuits, injection, by_bus, snapshot.year)
+        return OperatingPoint(
+            snapshot=snapshot,
+            branch=circuits["branch"].astype(np.int64),
+            circuits=circuits["count"].copy(),
+            flow_mw=circuits["flow"] * circuits["count"],
+            loading=np.abs(circuits["flow"]) * circuits["per_rating"],
+            angle_rad=self.network.angles_by_bus(by_bus[kernel.ANGLE], setting.space.factor),
+            output_mw=snapshot.schedule_mw,
+            shed_mw=np.maximum(by_bus[kernel.UNSERVED], 0)[position],
+            spilled_mw=np.maximum(-by_bus[kernel.UNSERVED], 0)[position],
+            losses_mw=float(figures["losses_mw"]),
+            violation_mw=float(figures["excess_mw"] + figures["imbalance_mw"]),
+            taken_up_mw=by_bus[kernel.TAKEN_UP][position],
+        )
+
+    def violations(self, network: Network, snapshot: Snapshot) -> list[Violation]:
+        point = self.operate(network, snapshot)
+        shed_mw, spilled_mw = point.shed_mw, point.spilled_mw
+        # A split leaves as much undelivered on one side as unserved on the other. The smaller side names the cause.
+        if np.isclose(shed_mw.sum(), spilled_mw.sum()) and np.count_nonzero(shed_mw) <= np.count_nonzero(spilled_mw):
+            spilled_mw = np.zeros_like(spilled_mw)
+        return [*unserved(shed_mw, spilled_mw), *self._overloads(point)]
+
+    def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
+        setting, scan = self.network.for_solution(network.as_batch(), 1.0), self.network.new_scan()
+        rows = self._solve(setting, self._injection(snapshot)[None], ALL_OUTAGES, scan).rows
+        return self.network.outage_results(setting.space.circuits[:rows], scan, self.limits.exempt_radial, scan.loading)
+
+    def outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
+        raise NotImplementedError("a fixed schedule sheds no load to relieve an outage")
+
+    def size_sources(self, stage: Stage) -> None:
+        return None
+
+    def _against_limits(self, networks: Networks, period: Period, secure: bool) -> Records:
+        setting = self.network.for_figures(networks, self.limits.max_loading)
+        return self._solve(
+            setting, self._injections(period), IF_INTACT_HOLDS if secure else NO_OUTAGES, self._scan
+        ).figures
+
+    def _solve(
+        self, setting: Setting, injections: Floats, outage_mode: int, scan: Outages | None, guides: Floats = NO_GUIDES
+    ) -> _Solved:
+        options = kernel.Options(self._references, outage_mode, self.limits.exempt_radial)
+        figures = np.zeros((len(setting.batch.builds), len(injections)), kernel.FIGURES)
+        return _Solved(figures, kernel.power_flows(*setting, injections, scan, options, figures, guides))
+
+    def _injection(self, snapshot: Snapshot) -> Floats:
+        """By row of `kernel.NET` and so on, and by position."""
+        order = self.network.order
+        given = snapshot.units.injection_mw(snapshot.schedule_mw, self.grid.bus_count)[order.bus]
+        taken = snapshot.demand_mw[order.bus]
+        net = given - taken
+        net[self._references[:1]] -= net.sum()
+        return np.array([net, np.maximum(given, 0) - np.minimum(taken, 0), np.maximum(taken, 0) - np.minimum(given, 0)])
+
+    def _overloads(self, point: OperatingPoint) -> Iterator[Violation]:
+        branches, limit, flow_mw = self.grid.branches, self.limits.max_loading, point.flow_mw / point.circuits
+        low, high = (bound[point.branch] for bound in branches.flow_limits_mw(limit))
+        for index in np.flatnonzero(np.maximum(flow_mw - high, low - flow_mw) > TOLERANCE_MW):
+            branch = int(point.branch[index])
+            if point.loading[index] > limit:
+                yield Violation("overload", branch=branch, value=point.loading[index], limit=limit)
+            else:
+                angle = flow_mw[index] / branches.susceptance_mw[branch] + branches.shift_rad[branch]
+                bound = branches.angle_max_rad[branch] if angle > 0 else branches.angle_min_rad[branch]
+                yield Violation("angle", branch=branch, value=np.degrees(angle), limit=np.degrees(bound))
+
+    def _require_balance(self, circuits: Records, injection: Floats, by_bus: Floats, year: int) -> None:
+        buses, flow = self.grid.bus_count, circuits["flow"] * circuits["count"]
+        net = injection[kernel.SUPPLY] - injection[kernel.DEMAND] + by_bus[kernel.TAKEN_UP] + by_bus[kernel.UNSERVED]
         mismatch = np.abs(np.bincount(circuits["start"], flow, buses) - np.bincount(circuits["end"], flow, buses) - net)
         if not mismatch.max() < 1e-3 + 1e-7 * np.abs(net).sum():
-            bus = self.grid.bus_ids[self.order.bus[np.nan_to_num(mismatch, nan=np.inf).argmax()]]
+            bus = self.grid.bus_ids[self.network.order.bus[np.nan_to_num(mismatch, nan=np.inf).argmax()]]
             raise SolverError(
                 f"the DC equations of year {year} have no accurate solution near bus {bus}. "
                 "Check the reactances there: negative ones may cancel a loop, or tiny ones need merging."
             )
 
 
-def _holds(figures: Records) -> Flags:
-    return (figures["excess_mw"] + figures["imbalance_mw"] + figures["outage_mw"] == 0).all(axis=1)
+def _violation_mw(figures: Records, secure: bool) -> Floats:
+    size = figures["excess_mw"] + figures["imbalance_mw"]
+    if secure:
+        size = np.where(size == 0, figures["outage_mw"], size + INTACT_FAILURE_MW)
+    return np.where(size >= 0, size, INTACT_FAILURE_MW)  # NaN never passes

@@ -1,52 +1,83 @@
 """The tables and work space that the compiled DC kernels share."""
 
-import copy
-from typing import Self
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from tnep_engine.flow.dc.ordering import order_buses
+from tnep_engine.flow.evaluator import EMERGENCY
 from tnep_engine.flow.kernels.factor import CIRCUIT, LINK, Factor, Pattern, factorize
+from tnep_engine.flow.kernels.network import Batch, Tables, Workspace
 from tnep_engine.flow.kernels.outages import LANES, Outages, scan_outages
 from tnep_engine.flow.kernels.update import Base
 from tnep_engine.flow.results import Guide, OutageResult
 from tnep_engine.grid.arrays import Floats, Ints, Records
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plans, builds_in
+from tnep_engine.grid.network import Networks
 
-NONE_LOST = np.zeros(0, np.int64)
-NO_GUIDES = np.zeros((0, 3, 0))
-EMERGENCY = -1.0  # in place of a loading limit
+NO_GUIDES = np.zeros((0, len(Guide._fields), 0))
+NO_BRANCH = -1
 _LARGEST_WEIGHT = 1e3  # above 1, negative reactances have cancelled part of a pivot, and updates would lose digits
+_WORK_ROWS = 6
+_LOADINGS_KEPT = 3  # the case's own, the full ratings, and the emergency ones
+
+
+class Setting(NamedTuple):
+    """A kernel's first arguments."""
+
+    batch: Batch
+    tables: Tables
+    space: Workspace
 
 
 class DcNetwork:
-    """The base of both DC evaluators. Its work space makes it unsafe to share between threads."""
+    """Its shared work space makes it unsafe to use from two threads."""
 
     def __init__(self, grid: Grid) -> None:
-        branches, buses = grid.branches, grid.bus_count
+        branches = grid.branches
         self.grid = grid
-        self.limits = grid.case.constraints
-        self.order = order = order_buses(buses, branches.from_bus, branches.to_bus, branches.line_count)
+        self.order = order = order_buses(grid.bus_count, branches.from_bus, branches.to_bus, branches.line_count)
         self.positive = bool((branches.susceptance_mw > 0).all())
-        entries = len(order.row)
+        self.most_updates = order.updates_that_pay(branches.line_count)
+        self.most_rows = branches.line_count + len(grid.candidates.ids)
         self.pattern = Pattern(
             first=order.first.astype(np.uint32),
             row=order.row.astype(np.uint32),
             pair_first=order.pair_first,
             pair_target=order.pair_target.astype(np.uint32),
-            mesh=np.zeros(entries),
+            mesh=np.zeros(len(order.row)),
         )
-        self.factor = Factor(
-            links=np.zeros(entries + 1, LINK),
-            used=np.zeros(1, np.int64),
-            per_pivot=np.zeros(buses),
-            island=np.zeros(buses, np.uint32),
-            shifted_mw=np.zeros(buses),
+        self._factor, self._by_bus = self._new_factor(), np.zeros((_WORK_ROWS, grid.bus_count))
+        sets_of_lines = max(grid.steps_kept // 16, 4)  # each takes several times the memory of a step
+        self._designs = lru_cache(_LOADINGS_KEPT)(self._make_designs)
+        self._base = lru_cache(sets_of_lines)(self._make_base)
+        self._prepared = lru_cache(sets_of_lines * _LOADINGS_KEPT)(self._prepare)
+
+    def for_figures(self, networks: Networks, loading: float) -> Setting:
+        """For a caller that reads only the kernel's figures. The work space is shared, and holds nothing afterwards."""
+        tables, space = self._prepared(networks.line_circuits.astype(np.int8).tobytes(), loading)
+        return Setting(Batch(networks.builds, networks.removed), tables, space)
+
+    def for_solution(self, networks: Networks, loading: float) -> Setting:
+        """With a work space of its own, in which the last network's solution stays."""
+        batch, tables, shared = self.for_figures(networks, loading)
+        circuits = shared.circuits.view(np.uint8).copy().view(CIRCUIT)  # far quicker than copying field by field
+        return Setting(
+            batch, tables, Workspace(circuits, self.pattern, self._new_factor(), np.zeros_like(self._by_bus))
         )
-        self.most_updates = order.updates_that_pay(branches.line_count)
-        self.most_rows = rows = branches.line_count + len(grid.candidates.ids)
-        self.scan = Outages(
+
+    def in_service(self, setting: Setting, rows: int) -> Records:
+        """The circuits of the last network, with their flows."""
+        circuits, removed = setting.space.circuits[:rows], setting.batch.removed[-1]
+        for line in removed[(removed >= 0) & (removed < self.grid.branches.line_count)]:
+            circuits["count"][line] -= 1  # the kernel has put it back
+        return circuits if circuits["count"].all() else circuits[circuits["count"] > 0]
+
+    def new_scan(self) -> Outages:
+        branches, buses, rows = self.grid.branches, self.grid.bus_count, self.most_rows
+        return Outages(
             studied=branches.studied.copy(),
             emergency_mw=branches.emergency_mva.copy(),
             bridge=np.zeros(rows, bool),
@@ -57,48 +88,82 @@ class DcNetwork:
             angles=np.zeros((buses, LANES)),
             lanes=np.zeros((4, LANES)),
         )
-        self._tables: dict[float, Records] = {}
-        self._circuits: dict[tuple[float, bytes], Records] = {}
-        self._bases: dict[bytes, Base] = {}
-        self._lines: dict[int, bytes] = {}
 
-    def on(self, grid: Grid) -> Self:
-        """This evaluator for the same network with other loads."""
-        twin = copy.copy(self)
-        twin.grid = grid
-        twin.forget_loads()
-        return twin
+    def compile_scan(self) -> None:
+        """Compiles the scan of outages by itself, which one process can do while another compiles the rest."""
+        scan_outages(np.zeros(0, CIRCUIT), 0, self._factor, self.new_scan(), False)
 
-    def forget_loads(self) -> None:
-        raise NotImplementedError
+    def outage_results(
+        self, circuits: Records, scan: Outages, exempt_radial: bool, loading: Floats
+    ) -> list[OutageResult]:
+        """`circuits` are all the rows that were scanned."""
+        rows = len(circuits)
+        studied = (circuits["count"] > 0) & scan.studied[circuits["branch"]]
+        if exempt_radial:
+            studied &= ~scan.bridge[:rows]
+        columns = (
+            values[:rows][studied].tolist() for values in (circuits["branch"], scan.excess_mw, scan.bridge, loading)
+        )
+        return [
+            OutageResult(self.grid.branches.outage_of(branch), excess_mw, splits, share)
+            for branch, excess_mw, splits, share in zip(*columns, strict=True)
+        ]
 
-    def identity(self, plans: Plans, year: int) -> Plans:
-        """The part of each plan that its results in `year` depend on."""
-        return builds_in(self.grid, plans, year)
+    def angles_by_bus(self, angle: Floats, factor: Factor) -> Floats:
+        """In the order of the buses, with 0 at each island's reference, or else at its first bus."""
+        angle, island = angle[self.order.position], factor.island[self.order.position]
+        zero, references = np.empty(len(angle)), np.flatnonzero(self.grid.reference)[::-1]
+        zero[island[::-1]] = angle[::-1]
+        zero[island[references]] = angle[references]
+        return angle - zero[island]
 
-    def lines_in(self, year: int) -> bytes:
-        """Equal for years with the same lines in service."""
-        if year not in self._lines:
-            self._lines[year] = self.grid.line_circuits(year).astype(np.int8).tobytes()
-        return self._lines[year]
+    def guide_by_worst(
+        self, networks: Networks, step: Ints, lost: Ints, write: Callable[[Networks, int, bool, Floats], None]
+    ) -> Guide:
+        """Guides each network by one step of a period, and there by the outage of its branch in `lost`, if any.
 
-    def arrays(self, year: int, loading: float) -> tuple[Records, Ints, Records, Base, Pattern, Factor]:
-        """The kernels' network arguments, with flows limited to `loading` of the ratings."""
-        if loading not in self._tables:
-            self._tables[loading] = self._table(loading)
-        table, key = self._tables[loading], (loading, self.lines_in(year))
-        if key not in self._circuits:
-            circuits = self._circuits[key] = table[: self.most_rows].copy()
-            circuits["count"][: self.grid.branches.line_count] = self.grid.line_circuits(year)
-        circuits, lines = self._circuits[key], key[1]
-        if lines not in self._bases:
-            self._bases[lines] = self._base(circuits)
-        return table, self.grid.candidates.first_branch, circuits, self._bases[lines], self.pattern, self.factor
+        `write` fills the guides of networks in one step, and is told whether they have an outage.
+        """
+        buses, parts = self.grid.bus_count, len(Guide._fields)
+        guides, group = np.empty((parts, len(networks), buses)), 2 * step + (lost != NO_BRANCH)
+        for number in np.unique(group).tolist():
+            rows, (at_step, after_outage) = np.flatnonzero(group == number), divmod(number, 2)
+            alike, by_position = networks.only(rows), np.empty((len(rows), parts, buses))
+            write(alike.each_without(lost[rows]) if after_outage else alike, at_step, bool(after_outage), by_position)
+            guides[:, rows] = by_position.take(self.order.position, axis=2).transpose(1, 0, 2)
+        return Guide(*guides)
 
-    def _base(self, circuits: Records) -> Base:
-        own = Factor(*map(np.zeros_like, self.factor))
+    def _new_factor(self) -> Factor:
+        buses = self.grid.bus_count
+        return Factor(
+            links=np.zeros(len(self.order.row) + 1, LINK),
+            used=np.zeros(1, np.int64),
+            per_pivot=np.zeros(buses),
+            island=np.zeros(buses, np.uint32),
+            shifted_mw=np.zeros(buses),
+        )
+
+    def _prepare(self, lines: bytes, loading: float) -> tuple[Tables, Workspace]:
+        grid = self.grid
+        tables = Tables(
+            self._designs(loading),
+            grid.candidates.first_branch,
+            grid.branches.line_count,
+            self.positive,
+            self._base(lines),
+        )
+        return tables, Workspace(self._circuits(lines, loading), self.pattern, self._factor, self._by_bus)
+
+    def _circuits(self, lines: bytes, loading: float) -> Records:
+        circuits = self._designs(loading)[: self.most_rows].copy()
+        circuits["count"][: self.grid.branches.line_count] = np.frombuffer(lines, np.int8)
+        return circuits
+
+    def _make_base(self, lines: bytes) -> Base:
+        own = self._new_factor()
         links = own.links[:-1]
         if self.most_updates:
+            circuits = self._circuits(lines, self.grid.case.constraints.max_loading)
             factorize(circuits, self.grid.branches.line_count, self.pattern, own)
             links["row"], links["col"] = self.order.row, self.order.col
             links["weight"] = self.pattern.mesh * own.per_pivot[self.order.col]
@@ -106,7 +171,7 @@ class DcNetwork:
         most, gaps = self.most_updates if usable else -1, not links["weight"].all()
         return Base(links, own.per_pivot, own.island, own.shifted_mw, most, gaps)
 
-    def _table(self, loading: float) -> Records:
+    def _make_designs(self, loading: float) -> Records:
         branches, position = self.grid.branches, self.order.position
         table = np.zeros(len(branches.designs), CIRCUIT)
         table["start"], table["end"] = position[branches.from_bus], position[branches.to_bus]
@@ -116,45 +181,3 @@ class DcNetwork:
         emergency = -branches.emergency_mva, branches.emergency_mva
         table["low"], table["high"] = emergency if loading == EMERGENCY else branches.flow_limits_mw(loading)
         return table
-
-    def compile_scan(self) -> None:
-        """Compiles the scan of outages by itself, which one process can do while another compiles the rest."""
-        scan_outages(np.zeros(0, CIRCUIT), 0, self.factor, self.scan, False)
-
-    def scanned_outages(self, year: int, rows: int, exempt_radial: bool, *extra: Floats) -> list[OutageResult]:
-        """The studied outages among the `rows` circuits of the last scan. `extra` fills the results' later fields."""
-        circuits, scan = self.arrays(year, 1.0)[2][:rows], self.scan
-        covered = (circuits["count"] > 0) & scan.studied[circuits["branch"]]
-        covered &= ~(scan.bridge[:rows] & exempt_radial)
-        columns = (circuits["branch"], circuits["count"], scan.excess_mw, scan.bridge, *extra)
-        return [OutageResult(*row) for row in zip(*(c[:rows][covered].tolist() for c in columns), strict=True)]
-
-    def guide(self, plans: Plans, year: int) -> Guide:
-        """Guides each plan by its worst condition, and there by its worst outage if the intact network holds."""
-        condition, lost = np.zeros(len(plans), np.int64), np.full(len(plans), -1)
-        if self.limits.n_minus_1 or len(self.grid.snapshots(year)) > 1:
-            size, worst = self._troubles(plans, year)
-            condition = size.argmax(axis=1)
-            lost = worst[np.arange(len(plans)), condition].astype(np.int64)
-        kinds, guides = 2 * condition + (lost >= 0), np.empty((3, len(plans), self.grid.bus_count))
-        for kind in np.unique(kinds).tolist():
-            rows = np.flatnonzero(kinds == kind)
-            part = np.empty((len(rows), 3, self.grid.bus_count))
-            self._write_guides(plans[rows], year, kind // 2, lost[rows] if kind % 2 else NONE_LOST, part)
-            guides[:, rows] = part.take(self.order.position, axis=2).transpose(1, 0, 2)
-        return Guide(*guides)
-
-    def _troubles(self, plans: Plans, year: int) -> tuple[Floats, Floats]:
-        """By plan and condition: how far it is from holding, and the branch whose outage adds most to that, or −1."""
-        raise NotImplementedError
-
-    def _write_guides(self, plans: Plans, year: int, condition: int, lost: Ints, guides: Floats) -> None:
-        raise NotImplementedError
-
-    def angles_by_bus(self, angle: Floats) -> Floats:
-        """In the order of the buses, with 0 at each island's reference, or else at its first bus."""
-        angle, island = angle[self.order.position], self.factor.island[self.order.position]
-        zero, references = np.empty(len(angle)), np.flatnonzero(self.grid.reference)[::-1]
-        zero[island[::-1]] = angle[::-1]
-        zero[island[references]] = angle[references]
-        return angle - zero[island]

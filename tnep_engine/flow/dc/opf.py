@@ -1,197 +1,255 @@
 """The evaluator `dc_opf`: generators move within their limits.
 
-Whether a plan holds, and what must be shed where it does not, comes from the compiled least-shed kernel.
+Whether a network holds, and what must be shed where it does not, comes from the compiled least-shed kernel.
 The least-cost dispatch is solved only where its flows, costs or prices are wanted.
 """
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from tnep_engine.errors import SolverError
 from tnep_engine.flow.dc.dispatch import Dispatch, Market, dispatch, market
-from tnep_engine.flow.dc.network import EMERGENCY, NO_GUIDES, NONE_LOST, DcNetwork
+from tnep_engine.flow.dc.network import NO_BRANCH, NO_GUIDES, DcNetwork, Setting
 from tnep_engine.flow.dc.shed_program import Counts, shed_program
+from tnep_engine.flow.deadline import Deadline
+from tnep_engine.flow.evaluator import EMERGENCY, Pace, Stage, abilities_of, totals_point_by_point
 from tnep_engine.flow.kernels import TOLERANCE_MW, least_shed
 from tnep_engine.flow.kernels import redispatch as kernel
+from tnep_engine.flow.kernels.factor import Factor
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, NO_OUTAGES, Outages
-from tnep_engine.flow.results import INTACT_FAILURE_MW, OperatingPoint, OutageCosts, OutageResult
+from tnep_engine.flow.results import (
+    INTACT_FAILURE_MW,
+    Carried,
+    Check,
+    Guide,
+    Hourly,
+    OperatingPoint,
+    OutageCosts,
+    OutageResult,
+    Totals,
+    Violation,
+    unserved,
+)
 from tnep_engine.grid.arrays import Floats, Ints, Records
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plan, Plans, builds_in, circuits_in
+from tnep_engine.grid.network import Network, Networks
+from tnep_engine.grid.period import Period
 from tnep_engine.grid.snapshot import Snapshot
-from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS
 
-_TABLEAU_CELLS = 50_000_000  # memory is touched only as limits bind
-_PENALTY_STEPS = (1, 30, 1e3, 1e5)
+_TABLEAU_CELLS, _FEWEST_TABLEAU_ROWS = 50_000_000, 2000  # memory is touched only as limits bind
+# Penalties on forced shedding, in units of the scarcity price. Where nothing need be shed, one stands in reserve.
+_PENALTY_STEPS, _RESERVE_PENALTY = (1, 30, 1e3, 1e5), 1e3
 
 
-class DcOpf(DcNetwork):
+class _Question(NamedTuple):
+    """What the kernel is asked of each network."""
+
+    counts: Counts
+    outage_mode: int = NO_OUTAGES
+    quick: bool = False
+
+
+class _Solved(NamedTuple):
+    shed: Records  # by network
+    rows: int  # of the last network's circuits
+    amounts_mw: Floats  # its value of each column of the program
+
+
+class _ByStep(NamedTuple):
+    """By network and step."""
+
+    violation_mw: Floats
+    worst_branch: Ints  # whose outage adds most to it
+
+
+class DcOpf:
+    unconverged = 0
+
     def __init__(self, grid: Grid) -> None:
-        super().__init__(grid)
-        buses = grid.bus_count
-        columns = 2 * len(grid.units.block_unit) + 3 * buses
-        rows = min(columns + 1, max(_TABLEAU_CELLS // columns, 2000))
-        self._tableau = least_shed.Tableau(
-            slopes=np.empty((rows, columns)),
-            basic=np.zeros(rows, np.int64),
-            label=np.zeros(columns, np.int64),
-            reduced=np.zeros(columns),
-            direction=np.zeros(columns),
-            span=np.zeros(columns),
-            price=np.zeros(columns + columns // least_shed.RUN + 1),
-            angle=np.zeros(buses),
-            sensitivity=np.zeros(buses),
-        )
-        self._moved = np.zeros(columns, least_shed.COLUMN)
-        self._work = np.zeros((kernel.WORK_ROWS, buses))
+        self.grid, self.limits, self.network = grid, grid.case.constraints, DcNetwork(grid)
+        self.abilities, self.deadline = abilities_of(grid.case), Deadline()
+        solve_us = 3 + 0.25 * grid.bus_count + 0.001 * grid.bus_count**2
+        self.pace = Pace(solve_us, 0.4 * solve_us, 250 + 5 * solve_us, adequacy_years=10, security_years=5)
+        columns = 2 * len(grid.units.block_unit) + 3 * grid.bus_count
+        self._tableau, self._moved = _new_tableau(columns, grid.bus_count), np.zeros(columns, least_shed.COLUMN)
         self._outage_hours = grid.branches.outage_hours.copy()
         self._intact = Counts.FIRM if grid.sheds_by_choice else Counts.ALL
-        self._scan_if_used = self.scan if grid.case.studies_outages else None
-        self.forget_loads()
-
-    def forget_loads(self) -> None:
-        self._programs: dict[tuple[Snapshot, Counts], kernel.Program] = {}
-        self._markets: dict[tuple[Snapshot, float | None], Market] = {}
-
-    def violation(self, plans: Plans, year: int, quick: bool = False) -> Floats:
-        """MW shed or spilled. With `quick`, any violation comes back as infinity."""
-        size = self._troubles(plans, year, quick)[0].sum(axis=1)
-        return np.where(size > 0, np.inf, 0) if quick else size
-
-    def outage_costs(self, plans: Plans, snapshot: Snapshot) -> OutageCosts:
-        """Named outages narrow the mean, but not the expected cost."""
-        named = expected = self._survey(plans, snapshot, Counts.PRICE, 1.0, ALL_OUTAGES)
-        if (self._outage_hours * ~self.scan.studied).any():
-            wider = self.scan._replace(studied=self._outage_hours > 0)
-            expected = self._survey(plans, snapshot, Counts.PRICE, 1.0, ALL_OUTAGES, scan=wider)
-        return OutageCosts(named["by_circuit"] / np.maximum(named["circuits"], 1), expected["by_hours"])
-
-    def years_carried(self, plans: Plans, secure: bool) -> Floats:
-        """The whole years after the horizon in which all load is served within the full ratings."""
-        mode = IF_INTACT_HOLDS if secure else NO_OUTAGES
-        carried, alive = np.zeros(len(plans)), np.arange(len(plans))
-        for step in range(ADEQUACY_CAP_YEARS + 1):
-            for snapshot in self.grid.snapshots(self.grid.horizon + step):
-                shed = self._survey(plans[alive], snapshot, Counts.ALL, 1.0, mode, quick=True)
-                alive = alive[shed["intact"] + shed["outages"] == 0]
-            if not len(alive):
-                break
-            carried[alive] = step
-        return carried
-
-    def unserved_mw(self, plan: Plan, snapshot: Snapshot) -> tuple[Floats, Floats] | None:
-        """By bus, one way to shed and to spill the least, not counting priced choices. `None` where there is none."""
-        if self._survey(plan[None], snapshot, self._intact, self.limits.max_loading)["status"] == least_shed.IMPOSSIBLE:
-            return None
-        columns = self._programs[snapshot, self._intact].columns
-        amounts = columns["worth"] * columns["value"] * (columns["value"] > TOLERANCE_MW)
-        shed, spilled = (
-            np.bincount(columns["bus"], amounts * (columns["share"] == sign), self.grid.bus_count)[self.order.position]
-            for sign in (1, -1)
+        self._scan = self.network.new_scan() if grid.case.studies_outages else None
+        position = self.network.order.position
+        self._program = lru_cache(grid.steps_kept)(
+            lambda snapshot, counts: shed_program(grid, snapshot, position, counts)
         )
-        return shed, spilled
+        self._market = lru_cache(grid.steps_kept)(lambda snapshot, penalty: market(grid, snapshot, position, penalty))
 
-    def operate(self, plan: Plan, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
+    def check(self, networks: Networks, period: Period, quick: bool = False) -> Check:
+        """MW shed or spilled."""
+        size = self._by_step(networks, period, self.limits.n_minus_1, quick).violation_mw.sum(axis=1)
+        return Check(np.where(size > 0, np.inf, 0) if quick else size)
+
+    def totals(self, networks: Networks, period: Period, hourly: Mapping[str, Hourly]) -> Totals:
+        return totals_point_by_point(self, networks, period, hourly)
+
+    def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
+        question = _Question(Counts.ALL, IF_INTACT_HOLDS if secure else NO_OUTAGES, quick=True)
+        holds = np.ones(len(networks), bool)
+        for snapshot in period:
+            if holds.any():
+                shed = self._shed(networks.only(holds), snapshot, question, 1.0)
+                holds[holds] = shed["intact"] + shed["outages"] == 0
+        return Carried(holds)
+
+    def flow_scale(self, period: Period, before: Period) -> float:
+        return np.nan
+
+    def guide(self, networks: Networks, period: Period) -> Guide:
+        """By the worst step, and there by the worst outage if the intact network holds."""
+        step, lost = np.zeros(len(networks), int), np.full(len(networks), NO_BRANCH)
+        if self.limits.n_minus_1 or len(period) > 1:
+            found = self._by_step(networks, period, self.limits.n_minus_1, quick=False)
+            step = found.violation_mw.argmax(axis=1)
+            lost = found.worst_branch[np.arange(len(networks)), step]
+
+        def write(alike: Networks, at_step: int, after_outage: bool, guides: Floats) -> None:
+            counts, loading = (Counts.ALL, EMERGENCY) if after_outage else (self._intact, self.limits.max_loading)
+            self._solve(
+                self.network.for_figures(alike, loading), period[at_step], _Question(counts), self._scan, guides
+            )
+
+        return self.network.guide_by_worst(networks, step, lost, write)
+
+    def operate(self, network: Network, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
         """The least-cost dispatch among those that serve all the load that can be served."""
-        loading = loading or self.limits.max_loading
-        least = self._survey(plan[None], snapshot, self._intact, loading)[0]
-        if least["status"] == least_shed.IMPOSSIBLE:
-            return self._impossible(plan, snapshot, float(least["intact"]))
-        circuits = self.arrays(snapshot.year, loading)[2][: self._rows]
-        circuits = circuits if circuits["count"].all() else circuits[circuits["count"] > 0]
-        offers, found = self._dispatch(snapshot, circuits, float(least["intact"]))
-        buses, position, count = self.grid.bus_count, self.order.position, circuits["count"].copy()
+        setting = self.network.for_solution(network.as_batch(), loading or self.limits.max_loading)
+        solved = self._solve(setting, snapshot, _Question(self._intact), self._scan)
+        least_mw = float(solved.shed["intact"][0])
+        if solved.shed["status"][0] == least_shed.IMPOSSIBLE:  # phase shifters drive more round a loop than it bears
+            return OperatingPoint.unsolved(snapshot, *network.in_service, least_mw)
+        circuits, factor = self.network.in_service(setting, solved.rows), setting.space.factor
+        offers, found = self._dispatch(snapshot, circuits, factor, least_mw)
+        buses, position, count = self.grid.bus_count, self.network.order.position, circuits["count"].copy()
         block_mw = np.zeros(len(snapshot.block_span_mw))
         block_mw[offers.blocks] = found.values_mw[: len(offers.blocks)]
-        shed, spilled = (
+        shed_mw, spilled_mw = (
             np.bincount(offers.bus[part], found.values_mw[part], buses)[position].astype(float)
             for part in (offers.shed, offers.spilled)
         )
         price = found.price[position]
-        if least["intact"] > 0:
-            price = price.clip(-snapshot.scarcity_price, snapshot.scarcity_price)
         return OperatingPoint(
             snapshot=snapshot,
             branch=circuits["branch"].astype(np.int64),
             circuits=count,
             flow_mw=found.flow_mw * count,
             loading=np.abs(found.flow_mw) * circuits["per_rating"],
-            angle_rad=self.angles_by_bus(found.angle_rad),
+            angle_rad=self.network.angles_by_bus(found.angle_rad, factor),
             output_mw=snapshot.output_mw(block_mw),
-            shed_mw=shed,
-            spilled_mw=spilled,
+            shed_mw=shed_mw,
+            spilled_mw=spilled_mw,
             losses_mw=float((count * circuits["loss"]) @ found.flow_mw**2),
-            violation_mw=float(least["intact"]),
-            price=price,
+            violation_mw=least_mw,
+            price=price.clip(-snapshot.scarcity_price, snapshot.scarcity_price) if least_mw > 0 else price,
         )
 
-    def outages(self, plan: Plan, snapshot: Snapshot) -> list[OutageResult]:
-        """Every studied outage, with the least MW that it forces to be shed or spilled."""
-        self._survey(plan[None], snapshot, Counts.ALL, 1.0, ALL_OUTAGES)
-        return self.scanned_outages(snapshot.year, self._rows, self._exempts(Counts.ALL))
+    def violations(self, network: Network, snapshot: Snapshot) -> list[Violation]:
+        """One way to shed and to spill the least, not counting priced choices. It needs no dispatch."""
+        setting = self.network.for_figures(network.as_batch(), self.limits.max_loading)
+        solved = self._solve(setting, snapshot, _Question(self._intact), self._scan)
+        if solved.shed["status"][0] == least_shed.IMPOSSIBLE:
+            return [Violation("unsolved")]
+        columns = self._program(snapshot, self._intact).columns
+        counted_mw = np.where(solved.amounts_mw > TOLERANCE_MW, columns["worth"] * solved.amounts_mw, 0)
+        shed_mw, spilled_mw = (
+            np.bincount(columns["bus"], np.where(columns["share"] == sign, counted_mw, 0), self.grid.bus_count)
+            for sign in (1, -1)
+        )
+        return unserved(shed_mw[self.network.order.position], spilled_mw[self.network.order.position])
 
-    def _write_guides(self, plans: Plans, year: int, condition: int, lost: Ints, guides: Floats) -> None:
-        counts, loading = (Counts.ALL, EMERGENCY) if len(lost) else (self._intact, self.limits.max_loading)
-        self._survey(plans, self.grid.snapshots(year)[condition], counts, loading, lost=lost, guides=guides)
+    def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
+        """With the least MW that each forces to be shed or spilled."""
+        setting, scan = self.network.for_solution(network.as_batch(), 1.0), self.network.new_scan()
+        rows = self._solve(setting, snapshot, _Question(Counts.ALL, ALL_OUTAGES), scan).rows
+        no_loading = np.full(rows, np.nan)
+        return self.network.outage_results(setting.space.circuits[:rows], scan, self._exempts(Counts.ALL), no_loading)
 
-    def _troubles(self, plans: Plans, year: int, quick: bool = False) -> tuple[Floats, Floats]:
-        secure, loading = self.limits.n_minus_1, self.limits.max_loading
-        snapshots = self.grid.snapshots(year)
-        size, worst = np.zeros((len(plans), len(snapshots))), np.full((len(plans), len(snapshots)), -1.0)
-        together = secure and self._intact is Counts.ALL
-        for condition, snapshot in enumerate(snapshots):
-            mode = IF_INTACT_HOLDS if together else NO_OUTAGES
-            shed = after = self._survey(plans, snapshot, self._intact, loading, mode, quick)
-            if secure and not together:
-                after = self._survey(plans, snapshot, Counts.ALL, loading, ALL_OUTAGES, quick)
-            fails = shed["intact"] > 0
-            size[:, condition] = np.where(fails, shed["intact"] + INTACT_FAILURE_MW * secure, after["outages"])
-            worst[:, condition] = np.where(fails, -1, after["worst"])
-        return size, worst
+    def outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
+        """Named outages narrow the mean, but not the expected cost."""
+        setting, question = self.network.for_figures(networks, 1.0), _Question(Counts.PRICE, ALL_OUTAGES)
+        scan = self._scan or self.network.new_scan()
+        named = expected = self._solve(setting, snapshot, question, scan).shed
+        if self._outage_hours[~scan.studied].any():
+            expected = self._solve(setting, snapshot, question, scan._replace(studied=self._outage_hours > 0)).shed
+        return OutageCosts(named["by_circuit"] / np.maximum(named["circuits"], 1), expected["by_hours"])
+
+    def size_sources(self, stage: Stage) -> None:
+        return None
+
+    def _by_step(self, networks: Networks, period: Period, secure: bool, quick: bool) -> _ByStep:
+        loading, shape = self.limits.max_loading, (len(networks), len(period))
+        found = _ByStep(np.zeros(shape), np.full(shape, NO_BRANCH))
+        # After an outage no shedding is a choice, so where the intact network has that choice they are two programs.
+        in_one_solve = secure and self._intact is Counts.ALL
+        for step, snapshot in enumerate(period):
+            mode = IF_INTACT_HOLDS if in_one_solve else NO_OUTAGES
+            intact = after = self._shed(networks, snapshot, _Question(self._intact, mode, quick), loading)
+            if secure and not in_one_solve:
+                after = self._shed(networks, snapshot, _Question(Counts.ALL, ALL_OUTAGES, quick), loading)
+            fails, intact_mw = intact["intact"] > 0, intact["intact"] + (INTACT_FAILURE_MW if secure else 0)
+            found.violation_mw[:, step] = np.where(fails, intact_mw, after["outages"])
+            found.worst_branch[:, step] = np.where(fails, NO_BRANCH, after["worst"])
+        return found
 
     def _exempts(self, counts: Counts) -> bool:
         return self.limits.n_minus_1 and self.limits.exempt_radial and counts is not Counts.PRICE
 
-    def _survey(
+    def _shed(self, networks: Networks, snapshot: Snapshot, question: _Question, loading: float) -> Records:
+        return self._solve(self.network.for_figures(networks, loading), snapshot, question, self._scan).shed
+
+    def _solve(
         self,
-        plans: Plans,
+        setting: Setting,
         snapshot: Snapshot,
-        counts: Counts,
-        loading: float,
-        outage_mode: int = NO_OUTAGES,
-        quick: bool = False,
-        lost: Ints = NONE_LOST,
+        question: _Question,
+        scan: Outages | None,
         guides: Floats = NO_GUIDES,
-        scan: Outages | None = None,
-    ) -> Records:
-        if (snapshot, counts) not in self._programs:
-            self._programs[snapshot, counts] = shed_program(self.grid, snapshot, self.order.position, counts)
-        program, lines = self._programs[snapshot, counts], self.grid.branches.line_count
-        rules = kernel.Rules(lines, outage_mode, self._exempts(counts), self.positive, quick, self._outage_hours)
-        shed = np.zeros(len(plans), kernel.SHED)
-        builds, arrays = builds_in(self.grid, plans, snapshot.year), self.arrays(snapshot.year, loading)
-        space = self._tableau, self._moved[: len(program.columns)], self._work
-        self._rows = kernel.survey(
-            builds, lost, program, *arrays, scan or self._scan_if_used, rules, *space, shed, guides
+    ) -> _Solved:
+        self.deadline.check()
+        program, shed = self._program(snapshot, question.counts), np.zeros(len(setting.batch.builds), kernel.SHED)
+        options = kernel.Options(
+            question.outage_mode, self._exempts(question.counts), question.quick, self._outage_hours
         )
+        simplex = kernel.Simplex(self._tableau, self._moved[: len(program.columns)])
+        rows = kernel.least_sheds(*setting, program, scan, options, simplex, shed, guides)
         if (shed["status"] == least_shed.FAILED).any():
             raise _failure("least shed load", snapshot)
-        return shed
+        return _Solved(shed, rows, program.columns["value"].copy())
 
-    def _dispatch(self, snapshot: Snapshot, circuits: Records, least_mw: float) -> tuple[Market, Dispatch]:
+    def _dispatch(
+        self, snapshot: Snapshot, circuits: Records, factor: Factor, least_mw: float
+    ) -> tuple[Market, Dispatch]:
         """Raises the penalty on forced shedding until no more is shed than must be."""
-        penalties = [step * snapshot.scarcity_price for step in _PENALTY_STEPS] if least_mw else [None]
-        for penalty in (*penalties, *([] if least_mw else [1e3 * snapshot.scarcity_price])):
-            if (snapshot, penalty) not in self._markets:
-                self._markets[snapshot, penalty] = market(self.grid, snapshot, self.order.position, penalty)
-            offers = self._markets[snapshot, penalty]
-            found = dispatch(offers, circuits, self.factor)
-            if found and (not penalty or found.values_mw[offers.forced].sum() <= least_mw * (1 + 1e-6) + 1e-4):
+        for step in _PENALTY_STEPS if least_mw else (None, _RESERVE_PENALTY):
+            offers = self._market(snapshot, step and step * snapshot.scarcity_price)
+            found = dispatch(offers, circuits, factor)
+            if found and (not step or found.values_mw[offers.forced].sum() <= least_mw * (1 + 1e-6) + 1e-4):
                 return offers, found
         raise _failure("least-cost dispatch", snapshot)
 
-    def _impossible(self, plan: Plan, snapshot: Snapshot, violation_mw: float) -> OperatingPoint:
-        """Phase shifters drive a loop flow that no dispatch brings within the limits."""
-        return OperatingPoint.unsolved(snapshot, *circuits_in(self.grid, plan, snapshot.year), violation_mw)
+
+def _new_tableau(columns: int, buses: int) -> least_shed.Tableau:
+    rows = min(columns + 1, max(_TABLEAU_CELLS // columns, _FEWEST_TABLEAU_ROWS))
+    return least_shed.Tableau(
+        slopes=np.empty((rows, columns)),
+        basic=np.zeros(rows, np.int64),
+        label=np.zeros(columns, np.int64),
+        reduced=np.zeros(columns),
+        direction=np.zeros(columns),
+        span=np.zeros(columns),
+        price=np.zeros(columns + columns // least_shed.RUN + 1),
+        angle=np.zeros(buses),
+        sensitivity=np.zeros(buses),
+    )
 
 
 def _failure(what: str, snapshot: Snapshot) -> SolverError:

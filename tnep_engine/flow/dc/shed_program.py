@@ -12,6 +12,7 @@ from tnep_engine.grid.snapshot import Snapshot
 
 _MOVE_COST = 1e-7  # so 0.001 MW may be shed where only moving 10,000 MW would serve it
 _SPARE_COST = 1e-6
+_GOLDEN_RATIO = 0.6180339887498949  # its multiples spread evenly over 0 to 1
 
 
 class Counts(Enum):
@@ -34,14 +35,14 @@ def shed_program(grid: Grid, snapshot: Snapshot, position: Ints, counts: Counts)
         columns["share"], columns["far_share"] = sign * units.share[owner], sign * units.far_share[owner]
         columns["span"], columns["cost"] = room[blocks], _MOVE_COST
     load, (drawn, forced) = np.maximum(snapshot.demand_mw, 0), snapshot.forced_mw
-    optional = snapshot.optional_demand_mw * (counts is Counts.FIRM)
-    ones = np.ones(grid.bus_count)
+    free_of_charge, ones = np.zeros(grid.bus_count), np.ones(grid.bus_count)
+    optional = snapshot.optional_demand_mw if counts is Counts.FIRM else np.zeros(grid.bus_count)
     worth = grid.shed_price if counts is Counts.PRICE else ones
     slack = np.concatenate(
         [
             _at_buses(position, load - optional + drawn, 1, worth),
-            _at_buses(position, optional, 1, 0 * ones),
-            _at_buses(position, forced, -1, ones * (counts is not Counts.PRICE)),
+            _at_buses(position, optional, 1, free_of_charge),
+            _at_buses(position, forced, -1, free_of_charge if counts is Counts.PRICE else ones),
         ]
     )
     # The cheapest shedding costs 1, so that however dear the rest is, moving stays cheaper than any of it.
@@ -49,7 +50,7 @@ def shed_program(grid: Grid, snapshot: Snapshot, position: Ints, counts: Counts)
     slack["cost"][slack["worth"] == 0] = _SPARE_COST
     columns = np.concatenate([up, down, slack])
     # Unequal costs keep the simplex method from stalling. They differ by less than the cost of moving.
-    columns["cost"] += _MOVE_COST * (np.arange(len(columns)) * 0.6180339887498949 % 1)
+    columns["cost"] += _MOVE_COST * (np.arange(len(columns)) * _GOLDEN_RATIO % 1)
     free = columns["worth"] == 0
     injection, live = np.empty(grid.bus_count), np.empty(grid.bus_count)
     injection[position] = units.injection_mw(snapshot.output_mw(start), grid.bus_count) - snapshot.demand_mw
@@ -65,7 +66,7 @@ def _start(snapshot: Snapshot) -> Floats:
     units, least, most = snapshot.units, snapshot.least_mw, snapshot.most_mw
     output = np.clip(snapshot.schedule_mw, least, most)
     lacking = snapshot.demand_mw.sum() - units.injection_mw(output, len(snapshot.load_mw)).sum()
-    room = ((most if lacking > 0 else least) - output) * (units.far_share == 0)
+    room = np.where(units.far_share == 0, (most if lacking > 0 else least) - output, 0)
     if room.any():
         output += room * min(lacking / room.sum(), 1)
     return np.clip(output[units.block_unit] - snapshot.block_floor_mw, 0, snapshot.block_span_mw)

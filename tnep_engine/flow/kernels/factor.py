@@ -11,7 +11,6 @@ import numpy as np
 
 from tnep_engine.flow.kernels import inner, kernel, signed, unsigned
 from tnep_engine.grid.arrays import Floats, Ints, Records
-from tnep_engine.grid.plan import Plan
 
 # One branch in service. Flows and limits are those of one of its circuits.
 CIRCUIT = np.dtype(
@@ -40,20 +39,6 @@ class Factor(NamedTuple):
     per_pivot: Floats  # 0 at the last bus of an island
     island: Any  # the last bus of each bus's island
     shifted_mw: Floats  # phase shifts, as injections
-
-
-@inner
-def place(table: Records, first_branch: Ints, build: Plan, circuits: Records, line_count: int) -> int:
-    """Puts the new circuits of `build` behind the lines, and returns the number of rows in use."""
-    rows = unsigned(line_count)
-    for candidate in range(build.shape[1]):  # a test for each candidate would be mispredicted at every built one
-        circuits[rows].branch = candidate
-        rows += unsigned(build[1, candidate] != 0)
-    for index in range(unsigned(line_count), rows):
-        built = circuits[index].branch
-        circuits[index] = table[unsigned(first_branch[built] + build[0, built])]
-        circuits[index].count = build[1, built]
-    return signed(rows)
 
 
 @kernel
@@ -138,27 +123,20 @@ def solve_columns(factor: Factor, values: Floats, width: int) -> None:
 
 
 @inner
-def take_out(circuits: Records, rows: int, branch: int) -> None:
-    for index in range(rows):
-        if circuits[index].branch == branch:
-            circuits[index].count -= 1
+def write_guide(factor: Factor, angle: Floats, price: Floats, level: Floats, live: Floats, guide: Floats) -> None:
+    """The angle, shadow price and island of each bus, as in `Guide`.
 
-
-@inner
-def write_guide(factor: Factor, angle: Floats, pressure: Floats, level: Floats, live: Floats, guide: Floats) -> None:
-    """The angle, pressure and island of each bus. Pressure is what the violation falls by per MW drawn there.
-
-    `pressure` comes in as Σ shadow price × susceptance × (start − end) over the circuits, and `level` holds
-    each island's own part. An island with neither load nor plant has no pressure: a line to it helps nobody.
+    `price` comes in as Σ dual × susceptance × (start − end) over the circuits, and `level` holds each
+    island's own part. An island with neither load nor plant has no price: a line to it helps nobody.
     """
-    forward(factor, pressure)
-    backward(factor, pressure)
+    forward(factor, price)
+    backward(factor, price)
     island, size = factor.island, guide[2]
     for bus in range(len(angle)):
         size[bus] = 0.0
     for bus in range(len(angle)):
         size[island[bus]] += live[bus]
     for bus in range(len(angle)):
-        guide[1, bus] = pressure[bus] + level[island[bus]] if size[island[bus]] > 0 else np.nan
+        guide[1, bus] = price[bus] + level[island[bus]] if size[island[bus]] > 0 else np.nan
     for bus in range(len(angle)):
         guide[0, bus], guide[2, bus] = angle[bus], island[bus]

@@ -232,15 +232,15 @@ def least_shed(
 
 
 @inner
-def write_pressure(count: int, circuits: Records, tableau: Tableau, pressure: Floats, level: Floats) -> None:
+def write_duals(count: int, circuits: Records, tableau: Tableau, price: Floats, level: Floats) -> None:
     """The duals of the last solve, in the form that `write_guide` takes."""
     for bus in range(len(level)):
-        pressure[bus], level[bus] = 0.0, 0.0
+        price[bus], level[bus] = 0.0, 0.0
     for place in range(count):
         label, dual = tableau.label[place], -tableau.reduced[place]
         if label <= -1 - _BALANCE:
             level[-1 - _BALANCE - label] = dual
         elif label < 0:
             circuit = circuits[-1 - label]
-            pressure[circuit.start] += dual * circuit.susceptance
-            pressure[circuit.end] -= dual * circuit.susceptance
+            price[circuit.start] += dual * circuit.susceptance
+            price[circuit.end] -= dual * circuit.susceptance

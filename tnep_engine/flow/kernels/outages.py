@@ -1,6 +1,8 @@
-"""Every single outage at once, by distribution factors.
+"""Every single outage at once, by line outage distribution factors (LODF).
 
-Losing one circuit k is the same, for all others, as sending f(k) / (1 − PTDF(k,k)) between its ends.
+    flow(l) after the loss of k = flow(l) + LODF(l,k) × flow(k),   LODF(l,k) = PTDF(l,k) / (1 − PTDF(k,k))
+
+where PTDF(l,k) is the share of a transfer between the ends of k that flows on l.
 That has no meaning where k is a bridge, so bridges are found on the graph, not by a small divisor.
 """
 
@@ -93,12 +95,13 @@ def scan_outages(circuits: Records, rows: int, factor: Factor, outages: Outages,
                 outages.lanes[0, width] = index
                 width += 1
         if width == LANES or (width and index == rows - 1):
-            _scan_lanes(circuits, rows, factor, outages, width, only_binding)
+            _apply_lodf(circuits, rows, factor, outages, width, only_binding)
             width = 0
 
 
 @inner
-def _scan_lanes(circuits: Records, rows: int, factor: Factor, outages: Outages, width: int, only_binding: bool) -> None:
+def _apply_lodf(circuits: Records, rows: int, factor: Factor, outages: Outages, width: int, only_binding: bool) -> None:
+    """For `width` outages side by side, one in each lane."""
     angles = outages.angles
     lost, transfer, excess, loading = outages.lanes[0], outages.lanes[1], outages.lanes[2], outages.lanes[3]
     padded = min((width + 15) // 16 * 16, LANES)  # whole vectors are quicker than a remainder

@@ -1,22 +1,21 @@
-"""The least shed load of a batch of plans, intact and after each outage."""
+"""The least shed load of a batch of networks, intact and after each outage."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tnep_engine.flow.kernels import TOLERANCE_MW, inner, kernel
-from tnep_engine.flow.kernels.factor import Factor, Pattern, factorize, place, take_out, write_guide
-from tnep_engine.flow.kernels.least_shed import SOLVED, Tableau, least_shed, write_pressure
+from tnep_engine.flow.kernels.factor import factorize, write_guide
+from tnep_engine.flow.kernels.least_shed import SOLVED, Tableau, least_shed, write_duals
+from tnep_engine.flow.kernels.network import Batch, Tables, Workspace, put_back, set_up
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, Outages, scan_outages
-from tnep_engine.flow.kernels.update import Base, update
-from tnep_engine.grid.arrays import Floats, Ints, Records
-from tnep_engine.grid.plan import Plans
+from tnep_engine.grid.arrays import Floats, Records
 
 # The worth of the shed load: intact, summed over outaged branches, and weighted by circuits and by outage hours.
 SHED = np.dtype(
     [(name, np.float64) for name in ("intact", "outages", "by_circuit", "by_hours", "circuits", "worst", "status")]
 )
-_INJECTION, _PRESSURE, _LEVEL, WORK_ROWS = range(4)
+_INJECTION, _PRICE, _LEVEL = range(3)
 
 
 class Program(NamedTuple):
@@ -28,11 +27,16 @@ class Program(NamedTuple):
     cutoff: float  # a cost that moving alone cannot reach
 
 
-class Rules(NamedTuple):
-    line_count: int
+class Simplex(NamedTuple):
+    """Work space."""
+
+    tableau: Tableau
+    moved: Records  # the program's columns, as they stand after the intact solve
+
+
+class Options(NamedTuple):
     outage_mode: int
     exempt_radial: bool
-    positive: bool
     quick: bool  # stop at the first violation, whose size is then unknown
     outage_hours: Floats
 
@@ -65,54 +69,43 @@ def _start_from_solution(program: Program, columns: Records, injection: Floats) 
 
 
 @kernel
-def survey(
-    builds: Plans,
-    lost: Ints,
+def least_sheds(
+    batch: Batch,
+    tables: Tables,
+    space: Workspace,
     program: Program,
-    table: Records,
-    first_branch: Ints,
-    circuits: Records,
-    base: Base,
-    pattern: Pattern,
-    factor: Factor,
     outages: Outages | None,
-    rules: Rules,
-    tableau: Tableau,
-    moved: Records,
-    work: Floats,
+    options: Options,
+    simplex: Simplex,
     shed: Records,
     guides: Floats,
 ) -> int:
-    """Fills `shed[plan]`, and `guides[plan]` if it has room. `lost[plan]`, if given, is a branch with one circuit
-    out. The work space is left holding the last plan, whose number of rows is returned.
-    Without `outages`, their code is not even compiled."""
-    rows, suspect, normal = 0, 0, rules.outage_hours[:0]
-    cutoff = program.cutoff if rules.quick else np.inf
-    for plan in range(len(builds)):
-        found = shed[plan]
-        rows = place(table, first_branch, builds[plan], circuits, rules.line_count)
-        if len(lost):
-            take_out(circuits, rows, lost[plan])
-        if len(lost) or not update(circuits, rules.line_count, rows, pattern.first, base, factor, work[_PRESSURE]):
-            factorize(circuits, rows, pattern, factor)
+    """Fills `shed[network]`, and `guides[network]` if it has room. Returns the last one's number of rows.
+
+    Without `outages`, their code is not even compiled.
+    """
+    circuits, pattern, factor, work = space
+    tableau, moved = simplex
+    rows, suspect, normal, mode = 0, 0, options.outage_hours[:0], options.outage_mode
+    cutoff = program.cutoff if options.quick else np.inf
+    for network in range(len(batch.builds)):
+        found = shed[network]
+        rows = set_up(batch.builds[network], batch.removed[network], tables, space)
         status = least_shed(program.columns, program.injection, circuits, rows, factor, normal, tableau, cutoff)
         found.intact, found.worst = _worth(program, program.columns, status, found), -1
         if len(guides):
-            write_pressure(len(program.columns), circuits, tableau, work[_PRESSURE], work[_LEVEL])
-            write_guide(factor, tableau.angle, work[_PRESSURE], work[_LEVEL], program.live, guides[plan])
-        if len(lost) and lost[plan] < rules.line_count:
-            circuits[lost[plan]].count += 1
-        wanted = rules.outage_mode == ALL_OUTAGES or (rules.outage_mode == IF_INTACT_HOLDS and found.intact == 0)
-        if outages is not None and wanted:
-            scan_outages(circuits, rows, factor, outages, rules.positive)
+            write_duals(len(program.columns), circuits, tableau, work[_PRICE], work[_LEVEL])
+            write_guide(factor, tableau.angle, work[_PRICE], work[_LEVEL], program.live, guides[network])
+        if outages is not None and (mode == ALL_OUTAGES or (mode == IF_INTACT_HOLDS and found.intact == 0)):
+            scan_outages(circuits, rows, factor, outages, tables.positive)
             _start_from_solution(program, moved, work[_INJECTION])
             worst = 0.0
             for turn in range(rows):
-                # Plans in a batch are alike, so a quick check starts with the outage that failed the one before.
+                # The networks of a batch are alike, so a quick check starts with the outage that failed the last.
                 index = (turn + suspect) % rows
                 circuit, worth = circuits[index], 0.0
                 studied = circuit.count > 0 and outages.studied[circuit.branch]
-                if studied and not (rules.exempt_radial and outages.bridge[index]):
+                if studied and not (options.exempt_radial and outages.bridge[index]):
                     if outages.excess_mw[index] != 0 or found.intact > 0:
                         circuit.count -= 1
                         factorize(circuits, rows, pattern, factor)
@@ -123,11 +116,12 @@ def survey(
                     found.circuits += circuit.count
                     found.outages += worth
                     found.by_circuit += worth * circuit.count
-                    found.by_hours += worth * circuit.count * rules.outage_hours[circuit.branch]
+                    found.by_hours += worth * circuit.count * options.outage_hours[circuit.branch]
                 outages.excess_mw[index] = worth
                 if worth > worst:
                     worst, found.worst = worth, circuit.branch
-                    if rules.quick:
+                    if options.quick:
                         suspect = index
                         break
+        put_back(batch.removed[network], tables.line_count, circuits)
     return rows

@@ -1,15 +1,14 @@
-"""DC power flow on a fixed schedule, for a batch of plans: flow = susceptance × (θ(start) − θ(end) − shift)."""
+"""DC power flow on a fixed schedule, for a batch of networks: flow = susceptance × (θ(start) − θ(end) − shift)."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tnep_engine.flow.kernels import TOLERANCE_MW, flag, inner, kernel
-from tnep_engine.flow.kernels.factor import Factor, Pattern, backward, factorize, forward, place, take_out, write_guide
+from tnep_engine.flow.kernels.factor import Factor, Pattern, backward, factorize, forward, write_guide
+from tnep_engine.flow.kernels.network import Batch, Tables, Workspace, put_back, set_up
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, Outages, scan_outages
-from tnep_engine.flow.kernels.update import Base, update
 from tnep_engine.grid.arrays import Floats, Ints, Records
-from tnep_engine.grid.plan import Plans
 
 FIGURES = np.dtype(
     [
@@ -29,15 +28,13 @@ FIGURES = np.dtype(
 # Rows of an injection: the net one if the network is whole, then its two signs before any reference acts.
 NET, SUPPLY, DEMAND = 0, 1, 2
 # Rows of the work space.
-ANGLE, UNSERVED, TAKEN_UP, _SURPLUS, _SUPPLY, _DEMAND, WORK_ROWS = range(7)
+ANGLE, UNSERVED, TAKEN_UP, _SURPLUS, _SUPPLY, _DEMAND = range(6)
 
 
-class Rules(NamedTuple):
+class Options(NamedTuple):
     references: Ints
-    line_count: int
     outage_mode: int
     exempt_radial: bool
-    positive: bool  # no reactance is negative
 
 
 @inner
@@ -106,7 +103,7 @@ def _sum_outages(
     pattern: Pattern,
     factor: Factor,
     injection: Floats,
-    rules: Rules,
+    options: Options,
     outages: Outages,
     work: Floats,
     figures: Any,
@@ -114,13 +111,13 @@ def _sum_outages(
     """Adds up the scan, and solves afresh each outage that it could not judge."""
     worst_mw, stale = 0.0, flag(False)
     for lost in range(rows):
-        if outages.bridge[lost] and rules.exempt_radial:
+        if outages.bridge[lost] and options.exempt_radial:
             outages.excess_mw[lost], outages.loading[lost] = 0.0, 0.0
         cut_mw = abs(circuits[lost].flow) if outages.bridge[lost] and outages.excess_mw[lost] > 0 else 0.0
-        if np.isnan(outages.excess_mw[lost]) or (cut_mw > 0 and len(rules.references) > 1):
+        if np.isnan(outages.excess_mw[lost]) or (cut_mw > 0 and len(options.references) > 1):
             circuits[lost].count -= 1
             factorize(circuits, rows, pattern, factor)
-            cut_mw, stale = _solve(factor, injection, rules.references, work, flag(False)), flag(True)
+            cut_mw, stale = _solve(factor, injection, options.references, work, flag(False)), flag(True)
             outages.excess_mw[lost], outages.loading[lost] = cut_mw, 0.0
             for index in range(rows):
                 circuit, limit = circuits[index], outages.emergency_mw[circuits[index].branch]
@@ -145,61 +142,55 @@ def _sum_outages(
 def _guide(
     circuits: Records, rows: int, factor: Factor, injection: Floats, work: Floats, figures: Any, guide: Floats
 ) -> None:
-    """Overloaded circuits press; where all is well, the most loaded ones do."""
-    pressure, level, live = work[_SUPPLY], work[_SURPLUS], work[_DEMAND]
+    """An overloaded circuit has a dual of ±1. Where all is well, each has its loading cubed."""
+    price, level, live = work[_SUPPLY], work[_SURPLUS], work[_DEMAND]
     for bus in range(len(level)):
-        pressure[bus], live[bus] = 0.0, injection[SUPPLY, bus] + injection[DEMAND, bus] + abs(work[TAKEN_UP, bus])
+        price[bus], live[bus] = 0.0, injection[SUPPLY, bus] + injection[DEMAND, bus] + abs(work[TAKEN_UP, bus])
         level[bus] = 0.0 if abs(level[bus]) <= TOLERANCE_MW else 1.0 if level[bus] > 0 else -1.0
     for index in range(rows):
         circuit = circuits[index]
-        shadow = 1.0 * (circuit.flow > circuit.high + TOLERANCE_MW) - 1.0 * (circuit.flow < circuit.low - TOLERANCE_MW)
+        shadow = 0.0
+        if circuit.flow > circuit.high + TOLERANCE_MW:
+            shadow += 1.0
+        if circuit.flow < circuit.low - TOLERANCE_MW:
+            shadow -= 1.0
         if figures.excess_mw + figures.imbalance_mw == 0:
             shadow = circuit.flow * circuit.per_rating
             shadow *= shadow * shadow
-        pressure[circuit.start] += shadow * circuit.count * circuit.susceptance
-        pressure[circuit.end] -= shadow * circuit.count * circuit.susceptance
-    write_guide(factor, work[ANGLE], pressure, level, live, guide)
+        price[circuit.start] += shadow * circuit.count * circuit.susceptance
+        price[circuit.end] -= shadow * circuit.count * circuit.susceptance
+    write_guide(factor, work[ANGLE], price, level, live, guide)
 
 
 @kernel
-def survey(
-    builds: Plans,
-    lost: Ints,
+def power_flows(
+    batch: Batch,
+    tables: Tables,
+    space: Workspace,
     injections: Floats,
-    table: Records,
-    first_branch: Ints,
-    circuits: Records,
-    base: Base,
-    pattern: Pattern,
-    factor: Factor,
     outages: Outages | None,
-    rules: Rules,
-    work: Floats,
+    options: Options,
     figures: Records,
     guides: Floats,
 ) -> int:
-    """Fills `figures[plan, injection]`, and `guides[plan]` if it has room. `lost[plan]`, if given, is a branch with
-    one circuit out. The work space is left holding the last plan, whose number of rows is returned.
-    Without `outages`, their code is not even compiled."""
-    rows = 0
-    for plan in range(len(builds)):
-        rows = place(table, first_branch, builds[plan], circuits, rules.line_count)
-        if len(lost):
-            take_out(circuits, rows, lost[plan])
-        if len(lost) or not update(circuits, rules.line_count, rows, pattern.first, base, factor, work[ANGLE]):
-            factorize(circuits, rows, pattern, factor)
-        for case in range(len(injections)):
-            found, injection = figures[plan, case], injections[case]
-            found.imbalance_mw = _solve(factor, injection, rules.references, work, len(guides) > 0)
+    """Fills `figures[network, step]`, and `guides[network]` if it has room. Returns the last one's number of rows.
+
+    Without `outages`, their code is not even compiled.
+    """
+    circuits, pattern, factor, work = space
+    rows, mode = 0, options.outage_mode
+    for network in range(len(batch.builds)):
+        rows = set_up(batch.builds[network], batch.removed[network], tables, space)
+        for step in range(len(injections)):
+            found, injection = figures[network, step], injections[step]
+            found.imbalance_mw = _solve(factor, injection, options.references, work, len(guides) > 0)
             _measure(circuits, rows, work[ANGLE], found)
             found.worst = -1
             holds = found.excess_mw + found.imbalance_mw == 0
-            wanted = rules.outage_mode == ALL_OUTAGES or (rules.outage_mode == IF_INTACT_HOLDS and holds)
-            if outages is not None and wanted:
-                scan_outages(circuits, rows, factor, outages, rules.positive and rules.outage_mode == IF_INTACT_HOLDS)
-                _sum_outages(circuits, rows, pattern, factor, injection, rules, outages, work, found)
+            if outages is not None and (mode == ALL_OUTAGES or (mode == IF_INTACT_HOLDS and holds)):
+                scan_outages(circuits, rows, factor, outages, tables.positive and mode == IF_INTACT_HOLDS)
+                _sum_outages(circuits, rows, pattern, factor, injection, options, outages, work, found)
             if len(guides):
-                _guide(circuits, rows, factor, injection, work, found, guides[plan])
-        if len(lost) and lost[plan] < rules.line_count:
-            circuits[lost[plan]].count += 1
+                _guide(circuits, rows, factor, injection, work, found, guides[network])
+        put_back(batch.removed[network], tables.line_count, circuits)
     return rows

@@ -1,6 +1,12 @@
-"""The terms that objectives are made of, one in each file.
+"""The terms that objectives are made of, one in each file. Each has an entry in `scenario/terms.py` too.
 
-Each file has `payments(operation, plans)`. One that is read off operating points also has `per_hour`.
+A file has:
+
+- `payments(batch)`: what each plan pays for the term.
+- `floor_m(grid, terms)`: the least that this can be for any plan, in an objective of these terms. The search solves
+  no plan whose floor cannot win, so a floor that is too high loses plans. `-np.inf` is always safe.
+- `JOB`: the job whose results it reads, or `None`.
+- `per_hour(point, grid)`, if it is read off operating points. `batch.yearly` sums it over a year.
 """
 
 from collections.abc import Sequence

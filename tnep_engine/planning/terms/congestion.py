@@ -1,13 +1,18 @@
 """`congestion`: the rent collected on the circuits × hours."""
 
+from collections.abc import Collection
+
 import numpy as np
 
+from tnep_engine.flow.evaluator import abilities_of
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plans
-from tnep_engine.planning.operation import Operation
+from tnep_engine.planning.batch import Batch
+from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.terms import Payments, while_operating
+
+JOB = Job.TOTALS
 
 
 def rent_per_hour(point: OperatingPoint, grid: Grid) -> Floats:
@@ -22,6 +27,11 @@ def per_hour(point: OperatingPoint, grid: Grid) -> float:
     return float(rent_per_hour(point, grid).sum())
 
 
-def payments(operation: Operation, plans: Plans) -> Payments:
-    grid = operation.grid
-    return while_operating(grid, [operation.yearly("congestion", plans, year) for year in grid.stages])
+def payments(batch: Batch) -> Payments:
+    grid = batch.grid
+    return while_operating(grid, [batch.yearly("congestion", year) for year in grid.stages])
+
+
+def floor_m(grid: Grid, terms: Collection[str]) -> float:
+    """Rent can be negative where there are losses or phase shifts."""
+    return -np.inf if grid.branches.shift_rad.any() or not abilities_of(grid.case).is_linear else 0

@@ -1,10 +1,19 @@
 """`unserved_energy`: Σ over circuits of outage hours × the least load shed × price."""
 
-from tnep_engine.grid.plan import Plans
-from tnep_engine.planning.operation import Operation
+from collections.abc import Collection
+
+from tnep_engine.grid.grid import Grid
+from tnep_engine.planning.batch import Batch
+from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.terms import Payments, while_operating
 
+JOB = Job.OUTAGES
 
-def payments(operation: Operation, plans: Plans) -> Payments:
-    grid = operation.grid
-    return while_operating(grid, [operation.outage_costs(plans, year)[:, 1] for year in grid.stages])
+
+def payments(batch: Batch) -> Payments:
+    grid = batch.grid
+    return while_operating(grid, [batch.outage_costs(year)["expected"] for year in grid.stages])
+
+
+def floor_m(grid: Grid, terms: Collection[str]) -> float:
+    return 0

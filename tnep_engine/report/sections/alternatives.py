@@ -10,7 +10,8 @@ from tnep_engine.report.parts import Row
 from tnep_engine.report.reading import Reading, capital, money
 from tnep_engine.report.returns import differences
 from tnep_engine.report.tables import TableFigures
-from tnep_engine.scenario.model import TERMS, real_terms
+from tnep_engine.scenario.model import real_terms
+from tnep_engine.scenario.terms import TERMS
 
 _MOST_CASES, _MOST_BARS, _MOST_PLANS, _MOST_FAILURES, _MOST_CORRIDORS = 60, 16, 10, 6, 16
 _STATUS = {"optimal": "Proven best", "feasible": "Feasible", "infeasible": "Infeasible"}

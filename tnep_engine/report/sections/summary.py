@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from tnep_engine.archive.model import MOST_BREACHES
-from tnep_engine.archive.wording import ac_check_words
+from tnep_engine.archive.wording import ac_check_words, warnings_of
 from tnep_engine.report.charts.network_map import Marks, NetworkMap, NewLine, network_map
 from tnep_engine.report.prose import plain
 from tnep_engine.report.reading import Reading
@@ -70,7 +70,7 @@ def _is_overloaded(reading: Reading, loading: float | None) -> bool:
 def _alerts(reading: Reading) -> list[str]:
     caveat, check = reading.heading.report.caveat, reading.result.ac_check
     alerts = [caveat] if caveat else []
-    alerts += reading.result.warnings
+    alerts += warnings_of(reading.result, reading.case)
     if check and not (check.as_planned and check.as_planned.holds):
         alerts.append(ac_check_words(check))
     return alerts

@@ -11,9 +11,8 @@ from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINE_COST
 from tnep_engine.scenario.checks.shortfall import shortfall
 from tnep_engine.scenario.model import HOURS_PER_YEAR, Case, Network
 from tnep_engine.scenario.rows import Generator
+from tnep_engine.scenario.terms import OPERATING_TERMS
 from tnep_engine.scenario.unlimited import far_mw, islands, unlimited_trade
-
-_OPERATING_TERMS = frozenset({"production", "curtailment", "congestion", "outage", "unserved_energy"})
 
 
 def on_network(case: Case) -> Iterator[Fault]:
@@ -200,7 +199,7 @@ def _runs_for_free(unit: Generator) -> bool:
 
 def _odd_objectives(case: Case) -> Iterator[Fault]:
     for terms in map(set, case.objective_terms):
-        if "investment" in terms and terms & _OPERATING_TERMS and case.costs.operating_years is None:
+        if "investment" in terms and terms & OPERATING_TERMS and case.costs.operating_years is None:
             message = "one year of operation is set against the whole investment, which under-builds."
             yield Fault(("objectives",), f"{message} Set costs.operating_years, to 1 if that is meant.")
         if "outage" in terms and len(terms) > 1:
@@ -258,7 +257,7 @@ def _odd_time(case: Case) -> Iterator[Fault]:
 
 def _changes_between_stages(case: Case) -> Iterator[Fault]:
     stages = case.growth.stage_years
-    unseen = set(range(stages[0], stages[-1])) - set(stages) if case.named_terms & _OPERATING_TERMS else set()
+    unseen = set(range(stages[0], stages[-1])) - set(stages) if case.named_terms & OPERATING_TERMS else set()
 
     def changes(row: Any) -> bool:
         return row.from_year in unseen or (row.until_year is not None and row.until_year + 1 in unseen)

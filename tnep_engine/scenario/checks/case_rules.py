@@ -10,19 +10,9 @@ from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, YE
 from tnep_engine.scenario.checks.network_rules import crossed, repeats, unknown_bus
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Generator
+from tnep_engine.scenario.terms import LINEAR_TERMS, TERMS
 
-LINEAR_TERMS = frozenset({"investment", "curtailment", "production"})
 _OBJECTIVES, _EVALUATOR, _GROWTH = ("objectives",), ("evaluator",), ("growth",)
-_SHED_PRICE = "a price of shed load. Add costs.curtailment_per_mwh"
-_NEEDED = {
-    "losses": "a price. Add costs.losses, such as {price_per_mwh: 40, loss_factor: 0.5, years: 15}",
-    "adequacy": "a worth. Add costs.adequacy.worth_m_per_year",
-    "production": "offers. Give the generators cost_per_mwh",
-    "congestion": "prices, and so offers. Give the generators cost_per_mwh",
-    "curtailment": _SHED_PRICE,
-    "outage": _SHED_PRICE,
-    "unserved_energy": f"outage_hours_per_year on the lines, and {_SHED_PRICE}",
-}
 
 
 def faults(case: Case) -> Iterator[Fault]:
@@ -80,11 +70,11 @@ def _conditions(case: Case) -> Iterator[Fault]:
 def _terms(case: Case) -> Iterator[Fault]:
     priced = case.priced_terms
     for term in sorted(case.named_terms - set(priced)):
-        if case.evaluator == "dc_flow" and term not in ("losses", "adequacy"):
+        if TERMS[term].is_operating and not case.redispatches:
             message = f"the term {term} needs redispatch, and dc_flow follows a fixed schedule. Use evaluator: dc_opf."
             yield Fault(_OBJECTIVES, message, (_EVALUATOR,))
         else:
-            yield Fault(_OBJECTIVES, f"the term {term} needs {_NEEDED[term]}.", (("costs",), GENERATORS, LINES))
+            yield Fault(_OBJECTIVES, f"the term {term} needs {TERMS[term].needs}.", (("costs",), GENERATORS, LINES))
     if len({frozenset(terms) for terms in case.objective_terms}) < len(case.objectives):
         yield Fault(_OBJECTIVES, "two objectives are the same. Remove one.")
     if case.costs.adequacy and case.costs.adequacy.secure and not case.constraints.n_minus_1:

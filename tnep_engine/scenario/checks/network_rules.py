@@ -112,7 +112,7 @@ def _circuit_values(network: Network) -> Iterator[Fault]:
     known = [kind.id for kind in network.line_types]
     for path in (LINES, CANDIDATES):
         for index, row in enumerate(getattr(network, path[1])):
-            named = (row.types or ()) if isinstance(row, Candidate) else [row.type] * (row.type is not None)
+            named = (row.types or ()) if isinstance(row, Candidate) else tuple(filter(None, [row.type]))
             for name in named:
                 if name not in known:
                     way_out = did_you_mean(name, known) or " Add it to network.line_types."
@@ -139,7 +139,7 @@ def _typed_fault(row: Line | Candidate) -> str | None:
 
 def _untyped_fault(row: Line | Candidate) -> str | None:
     if missing := _missing(row, _OWN_VALUES):
-        hint = " (a rating of 0 is no limit)" * ("rating_mva" in missing)
+        hint = " (a rating of 0 is no limit)" if "rating_mva" in missing else ""
         return f"{some(missing)} is missing{hint}. Add it, or describe the circuit by a line type and length_km."
     if abs(row.x_pu or 0) < SMALLEST_REACTANCE_PU:
         return (

@@ -19,7 +19,7 @@ class AmbiguousNumberError(ValueError):
 
 def _tidy(text: str) -> tuple[str, str]:
     text = text.replace("−", "-").replace("–", "-").lstrip("'")
-    return _SPACES.sub("", text.removesuffix("%").strip()), "%" * text.endswith("%")
+    return _SPACES.sub("", text.removesuffix("%").strip()), "%" if text.endswith("%") else ""
 
 
 def _readings(body: str) -> list[str]:

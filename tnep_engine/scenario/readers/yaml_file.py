@@ -77,7 +77,8 @@ class _Builder:
                 tree = self.value(next(self.stream), 0)
                 if tree is not None and trees:
                     raise refusal(self.place(event), "a second document starts here. Remove the `---`.")
-                trees += [tree] * (tree is not None)
+                if tree is not None:
+                    trees.append(tree)
         return trees[0] if trees else None
 
     def place(self, event: Any) -> Place:

@@ -9,9 +9,11 @@ import numpy as np
 
 from tnep_engine.flow.deadline import OutOfTimeError
 from tnep_engine.flow.linear_model import LinearModel
+from tnep_engine.grid.changes import Contingency
 from tnep_engine.grid.plan import Plan, empty_plan
 from tnep_engine.planning.problem import Problem
-from tnep_engine.scenario.checks.case_rules import LINEAR_TERMS, why_not_linear
+from tnep_engine.scenario.checks.case_rules import why_not_linear
+from tnep_engine.scenario.terms import LINEAR_TERMS
 from tnep_engine.search.exact.disjunctive import Disjunctive, NoValidBoundError
 from tnep_engine.search.outcome import Logbook, Outcome
 
@@ -20,14 +22,18 @@ _MOST_EXCLUDED = 25  # plans that the model misjudges, before its bound is taken
 _NO_BOUND_YET = "the solver stopped before it had one"
 _NO_BIG_M = "negative reactances together with unrated circuits leave no valid bound on the angles; rate those circuits"
 
+# An outage in the model: its year, step and contingency, and the plan that it holds for where radial ones are exempt.
+_Added = tuple[int, str, Contingency, bytes]
+
 
 def close_gap(problem: Problem, log: Logbook, gap: float, seed: int, nodes: int | None = None) -> Outcome:
     """Starts from the logbook's best plan. `nodes` limits the branching in all rounds together."""
     case = problem.grid.case
     rest_m = problem.least_m(case.named_terms - LINEAR_TERMS)
-    if case.evaluator == "ac_opf" or rest_m == -np.inf:
-        reason = "the AC model is not convex" if case.evaluator == "ac_opf" else "the objective has no lower limit"
-        return replace(log.outcome("no_gain"), bound_note=reason)
+    if not problem.abilities.is_linear:
+        return replace(log.outcome("no_gain"), bound_note="the AC model is not convex")
+    if rest_m == -np.inf:
+        return replace(log.outcome("no_gain"), bound_note="the objective has no lower limit")
     try:
         return _Rounds(problem, log, LinearModel(gap, seed), rest_m).run(gap, nodes)
     except NoValidBoundError:
@@ -49,7 +55,7 @@ class _Rounds:
         return step.value if step.violation == 0 else np.inf
 
     def run(self, gap: float, nodes: int | None) -> Outcome:
-        bound, excluded, added = -np.inf, 0, set[tuple[int, str, int, bytes]]()
+        bound, excluded, added = -np.inf, 0, set[_Added]()
         if not len(self.disjunctive.branch):
             only = empty_plan(self.problem.grid)
             scores = self.problem.evaluate(only[None])
@@ -57,7 +63,7 @@ class _Rounds:
             return self.finish("proven", self.best_m)
         while True:
             start = (
-                self.disjunctive.values_of(self.log.best)
+                self.disjunctive.investment.values_of(self.log.best)
                 if self.log.best is not None and self.best_m < np.inf
                 else None
             )
@@ -67,7 +73,7 @@ class _Rounds:
             bound = max(bound, min(solved.bound + self.rest_m, self.best_m) if excluded else solved.bound + self.rest_m)
             if solved.values is None:
                 return self.finish("proven" if solved.status == "infeasible" else solved.status, bound)
-            plan = self.disjunctive.plan_from(solved.values)
+            plan = self.disjunctive.investment.plan_from(solved.values)
             scores = self.problem.evaluate(plan[None])
             self.log.offer(plan, scores.objectives[0, 0], scores.violation[0])
             closed = self.best_m - bound <= max(gap, 1e-7) * abs(self.best_m) + 1e-7 < np.inf
@@ -78,18 +84,19 @@ class _Rounds:
             if scores.violation[0] == 0 or not self.add_outages(plan, added):
                 if excluded == _MOST_EXCLUDED or (self.inexact and scores.violation[0] == 0):
                     return self.finish("gap", bound)
-                self.disjunctive.exclude(plan)
+                self.disjunctive.investment.exclude(plan)
                 excluded += 1
 
-    def add_outages(self, plan: Plan, added: set[tuple[int, str, int, bytes]]) -> bool:
+    def add_outages(self, plan: Plan, added: set[_Added]) -> bool:
         grid, limits, violated = self.problem.grid, self.problem.grid.case.constraints, []
         for year in grid.checked_years if limits.n_minus_1 else ():
-            for snapshot in grid.snapshots(year):
-                for outage in self.problem.evaluator.outages(plan, snapshot):
-                    key = year, snapshot.condition, outage.branch, plan.tobytes() if limits.exempt_radial else b""
+            for snapshot in grid.period(year):
+                for outage in self.problem.solver.outages(plan, snapshot):
+                    key = year, snapshot.condition, outage.contingency, plan.tobytes() if limits.exempt_radial else b""
                     if outage.violation_mw > 0 and key not in added:
-                        violated.append((-outage.violation_mw, key, snapshot))
-        for _, key, snapshot in sorted(violated, key=lambda entry: entry[:2])[:_OUTAGES_PER_ROUND]:
+                        rank = -outage.violation_mw, year, snapshot.condition, outage.contingency.changes
+                        violated.append((rank, key, snapshot))
+        for _, key, snapshot in sorted(violated, key=lambda entry: entry[0])[:_OUTAGES_PER_ROUND]:
             added.add(key)
             self.disjunctive.add_outage(grid.stage_in(snapshot.year), snapshot, key[2], plan)
         return bool(violated)

@@ -24,7 +24,9 @@ class Genes:
         self.design = np.zeros((len(table.ids), *[table.design_count.max(initial=1)] * 2), np.int8)
         self.low = np.zeros((len(table.ids), 2 + len(grid.stages)), int)
         self.high = self.low.copy()
-        self.high[:, 2:] = table.max_new[:, None] * (np.arange(len(grid.stages)) >= table.first_stage[:, None])
+        self.high[:, 2:] = np.where(
+            np.arange(len(grid.stages)) >= table.first_stage[:, None], table.max_new[:, None], 0
+        )
         for candidate, (first, count) in enumerate(zip(table.first_branch, table.design_count, strict=True)):
             kinds = [
                 (d.voltage_kv or 0, d.kind.bundles if d.kind else 1)
@@ -41,7 +43,7 @@ class Genes:
         circuits = np.minimum(chromosomes[:, :, 2:].cumsum(axis=2), table.max_new[:, None])
         circuits[:, :, -1] = np.maximum(circuits[:, :, -1], table.min_new)
         design = self.design[np.arange(len(table.ids)), chromosomes[:, :, 0], chromosomes[:, :, 1]]
-        columns = np.concatenate([(design * (circuits[:, :, -1] > 0))[:, :, None], circuits], axis=2)
+        columns = np.concatenate([np.where(circuits[:, :, -1] > 0, design, 0)[:, :, None], circuits], axis=2)
         return np.ascontiguousarray(columns.transpose(0, 2, 1), np.int8)
 
 
@@ -84,5 +86,5 @@ def _crossed(parents: Ints, probability: float, rng: np.random.Generator) -> Int
 
 def _mutated(chromosomes: Ints, genes: Genes, probability: float, rng: np.random.Generator) -> Ints:
     draw = rng.random(chromosomes.shape)
-    step = (draw < probability) * np.where(draw < probability / 2, 1, -1)
+    step = np.select([draw < probability / 2, draw < probability], [1, -1], 0)
     return np.clip(chromosomes + step, genes.low, genes.high)

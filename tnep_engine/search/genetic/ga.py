@@ -6,8 +6,8 @@ It paces itself by estimated effort, which depends on the size of the problem an
 import numpy as np
 
 from tnep_engine.grid.arrays import Flags
-from tnep_engine.grid.plan import Plans
-from tnep_engine.planning.operation import keys_of
+from tnep_engine.grid.plan import Plans, keys_of
+from tnep_engine.planning.jobs import ranking_us
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.algorithms import Ga
 from tnep_engine.search.genetic.local import LocalSearch
@@ -15,9 +15,32 @@ from tnep_engine.search.genetic.population import Population
 from tnep_engine.search.genetic.variation import Variation
 from tnep_engine.search.outcome import Logbook, Outcome
 
-EFFORT_US = 70e6  # unless the user sets `population` or `patience`
-_NEWCOMERS = 0.15
+# These settings are empirical. They were tuned on the benchmarks `optima`, `unseen` and `scale`, to reach the best
+# known plans on every seed in the least time. Run those after a change.
+EFFORT_US = 70e6  # no generation starts after this, unless the user sets `population` or `patience`
+_OVERRUN = 1.5  # and the last one ends at this multiple of it
+# The population is 320 / µs ** 0.45: 40 where a plan takes 100 µs, and 4 where it takes 17 ms.
+_SIZE_AT_1_US, _SIZE_EXPONENT, _LEAST_SIZE, _MOST_SIZE = 320, 0.45, 4, 40
+_BREADTH, _BREADTH_IF_CHEAP, _CHEAP_US = 4, 6, 100  # additions that are tried on a plan at each step
+
+# Shares of the children.
+_CROSSED = 0.5  # the others are all mutated
+_ALSO_MUTATED = 0.3
+_RANDOM_ADDITION = 0.3  # of those that are mutated
+_GUIDED_ADDITIONS = (0.5, 0.25)  # a first and a second, where a circuit can pay for itself
+_NEWCOMERS = 0.15  # start from nothing, unless plans have so many circuits for each member that this is dear
+_NEWCOMERS_UP_TO_CIRCUITS = 10
+_FIRST_ADDITIONS = (0.6, 0.4, 0.2)  # a first, second and third random circuit for a newcomer
+_POLISHED_AGAIN = 0.1
+
 _HOPELESS = 0.6  # a repair is given up once it exceeds the best plan by this share of that plan's cost
+_ELITE = 8  # one in so many survives however like a better plan it is
+_APART, _LEAST_APART = 0.3, 2  # the others differ by this share of the best plan's circuits, and this many
+
+# Generations without gain before the search ends.
+_PATIENCE, _PATIENCE_IF_HARD = 3, 5
+_PER_CIRCUIT, _CIRCUITS_SQUARED_PER_GENERATION, _MOST_FOR_SIZE = 0.6, 18, 60
+_PER_GENERATION_WITH_GAIN = 1.5
 
 
 def search_ga(problem: Problem, settings: Ga, log: Logbook) -> Outcome:
@@ -28,15 +51,18 @@ class _Ga:
     def __init__(self, problem: Problem, settings: Ga, log: Logbook) -> None:
         self.problem, self.settings, self.log = problem, settings, log
         self.rng = np.random.default_rng(settings.seed)
-        dearness = problem.effort_us + 0.03 * len(problem.grid.branches.designs)
-        self.size = settings.population or int(np.clip(320 / dearness**0.45, 4, 40))
+        plan_us = problem.effort_us + ranking_us(problem.grid)
+        self.size = settings.population or int(
+            np.clip(_SIZE_AT_1_US / plan_us**_SIZE_EXPONENT, _LEAST_SIZE, _MOST_SIZE)
+        )
         self.effort_us = np.inf if settings.population or settings.patience else EFFORT_US
-        self.local = LocalSearch(problem, self.rng, 6 if dearness < 100 else 4, self.must_stop)
+        breadth = _BREADTH_IF_CHEAP if plan_us < _CHEAP_US else _BREADTH
+        self.local = LocalSearch(problem, self.rng, breadth, self.must_stop)
         self.variation = Variation(self.local)
         self.polished: set[bytes] = set()
 
     def must_stop(self) -> bool:
-        return self.problem.out_of_time() or self.problem.operation.spent_us > 1.5 * self.effort_us
+        return self.problem.out_of_time() or self.problem.operation.spent_us > _OVERRUN * self.effort_us
 
     def run(self) -> Outcome:
         population = self.survivors(self.grown(self.newcomers(self.size), None, np.inf))
@@ -61,29 +87,30 @@ class _Ga:
         """A larger plan has more ways to be nearly right, and a late gain shows a rugged problem."""
         circuits = int(population.plans[0, -1].sum())
         hard = self.problem.has_budget or not self.problem.floor_is_exact or population.violation[0] > 0
-        return 3 + 2 * hard + min(max(0.6 * circuits, circuits**2 / 18), 60) + 1.5 * last_gain
+        for_size = min(max(_PER_CIRCUIT * circuits, circuits**2 / _CIRCUITS_SQUARED_PER_GENERATION), _MOST_FOR_SIZE)
+        return (_PATIENCE_IF_HARD if hard else _PATIENCE) + for_size + _PER_GENERATION_WITH_GAIN * last_gain
 
     def newcomers(self, count: int) -> Plans:
         plans = self.local.moves.least(count)
-        for share in (0.6, 0.4, 0.2):
-            self.variation.sow(plans[1:], share)
+        for share in _FIRST_ADDITIONS:
+            self.variation.add_circuits(plans[1:], share)
         return plans
 
     def children(self, population: Population) -> Population:
         count, rng = self.size, self.rng
         mothers, fathers = population.plans[rng.integers(len(population), size=(2, 2, count)).min(axis=0)]
-        crossed = rng.random(count) < 0.5
+        crossed = rng.random(count) < _CROSSED
         plans = np.where(crossed[:, None, None], self.variation.cross(mothers, fathers), mothers)
-        ruined = ~crossed | (rng.random(count) < 0.3)
+        mutated = ~crossed | (rng.random(count) < _ALSO_MUTATED)
         barred = np.zeros((count, plans.shape[2]), bool)
-        part = plans[ruined]
-        barred[ruined] = self.variation.ruin(part)
-        self.variation.sow(part, 0.3)
-        plans[ruined] = part
+        part = plans[mutated]
+        barred[mutated] = self.variation.remove_circuits(part)
+        self.variation.add_circuits(part, _RANDOM_ADDITION)
+        plans[mutated] = part
         if not self.problem.floor_is_exact:
-            for share in (0.5, 0.25):
-                self.variation.sow(plans, share, guided=True)
-        if population.plans[0, -1].sum() < 10 * count:  # a start from nothing is dear where plans are large
+            for share in _GUIDED_ADDITIONS:
+                self.variation.add_circuits(plans, share, guided=True)
+        if population.plans[0, -1].sum() < _NEWCOMERS_UP_TO_CIRCUITS * count:
             fresh = rng.random(count) < _NEWCOMERS
             plans[fresh], barred[fresh] = self.newcomers(fresh.sum() + 1)[1:], False
         best = population.objectives[0, 0] if population.violation[0] == 0 else np.inf
@@ -98,7 +125,7 @@ class _Ga:
         self.local.prune(children)
         children = children.distinct()
         keys = list(keys_of(children.plans))
-        rows = np.flatnonzero([key not in self.polished or self.rng.random() < 0.1 for key in keys])
+        rows = np.flatnonzero([key not in self.polished or self.rng.random() < _POLISHED_AGAIN for key in keys])
         new = children[rows]
         self.local.polish(new)
         children[rows] = new
@@ -111,7 +138,7 @@ class _Ga:
         population = population[population.ranking()]
         circuits = population.plans[:, -1, population.plans[:, -1].any(axis=0)].astype(np.int16)
         distance = np.abs(circuits[:, None] - circuits).sum(axis=2)
-        apart, kept = max(2, 0.3 * circuits[0].sum()), np.zeros(len(population), bool)
+        apart, kept = max(_LEAST_APART, _APART * circuits[0].sum()), np.zeros(len(population), bool)
         for row in range(len(population)):
-            kept[row] = row < self.size // 8 + 1 or distance[row, kept].min() >= apart
+            kept[row] = row < self.size // _ELITE + 1 or distance[row, kept].min() >= apart
         return population[np.sort(np.argsort(~kept, kind="stable")[: self.size])]

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from tnep_engine.grid.arrays import Flags, Floats, Ints, place_in_group
-from tnep_engine.grid.plan import DESIGN, Plans
+from tnep_engine.grid.network import DESIGN
+from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.problem import Problem
 from tnep_engine.search.genetic.moves import Moves, Neighbours
 from tnep_engine.search.genetic.population import Population, first_of_each
@@ -13,6 +14,9 @@ from tnep_engine.search.genetic.relief import Relief
 
 _STALLS = 3  # additions that a repair may make without gain
 _MOST_COMBINED = 16
+_WIDER_IF_STALLED, _WIDER_IN_POLISH = 3, 4  # times the breadth
+# A repair ranks additions by relief / cost ** exponent. Each plan draws its own, so that repairs differ.
+_COST_EXPONENTS = 0.3, 1.2
 
 
 class LocalSearch:
@@ -43,7 +47,7 @@ class LocalSearch:
         now = Population.scored(problem, self.within_budget(plans), only_violation=True)
         best, stalls = now[np.arange(len(now))], np.zeros(len(now), int)
         barred = np.zeros((len(now), plans.shape[2]), bool) if barred is None else barred.copy()
-        thrift = self.rng.uniform(0.3, 1.2, len(now))
+        cost_exponent = self.rng.uniform(*_COST_EXPONENTS, len(now))
         while (
             rows := np.flatnonzero((now.violation > 0) & (stalls <= _STALLS) & (now.objectives[:, 0] <= ceiling))
         ).size:
@@ -51,16 +55,16 @@ class LocalSearch:
                 break
             parents = now[rows]
             allowance = self._budget_m(parents.plans) if problem.has_budget else None
-            breadth = self.breadth * (3 if stalls[rows].any() else 1)
+            breadth = self.breadth * (_WIDER_IF_STALLED if stalls[rows].any() else 1)
             near = self.relief.additions(parents.plans, parents.stage, breadth, allowance, barred[rows])
             stalls[rows] += 1
             tried = Population.scored(problem, near.plans, only_violation=True)
             gain = parents.violation[near.parent] - tried.violation
             extra_m = np.maximum(problem.cost_m(near.plans) - problem.cost_m(parents.plans)[near.parent], 1e-6)
-            worth = np.where(gain > 0, gain / extra_m ** thrift[rows[near.parent]], gain)
+            worth = np.where(gain > 0, gain / extra_m ** cost_exponent[rows[near.parent]], gain)
             pick = first_of_each(near.parent, np.argsort(-worth, kind="stable"))
             now[rows[near.parent[pick]]] = tried[pick]
-            improved = np.flatnonzero(now.violation < best.violation - 1e-6 * (now.violation > 0))
+            improved = np.flatnonzero(now.violation < best.violation - np.where(now.violation > 0, 1e-6, 0))
             best[improved], stalls[improved] = now[improved], 0
             barred[stalls > 0] = False
         return best if problem.floor_is_exact else Population.scored(problem, best.plans)
@@ -120,7 +124,10 @@ class LocalSearch:
         if not self.problem.floor_is_exact or parents.violation.any():
             stage = np.where(parents.violation > 0, parents.stage, self.rng.choice(self.moves.stages, len(plans)))
             allowance = self._allowance_m(parents, plans, np.arange(len(plans)))
-            near += [self.moves.advances(plans), self.relief.additions(plans, stage, 4 * self.breadth, allowance)]
+            near += [
+                self.moves.advances(plans),
+                self.relief.additions(plans, stage, _WIDER_IN_POLISH * self.breadth, allowance),
+            ]
         return Neighbours.join(*near)
 
     def _swaps(self, parents: Population) -> Neighbours:

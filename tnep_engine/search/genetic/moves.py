@@ -8,7 +8,8 @@ import numpy as np
 from tnep_engine.flow.kernels import kernel, signed
 from tnep_engine.grid.arrays import Floats, Ints, place_in_group
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import DESIGN, Plans, empty_plan
+from tnep_engine.grid.network import DESIGN
+from tnep_engine.grid.plan import Plans, empty_plan
 
 _LONGEST_ROUTE = 4
 _MOST_ROUTES = 2000
@@ -98,7 +99,7 @@ class Moves:
 
     def _along(self, plans: Plans, parent: Ints, legs: Ints, design: Ints, stage: Ints, change: int) -> Neighbours:
         children, (rows, leg) = plans[parent], np.nonzero(legs >= 0)
-        edits = np.array([rows, legs[rows, leg], stage[rows], 0 * rows + change, design[rows, leg]], np.int64)
+        edits = np.array([rows, legs[rows, leg], stage[rows], np.full(len(rows), change), design[rows, leg]], np.int64)
         _edit(children, edits, True, self._bounds)
         return Neighbours(children, parent, stage)
 
@@ -116,7 +117,9 @@ class Moves:
         fewer = self.changed(plans, parent, candidate, stage, circuits - 1, design)
         more = (circuits > 1) | (stage < self.stages[-1])
         parent, candidate, stage = parent[more], candidate[more], stage[more]
-        gone = self.changed(plans, parent, candidate, stage * 0 + self.stages[-1], stage * 0, design[more])
+        gone = self.changed(
+            plans, parent, candidate, np.full_like(stage, self.stages[-1]), np.zeros_like(stage), design[more]
+        )
         return Neighbours.join(fewer, gone._replace(stage=stage), self._route_drops(plans))
 
     def redesigns(self, plans: Plans) -> Neighbours:
@@ -140,10 +143,10 @@ class Moves:
         """In place: where mixing plans has built rivals, one of them stays."""
         if len(self.grouped):
             group = self.candidates.group[self.grouped]
-            claim = (plans[:, -1, self.grouped] > 0) * (1 + rng.random((len(plans), len(group))))
+            claim = np.where(plans[:, -1, self.grouped] > 0, 1 + rng.random((len(plans), len(group))), 0)
             best = np.zeros((len(plans), group.max() + 1))
             np.maximum.at(best.T, group, claim.T)
-            plans[:, :, self.grouped] *= (claim == best[:, group])[:, None]
+            plans[:, :, self.grouped] = np.where((claim == best[:, group])[:, None], plans[:, :, self.grouped], 0)
 
     def _route_drops(self, plans: Plans) -> Neighbours:
         routes = self._routes
@@ -169,9 +172,9 @@ class Moves:
             design=design,
             from_bus=ends[:, 0],
             to_bus=ends[:, 1],
-            susceptance_mw=1 / (used / np.abs(branches.susceptance_mw[branch])).sum(axis=1),
+            susceptance_mw=1 / np.where(used, 1 / np.abs(branches.susceptance_mw[branch]), 0).sum(axis=1),
             rating_mw=np.where(used, branches.rating_mva[branch], np.inf).min(axis=1, initial=np.inf),
-            cost_m=(used * table.cost_m[branch, 1]).sum(axis=1),
+            cost_m=np.where(used, table.cost_m[branch, 1], 0).sum(axis=1),
         )
 
     def _find_routes(self) -> list[tuple[list[int], int, int]]:

@@ -10,8 +10,7 @@ import numpy as np
 
 from tnep_engine.flow.deadline import OutOfTimeError
 from tnep_engine.grid.arrays import Floats, Ints
-from tnep_engine.grid.plan import Plans
-from tnep_engine.planning.operation import keys_of
+from tnep_engine.grid.plan import Plans, keys_of
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.algorithms import Nsga2
 from tnep_engine.search.fuzzy import fuzzy_choice
@@ -23,8 +22,20 @@ from tnep_engine.search.outcome import Logbook, Outcome, Step
 
 EFFORT_US = 17e6  # unless the user sets `generations`
 DECIMALS = 4  # of a million: plans that differ by less differ by solver noise
+# These settings are empirical. They were tuned on the benchmark `front`.
 _PATIENCE = 25
+# The population is 4,000 / √µs: 100 where a plan takes 1.6 ms, and 12 where it takes 110 ms.
+_SIZE_AT_1_US, _LEAST_SIZE, _MOST_SIZE = 4000, 12, 100
+_BREADTH = 3  # additions that are tried at each step of a repair
+_MOST_FIRST_CIRCUITS = 40  # in the fullest plan of the first generation
+_GUIDED_UP_TO_US = 5000  # for a plan. Beyond that, the first generation is filled at random
+_LEAST_FRONT_TO_MATE, _NEAREST_MATES = 8, 30
+_MUTATIONS = (0.6, 0.3)  # the shares of the children with a first and a second change to what is built
+_RANDOM_ADDITION = 0.35
+_MEMBERS_PER_EXPLORED = 25
 _ALL_OPTIONS_UP_TO = 60
+_SWAPS_UP_TO_US = 10_000  # for all the additions to one plan
+_HISTORY_POINTS, _MOST_OBJECTIVES_WITH_HISTORY = 30, 5
 
 
 def search_nsga2(problem: Problem, settings: Nsga2, log: Logbook) -> Outcome:
@@ -64,9 +75,9 @@ class _Nsga2:
     def __init__(self, problem: Problem, settings: Nsga2, log: Logbook) -> None:
         self.problem, self.settings, self.log = problem, settings, log
         self.rng = np.random.default_rng(settings.seed)
-        self.size = settings.population or int(np.clip(4000 / problem.effort_us**0.5, 12, 100))
+        self.size = settings.population or int(np.clip(_SIZE_AT_1_US / problem.effort_us**0.5, _LEAST_SIZE, _MOST_SIZE))
         self.effort_us = np.inf if settings.generations else EFFORT_US
-        self.local = LocalSearch(problem, self.rng, 3, self.must_stop)
+        self.local = LocalSearch(problem, self.rng, _BREADTH, self.must_stop)
         self.moves, self.variation = self.local.moves, Variation(self.local)
         self.front = Population.scored(problem, self.moves.least(0))
         self.explored: set[bytes] = set()
@@ -100,10 +111,10 @@ class _Nsga2:
         lean = self.local.repair(plans[: self.size // 4 + 1])
         self.keep(lean)
         plans = lean.plans[self.rng.integers(len(lean), size=self.size)]
-        fill = np.linspace(0, 1, self.size) ** 2 * min(self.moves.most.sum(), 40)
+        fill = np.linspace(0, 1, self.size) ** 2 * min(self.moves.most.sum(), _MOST_FIRST_CIRCUITS)
         for step in range(int(fill[-1])):
             part = plans[np.searchsorted(fill, step, side="right") :]
-            self.variation.sow(part, 1, guided=step % 3 != 2 and self.problem.effort_us < 5000)
+            self.variation.add_circuits(part, 1, guided=step % 3 != 2 and self.problem.effort_us < _GUIDED_UP_TO_US)
         filled = self.local.repair(plans)
         self.keep(filled)
         return lean + filled
@@ -112,21 +123,21 @@ class _Nsga2:
         rng, count = self.rng, self.size
         mothers = population.plans[rng.integers(len(population), size=(2, count)).min(axis=0)]
         fathers = population.plans[rng.integers(len(population), size=(2, count)).min(axis=0)]
-        if len(self.front) > 8:  # plans that are close on the front mix well
+        if len(self.front) > _LEAST_FRONT_TO_MATE:  # plans that are close on the front mix well
             scaled = self.front.objectives / np.maximum(np.ptp(self.front.objectives, axis=0), 1e-9)
             chosen = rng.integers(len(scaled), size=count // 2)
             nearest = np.abs(scaled[chosen, None] - scaled).sum(axis=2).argsort(axis=1, kind="stable")
-            mate = nearest[np.arange(len(chosen)), rng.integers(1, min(len(scaled), 30), len(chosen))]
+            mate = nearest[np.arange(len(chosen)), rng.integers(1, min(len(scaled), _NEAREST_MATES), len(chosen))]
             mothers[: len(chosen)], fathers[: len(chosen)] = self.front.plans[chosen], self.front.plans[mate]
         plans = self.variation.cross(mothers, fathers)
-        for share in (0.6, 0.3):
+        for share in _MUTATIONS:
             rows = np.flatnonzero(rng.random(count) < share)
             near = Neighbours.join(
                 *(kind(plans[rows]) for kind in (self.moves.drops, self.moves.advances, self.moves.redesigns))
             )
             pick = first_of_each(near.parent, rng.permutation(len(near.parent)))
             plans[rows[near.parent[pick]]] = near.plans[pick]
-        self.variation.sow(plans, 0.35)
+        self.variation.add_circuits(plans, _RANDOM_ADDITION)
         return plans
 
     def neighbours(self) -> Plans:
@@ -134,7 +145,7 @@ class _Nsga2:
         keys = list(keys_of(self.front.plans))
         room = crowding_distance(self.front.objectives) * self.rng.random(len(keys)) if keys else np.zeros(0)
         rows = [row for row in np.argsort(-room, kind="stable") if keys[row] not in self.explored][
-            : self.size // 25 + 1
+            : self.size // _MEMBERS_PER_EXPLORED + 1
         ]
         self.explored.update(keys[row] for row in rows)
         plans, moves = self.front.plans[np.array(rows, int)], self.moves
@@ -142,7 +153,7 @@ class _Nsga2:
         near = [less, moves.advances(plans), moves.redesigns(plans)]
         options, stages = len(moves.options.legs), len(moves.stages)
         if options * stages <= _ALL_OPTIONS_UP_TO:
-            bases = np.concatenate([plans, less.plans]) if self.problem.effort_us * options < 10_000 else plans
+            bases = np.concatenate([plans, less.plans]) if self.problem.effort_us * options < _SWAPS_UP_TO_US else plans
             parent, option, stage = np.indices((len(bases), options, stages)).reshape(3, -1)
             near.append(moves.added(bases, parent, option, stage))
         else:
@@ -179,10 +190,13 @@ class _Nsga2:
         if not len(self.front):
             return outcome
         best, spread = self.front.objectives.min(axis=0), np.maximum(np.ptp(self.front.objectives, axis=0), 1e-9)
-        corner, samples = np.full(len(best), 1.1), np.unique(np.linspace(0, len(self.fronts) - 1, 30).astype(int))
+        corner, samples = (
+            np.full(len(best), 1.1),
+            np.unique(np.linspace(0, len(self.fronts) - 1, _HISTORY_POINTS).astype(int)),
+        )
         history = tuple(
             Step(count, float(moocore.hypervolume((objectives - best) / spread, ref=corner) / corner.prod()), 0)
             for count, objectives in (self.fronts[index] for index in samples)
-            if len(best) <= 5  # beyond that a hypervolume takes longer than the search
+            if len(best) <= _MOST_OBJECTIVES_WITH_HISTORY  # beyond that a hypervolume takes longer than the search
         )
         return replace(outcome, history=history, front=self.front.plans, front_objectives=self.front.objectives)

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from tnep_engine.grid.arrays import Flags, Floats, Ints
-from tnep_engine.grid.plan import Plans
-from tnep_engine.planning.operation import keys_of
+from tnep_engine.grid.plan import Plans, keys_of
 from tnep_engine.planning.problem import Problem
 
 VIOLATION_DECIMALS, VALUE_DECIMALS = 6, 8  # plans are compared rounded, so that noise in the last digits is no gain

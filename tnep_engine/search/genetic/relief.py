@@ -11,6 +11,7 @@ from tnep_engine.search.genetic.moves import Moves, Neighbours, Options
 
 _BLUR = 1.5  # estimates are multiplied by up to e to this power, so that plans try different things
 _VIEWS = 8  # how much cost counts differs from plan to plan, from not at all to in full
+_DRAWS = 4096  # the blur is drawn once, and each plan reads it from a random place
 _BUSES_AT_ONCE = 500_000
 
 
@@ -18,12 +19,12 @@ class Relief:
     def __init__(self, problem: Problem, moves: Moves, rng: np.random.Generator) -> None:
         self.problem, self.moves, self.rng = problem, moves, rng
         options, grid = moves.options, problem.grid
-        load_mw = np.abs(grid.snapshots(grid.horizon)[0].load_mw).sum() + 1
+        load_mw = np.abs(grid.period(grid.horizon)[0].load_mw).sum() + 1
         rating_mw = np.minimum(options.rating_mw * grid.case.constraints.max_loading, load_mw)
         self.options = options._replace(rating_mw=rating_mw)
         cost_m = options.cost_m + 1e-3 * (options.cost_m.mean() if options.cost_m.any() else 1)
         self.per_cost = cost_m ** -np.linspace(0, 1, _VIEWS)[:, None]
-        self.blur = np.exp(_BLUR * rng.random(len(cost_m) + 4096))
+        self.blur = np.exp(_BLUR * rng.random(len(cost_m) + _DRAWS))
         # A circuit on a shared tower, or one only brought forward, may cost far less than the option's price.
         self.priced_alone = len(grid.stages) == 1 and not grid.case.costs.lines
 
@@ -43,7 +44,7 @@ class Relief:
                 room = room if barred is None else room & ~barred[rows]
                 full_price = self.priced_alone | (part[:, -1] == 0)
                 funds = allowance_m[rows] / grid.discount((year,))[0]
-                draws, best = self.rng.integers(4096, size=(len(rows), 2)), chosen[rows]
+                draws, best = self.rng.integers(_DRAWS, size=(len(rows), 2)), chosen[rows]
                 guide = self.problem.guide(part, index)
                 _shortlist(
                     guide, self.options, room, full_price, funds, self.per_cost, self.blur, draws, best, np.empty(count)
@@ -66,9 +67,9 @@ def _shortlist(
     best: Ints,
     scores: Floats,
 ) -> None:
-    """Relief is the flow that the new circuit would carry × the fall in pressure along it."""
+    """Relief is the flow that the new circuit would carry × the fall in shadow price along it."""
     for plan in range(len(best)):
-        angle, pressure, island = guide.angle_rad[plan], guide.pressure[plan], guide.island[plan]
+        angle, shadow_price, island = guide.angle_rad[plan], guide.shadow_price[plan], guide.island[plan]
         weight, noise, chosen = per_cost[draws[plan, 0] % len(per_cost)], blur[draws[plan, 1] :], best[plan]
         for place in range(len(scores)):
             scores[place] = -1.0
@@ -78,7 +79,7 @@ def _shortlist(
                 unsigned(options.to_bus[option]),
                 options.rating_mw[option],
             )
-            fall = pressure[start] - pressure[end]
+            fall = shadow_price[start] - shadow_price[end]
             flow = min(max((angle[start] - angle[end]) * options.susceptance_mw[option], -rating), rating)
             relief = flow * fall if island[start] == island[end] else rating * abs(fall)
             score = (relief if relief > 1e-9 else 1e-9) * weight[option] * noise[option]

@@ -1,0 +1,159 @@
+"""What every evaluator answers. Nothing outside this package needs to know which one it has.
+
+An evaluator is given networks and periods. Its answer depends on those alone, never on an earlier call.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from tnep_engine.flow.deadline import Deadline
+from tnep_engine.flow.results import (
+    Carried,
+    Check,
+    Guide,
+    Hourly,
+    Losses,
+    OperatingPoint,
+    OutageCosts,
+    OutageResult,
+    Totals,
+    Violation,
+)
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.network import Network, Networks, Sources
+from tnep_engine.grid.period import Period
+from tnep_engine.grid.snapshot import Snapshot
+from tnep_engine.scenario.model import Case
+
+EMERGENCY = -1.0  # in place of a loading: the emergency ratings hold, and no angle limits
+
+
+class Abilities(NamedTuple):
+    """What an evaluator can do, which is known without loading it."""
+
+    redispatches: bool  # it keeps the limits by moving units or shedding load. Otherwise circuits overload
+    is_linear: bool  # it is lossless and compiled, a MILP can state it, and it can check without dispatching
+    sizes_sources: bool  # it buys VAr sources, so a network depends on the stages before it
+    precision: float  # the share to which its figures repeat on another machine
+    module: str
+
+
+_ABILITIES = {
+    "dc_flow": Abilities(
+        redispatches=False, is_linear=True, sizes_sources=False, precision=1e-8, module="tnep_engine.flow.dc.flow"
+    ),
+    "dc_opf": Abilities(
+        redispatches=True, is_linear=True, sizes_sources=False, precision=1e-7, module="tnep_engine.flow.dc.opf"
+    ),
+    "ac_opf": Abilities(
+        redispatches=True, is_linear=False, sizes_sources=True, precision=1e-4, module="tnep_engine.flow.ac.opf"
+    ),
+}
+IN_AC = _ABILITIES["ac_opf"]
+
+
+class Pace(NamedTuple):
+    """Rough times for one network in one step, from the size of the grid alone. They were fitted to profiles."""
+
+    solve_us: float  # to check the intact network
+    outage_us: float  # and each outage
+    totals_us: float  # to find its losses and hourly costs
+    adequacy_years: int  # that typically have to be solved, of the intact network
+    security_years: int  # and with outages
+
+
+class Duty(NamedTuple):
+    network: Network
+    period: Period
+
+
+class Stage(NamedTuple):
+    """What VAr sources are sized for."""
+
+    duties: Sequence[Duty]  # the stage's own year, which has costs, then any later ones that must only hold
+    earlier: Sources | None
+    funds_m: float
+    discount: float  # on what is bought
+    operation_m: float  # the present value, in millions, of one unit of money in each year of operation
+
+
+class Evaluator(Protocol):
+    abilities: Abilities
+    pace: Pace
+    deadline: Deadline
+
+    @property
+    def unconverged(self) -> int:
+        """How many of its solves have not converged so far."""
+
+    def check(self, networks: Networks, period: Period, quick: bool = False) -> Check:
+        """How far each network is from meeting the case's limits. With `quick`, any violation may be infinity."""
+
+    def totals(self, networks: Networks, period: Period, hourly: Mapping[str, Hourly]) -> Totals:
+        """What operating each intact network through the period adds up to."""
+
+    def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
+        """Whether all load is served within the full ratings; with `secure`, after each outage too."""
+
+    def flow_scale(self, period: Period, before: Period) -> float:
+        """The factor by which every flow of any network exceeds that in `before`, or NaN where there is none."""
+
+    def guide(self, networks: Networks, period: Period) -> Guide:
+        """Where a change would help each network."""
+
+    def operate(self, network: Network, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
+        """`loading` is a share of the ratings, or `EMERGENCY`. The default is the case's `max_loading`."""
+
+    def violations(self, network: Network, snapshot: Snapshot) -> list[Violation]:
+        """The limits that the intact network breaks."""
+
+    def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
+        """What each contingency of the case leads to."""
+
+    def outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
+        """Only an evaluator that redispatches can say."""
+
+    def size_sources(self, stage: Stage) -> Sources | None:
+        """The VAr sources that the stage's network should have, if the evaluator sizes any."""
+
+
+def abilities_of(case: Case) -> Abilities:
+    return _ABILITIES[case.evaluator]
+
+
+def evaluator_for(grid: Grid) -> Evaluator:
+    """Each is imported only when it is wanted, since its solver takes a second to load."""
+    match grid.case.evaluator:
+        case "dc_flow":
+            from tnep_engine.flow.dc.flow import DcFlow
+
+            return DcFlow(grid)
+        case "dc_opf":
+            from tnep_engine.flow.dc.opf import DcOpf
+
+            return DcOpf(grid)
+        case "ac_opf":
+            from tnep_engine.flow.ac.opf import AcOpf
+
+            return AcOpf(grid)
+
+
+def totals_point_by_point(
+    evaluator: Evaluator, networks: Networks, period: Period, hourly: Mapping[str, Hourly]
+) -> Totals:
+    """For an evaluator that has no quicker way."""
+    losses_mw, yearly = np.zeros((len(networks), len(period))), {name: np.zeros(len(networks)) for name in hourly}
+    for index, network in enumerate(networks):
+        for step, snapshot in enumerate(period):
+            point = evaluator.operate(network, snapshot)
+            losses_mw[index, step] = point.losses_mw
+            for name, figure in hourly.items():
+                yearly[name][index] += snapshot.hours * figure(point)
+    return Totals(Losses.over(losses_mw, period.hours), yearly)
+
+
+def typical_outages(grid: Grid) -> int:
+    """For estimates of effort: the studied lines, and a few new circuits."""
+    return int(grid.branches.studied[: grid.branches.line_count].sum()) + 5

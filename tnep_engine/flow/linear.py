@@ -1,0 +1,97 @@
+"""The DC equations of one state of the network, as named constraints of a linear model. Power is in per unit.
+
+A state is one step of a period, intact or after a contingency. It has its own angles and flows.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep_engine.flow.linear_model import LinearModel, Term
+from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.grid import Grid
+
+
+class Lines(NamedTuple):
+    """The branches that are sure to be in service."""
+
+    branch: Ints
+    circuits: Floats
+
+
+class NewCircuits(NamedTuple):
+    """One entry for each circuit that may be built."""
+
+    branch: Ints
+    built: Ints  # its binary variable
+    big_m: Floats  # the most that b·Δθ can be where it is not built
+
+
+class FlowLimits(NamedTuple):
+    """Of one circuit, by branch."""
+
+    low: Floats
+    high: Floats
+
+
+class State:
+    """The variables of one state. A state that can be `waived` may ignore that share of all that drives a flow."""
+
+    def __init__(
+        self, model: LinearModel, grid: Grid, lines: Lines, new: NewCircuits, limits: FlowLimits, can_be_waived: bool
+    ) -> None:
+        self.model, self.grid, self.lines, self.new, self.limits = model, grid, lines, new, limits
+        self.susceptance = grid.branches.susceptance_mw / grid.solver_base_mva
+        self.shifted = -self.susceptance * grid.branches.shift_rad  # the flow at equal angles
+        self.angle = model.variables(grid.bus_count, -np.inf)
+        self.new_flow = model.variables(len(new.branch), -np.inf)
+        self.line_flow = model.variables(len(lines.branch), limits.low[lines.branch], limits.high[lines.branch])
+        self.waived = model.variables(1, 0, 1) if can_be_waived else None
+
+    def less_driven_flow(self, branch: Ints) -> list[tuple[Ints, Floats]]:
+        """−b·Δθ, as the terms of one row for each branch."""
+        start, end = self.grid.branches.from_bus[branch], self.grid.branches.to_bus[branch]
+        terms = [(self.angle[start], -self.susceptance[branch]), (self.angle[end], self.susceptance[branch])]
+        if self.waived is not None:
+            terms.append((np.repeat(self.waived, len(branch)), self.shifted[branch]))
+        return terms
+
+
+def add_ohms_law(state: State) -> None:
+    """flow = b·(Δθ − shift)"""
+    branch = state.lines.branch
+    shifted = state.shifted[branch]
+    state.model.each(shifted, shifted, (state.line_flow, 1), *state.less_driven_flow(branch))
+
+
+def add_ohms_law_if_built(state: State) -> None:
+    """|flow − b·(Δθ − shift)| ≤ M·(1 − built)"""
+    branch, built, big_m = state.new
+    mismatch = (state.new_flow, 1), *state.less_driven_flow(branch)
+    state.model.each(-np.inf, state.shifted[branch] + big_m, *mismatch, (built, big_m))
+    state.model.each(state.shifted[branch] - big_m, np.inf, *mismatch, (built, -big_m))
+
+
+def add_thermal_limit_if_built(state: State) -> None:
+    """low·built ≤ flow ≤ high·built"""
+    branch, built, big_m = state.new
+    low, high = np.maximum(state.limits.low[branch], -big_m), np.minimum(state.limits.high[branch], big_m)
+    state.model.each(-np.inf, 0, (state.new_flow, 1), (built, -high))
+    state.model.each(0, np.inf, (state.new_flow, 1), (built, -low))
+
+
+def add_waiver_unless_built(state: State, needed: Ints) -> None:
+    """waived ≤ Σ (1 − built), over the needed circuits"""
+    assert state.waived is not None
+    state.model.sums(1, -np.inf, len(needed), (0, state.waived, 1), (0, needed, 1))
+
+
+def add_power_balance(state: State, injections: list[Term], fixed: Floats) -> None:
+    """At each bus: flows in − flows out + injections + fixed·(1 − waived) = 0"""
+    start, end, buses = state.grid.branches.from_bus, state.grid.branches.to_bus, state.grid.bus_count
+    (lines, circuits), new = state.lines, state.new.branch
+    terms: list[Term] = [(start[new], state.new_flow, -1), (end[new], state.new_flow, 1)]
+    terms += [(start[lines], state.line_flow, -circuits), (end[lines], state.line_flow, circuits), *injections]
+    if state.waived is not None:
+        terms.append((np.arange(buses), state.waived, -fixed))
+    state.model.sums(buses, -fixed, -fixed, *terms)
