@@ -18,7 +18,7 @@ def point_by(problem, plan, most_updates, year=0):
     evaluator = type(problem.evaluator)(problem.grid)
     evaluator.network.most_updates = most_updates
     network = problem.solver.network(plan, year)
-    evaluator.network.for_figures(network.as_batch(), 1.0)
+    evaluator.network.setting(network.as_batch(), 1.0)
     evaluator.network.pattern.mesh[:] = np.nan
     return evaluator.operate(network, problem.grid.period(year)[0]), np.isnan(evaluator.network.pattern.mesh).all()
 

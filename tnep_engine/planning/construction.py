@@ -41,6 +41,7 @@ def _add_up(
                 total_m += cost_m[branch, unsigned(circuits[built[index]])]
                 for end in range(2):
                     needed = upgrade[branch, end]
-                    total_m += 0.0 if paid_by[needed] == turn else upgrade_m[needed]
+                    price_m = upgrade_m[needed]
+                    total_m += 0.0 if paid_by[needed] == turn else price_m
                     paid_by[needed] = turn
             standing_m[plan, stage] = total_m

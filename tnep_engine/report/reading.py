@@ -53,8 +53,8 @@ class Reading:
         self.buses_with_own_rate = sum(bus.load_rate is not None for bus in self.case.network.buses)
         search = self.result.search
         self.is_least_violating = search is not None and search.evaluations > 0 and not self.result.feasible
-        self.redispatches = self.case.evaluator != "dc_flow"
-        self.is_ac = self.case.evaluator == "ac_opf"
+        self.redispatches = self.case.redispatches
+        self.is_ac = self.case.is_ac
         self.candidates: dict[str | None, Candidate] = {row.id: row for row in self.case.network.candidates}
         self.line_types: dict[str | None, LineType] = {kind.id: kind for kind in self.case.network.line_types}
 

@@ -68,7 +68,7 @@ class DcFlow:
         return Totals(Losses.over(self._against_limits(networks, period, False)["losses_mw"], period.hours), {})
 
     def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
-        setting, mode = self.network.for_figures(networks, 1.0), ALL_OUTAGES if secure else NO_OUTAGES
+        setting, mode = self.network.setting(networks, 1.0), ALL_OUTAGES if secure else NO_OUTAGES
         figures = self._solve(setting, self._injections(period), mode, self._scan).figures
         holds = (figures["excess_mw"] + figures["imbalance_mw"] + figures["outage_mw"] == 0).all(axis=1)
         unbalanced = (figures["imbalance_mw"] + figures["cut_mw"] > TOLERANCE_MW).any(axis=1)
@@ -91,13 +91,13 @@ class DcFlow:
             lost = figures["worst"][np.arange(len(networks)), step].astype(np.int64)
 
         def write(alike: Networks, at_step: int, after_outage: bool, guides: Floats) -> None:
-            setting = self.network.for_figures(alike, EMERGENCY if after_outage else self.limits.max_loading)
+            setting = self.network.setting(alike, EMERGENCY if after_outage else self.limits.max_loading)
             self._solve(setting, self._injections(period)[at_step : at_step + 1], NO_OUTAGES, self._scan, guides)
 
         return self.network.guide_by_worst(networks, step, lost, write)
 
     def operate(self, network: Network, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
-        setting = self.network.for_solution(network.as_batch(), loading or self.limits.max_loading)
+        setting = self.network.setting(network.as_batch(), loading or self.limits.max_loading)
         injection, position = self._injection(snapshot), self.network.order.position
         # Asking for a guide makes the kernel work out every island's balance, even where it is sure to be 0.
         guides = np.empty((1, len(Guide._fields), self.grid.bus_count))
@@ -132,7 +132,7 @@ class DcFlow:
         return [*unserved(shed_mw, spilled_mw), *self._overloads(point)]
 
     def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
-        setting, scan = self.network.for_solution(network.as_batch(), 1.0), self.network.new_scan()
+        setting, scan = self.network.setting(network.as_batch(), 1.0), self.network.new_scan()
         rows = self._solve(setting, self._injection(snapshot)[None], ALL_OUTAGES, scan).rows
         return self.network.outage_results(setting.space.circuits[:rows], scan, self.limits.exempt_radial, scan.loading)
 
@@ -143,7 +143,7 @@ class DcFlow:
         return None
 
     def _against_limits(self, networks: Networks, period: Period, secure: bool) -> Records:
-        setting = self.network.for_figures(networks, self.limits.max_loading)
+        setting = self.network.setting(networks, self.limits.max_loading)
         return self._solve(
             setting, self._injections(period), IF_INTACT_HOLDS if secure else NO_OUTAGES, self._scan
         ).figures

@@ -55,24 +55,18 @@ class DcNetwork:
         self._base = lru_cache(sets_of_lines)(self._make_base)
         self._prepared = lru_cache(sets_of_lines * _LOADINGS_KEPT)(self._prepare)
 
-    def for_figures(self, networks: Networks, loading: float) -> Setting:
-        """For a caller that reads only the kernel's figures. The work space is shared, and holds nothing afterwards."""
+    def setting(self, networks: Networks, loading: float) -> Setting:
+        """The work space is shared. It holds the last network's solution only until the next kernel is called."""
         tables, space = self._prepared(networks.line_circuits.astype(np.int8).tobytes(), loading)
         return Setting(Batch(networks.builds, networks.removed), tables, space)
-
-    def for_solution(self, networks: Networks, loading: float) -> Setting:
-        """With a work space of its own, in which the last network's solution stays."""
-        batch, tables, shared = self.for_figures(networks, loading)
-        circuits = shared.circuits.view(np.uint8).copy().view(CIRCUIT)  # far quicker than copying field by field
-        return Setting(
-            batch, tables, Workspace(circuits, self.pattern, self._new_factor(), np.zeros_like(self._by_bus))
-        )
 
     def in_service(self, setting: Setting, rows: int) -> Records:
         """The circuits of the last network, with their flows."""
         circuits, removed = setting.space.circuits[:rows], setting.batch.removed[-1]
-        for line in removed[(removed >= 0) & (removed < self.grid.branches.line_count)]:
-            circuits["count"][line] -= 1  # the kernel has put it back
+        if len(removed):
+            circuits = circuits.copy()
+            for line in removed[(removed >= 0) & (removed < self.grid.branches.line_count)]:
+                circuits["count"][line] -= 1  # the kernel has put it back
         return circuits if circuits["count"].all() else circuits[circuits["count"] > 0]
 
     def new_scan(self) -> Outages:

@@ -114,15 +114,13 @@ class DcOpf:
 
         def write(alike: Networks, at_step: int, after_outage: bool, guides: Floats) -> None:
             counts, loading = (Counts.ALL, EMERGENCY) if after_outage else (self._intact, self.limits.max_loading)
-            self._solve(
-                self.network.for_figures(alike, loading), period[at_step], _Question(counts), self._scan, guides
-            )
+            self._solve(self.network.setting(alike, loading), period[at_step], _Question(counts), self._scan, guides)
 
         return self.network.guide_by_worst(networks, step, lost, write)
 
     def operate(self, network: Network, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
         """The least-cost dispatch among those that serve all the load that can be served."""
-        setting = self.network.for_solution(network.as_batch(), loading or self.limits.max_loading)
+        setting = self.network.setting(network.as_batch(), loading or self.limits.max_loading)
         solved = self._solve(setting, snapshot, _Question(self._intact), self._scan)
         least_mw = float(solved.shed["intact"][0])
         if solved.shed["status"][0] == least_shed.IMPOSSIBLE:  # phase shifters drive more round a loop than it bears
@@ -154,7 +152,7 @@ class DcOpf:
 
     def violations(self, network: Network, snapshot: Snapshot) -> list[Violation]:
         """One way to shed and to spill the least, not counting priced choices. It needs no dispatch."""
-        setting = self.network.for_figures(network.as_batch(), self.limits.max_loading)
+        setting = self.network.setting(network.as_batch(), self.limits.max_loading)
         solved = self._solve(setting, snapshot, _Question(self._intact), self._scan)
         if solved.shed["status"][0] == least_shed.IMPOSSIBLE:
             return [Violation("unsolved")]
@@ -168,14 +166,14 @@ class DcOpf:
 
     def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
         """With the least MW that each forces to be shed or spilled."""
-        setting, scan = self.network.for_solution(network.as_batch(), 1.0), self.network.new_scan()
+        setting, scan = self.network.setting(network.as_batch(), 1.0), self.network.new_scan()
         rows = self._solve(setting, snapshot, _Question(Counts.ALL, ALL_OUTAGES), scan).rows
         no_loading = np.full(rows, np.nan)
         return self.network.outage_results(setting.space.circuits[:rows], scan, self._exempts(Counts.ALL), no_loading)
 
     def outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
         """Named outages narrow the mean, but not the expected cost."""
-        setting, question = self.network.for_figures(networks, 1.0), _Question(Counts.PRICE, ALL_OUTAGES)
+        setting, question = self.network.setting(networks, 1.0), _Question(Counts.PRICE, ALL_OUTAGES)
         scan = self._scan or self.network.new_scan()
         named = expected = self._solve(setting, snapshot, question, scan).shed
         if self._outage_hours[~scan.studied].any():
@@ -204,7 +202,7 @@ class DcOpf:
         return self.limits.n_minus_1 and self.limits.exempt_radial and counts is not Counts.PRICE
 
     def _shed(self, networks: Networks, snapshot: Snapshot, question: _Question, loading: float) -> Records:
-        return self._solve(self.network.for_figures(networks, loading), snapshot, question, self._scan).shed
+        return self._solve(self.network.setting(networks, loading), snapshot, question, self._scan).shed
 
     def _solve(
         self,
