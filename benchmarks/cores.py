@@ -22,7 +22,7 @@ def search_twice(case):
     alone, seconds, solves = Problem(Grid(case)).solver, np.zeros(2), []
     with open_pool(2, None, [case]) as pool:
         pool.help(int).result()  # both processes have loaded Python and the engine before the clock starts
-        spread = PoolSpread(pool, case)
+        spread = PoolSpread(pool)
 
         def both_ways(solver, requests, effort_us):
             start, expected = time.perf_counter(), list(map(alone.solve, requests))

@@ -72,7 +72,7 @@ def run(
     from tnep_engine.study.pool import open_pool
 
     folder = _default_folder(Path(file)) if out is None else Path(out)
-    require_room(folder, scenario.cases)
+    require_room(folder, scenario)
     chosen = {name: case for name, case in scenario.cases.items() if name in wanted or not wanted}
     with open_pool(jobs, scheduler, chosen.values()) as pool:
         from tnep_engine.study.resume import Resume
@@ -131,7 +131,10 @@ def diff(old: PathLike, new: PathLike) -> Diff:
 
 
 def export(folder: PathLike, to: PathLike, *, case: str | None = None, year: int | None = None) -> Path:
-    """Writes a case's expanded network (`.m`, `.mat`) or its tables (`.xlsx`). The default is the recommended case."""
+    """Writes a case's expanded network (`.m`, `.mat`), its tables (`.xlsx`) or its hours (`.csv`).
+
+    The default is the recommended case.
+    """
     from tnep_engine.archive.folder import read_consistent_archive
     from tnep_engine.archive.merge import recommended
     from tnep_engine.exchange.export import write_export

@@ -2,8 +2,12 @@ import numpy as np
 import pytest
 
 from tests.studies import case_of, terms_of, triangle
-from tnep_engine.grid.demand import scaled_schedule
 from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.schedule import scaled_schedule as by_step
+
+
+def scaled_schedule(schedule_mw, most_mw, total_mw):
+    return by_step(schedule_mw[None], most_mw[None], np.array([total_mw]))[0]
 
 
 def test_scaling_stops_at_capacity_and_the_others_take_the_rest():

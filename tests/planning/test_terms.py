@@ -53,9 +53,9 @@ def test_the_five_year_market_plan_has_its_reference_values():
         assert (production.per_hour(point, grid), congestion.per_hour(point, grid)) == pytest.approx(
             (generation, rent), abs=0.02
         )
-        assert evaluator.outage_costs(solver.networks(plan[None], year), point.snapshot).mean_per_h[
+        assert evaluator.outage_costs(solver.networks(plan[None], year), grid.period(year)).mean[
             0
-        ] / 1000 == pytest.approx(shed_mw, abs=1e-4)
+        ] / 8760 / 1000 == pytest.approx(shed_mw, abs=1e-4)
     assert [problem.violation_mw(0 * plan[None], year)[0] for year in (4, 5)] == pytest.approx(
         [123.12, 580.60], abs=0.01
     )

@@ -9,8 +9,9 @@ from ruamel.yaml import YAML
 import tnep_engine
 from tests.studies import ROOT, case_of, triangle, write
 from tnep_engine import InputError
+from tnep_engine.archive.tables import profiles_csv
 from tnep_engine.scenario.load import parse_scenario
-from tnep_engine.scenario.resolved import case_digest, scenario_text
+from tnep_engine.scenario.resolved import case_digest, profile_files, scenario_text
 
 SMALL = """\
 format: 1
@@ -232,7 +233,8 @@ def test_the_scenario_reads_the_same_in_any_encoding_and_with_any_line_ends(tmp_
 def test_every_example_fits_the_schema_and_survives_being_resolved(path):
     scenario, schema = tnep_engine.check(path), tnep_engine.schema()
     jsonschema.validate(YAML(typ="safe").load(path), schema)
-    again = load(scenario_text(scenario))
+    files = {name: profiles_csv(profiles) for name, profiles in profile_files(scenario).items()}
+    again = parse_scenario(scenario_text(scenario), ROOT / "study.yaml", read=files.__getitem__)
     assert not scenario.warnings
     assert (again.heading, again.cases) == (scenario.heading, scenario.cases)
     assert list(map(case_digest, again.cases.values())) == list(map(case_digest, scenario.cases.values()))

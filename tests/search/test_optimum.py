@@ -228,7 +228,7 @@ def test_the_same_seed_gives_the_same_search(algorithm):
 
 
 def test_certify_adopts_a_better_plan_than_the_search_found(monkeypatch):
-    def poor_search(problem, settings, log):
+    def poor_search(problem, settings, log, seeds):
         plan = np.array([[0, 0], [2, 2]], np.int8)
         log.offer(plan, problem.evaluate(plan[None]).objectives[0, 0], 0)
         return log.outcome("no_gain")
@@ -238,7 +238,8 @@ def test_certify_adopts_a_better_plan_than_the_search_found(monkeypatch):
     assert (result.status, result.objectives, result.bound) == ("optimal", (10,), 10)
 
 
-def test_a_plan_is_never_called_optimal_without_a_bound():
+def test_a_plan_is_never_called_optimal_without_a_bound(monkeypatch):
+    monkeypatch.setattr("tnep_engine.search.run.all_plans", lambda problem: None)  # as if they were too many to try
     assert solved(triangle(200), **GA).status == "feasible"
     lossy = {
         "objectives": ["investment + losses"],

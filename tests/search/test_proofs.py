@@ -15,13 +15,14 @@ STAGES, DISCOUNT = (1, 3), 1.08
 
 @pytest.fixture
 def no_ga(monkeypatch):
-    def least_plan(problem, settings, log):
+    def least_plan(problem, settings, log, seeds):
         plans = Moves(problem.grid).least(1)
         scores = problem.evaluate(plans)
         log.offer(plans[0], scores.objectives[0, 0], scores.violation[0])
         return log.outcome("no_gain")
 
     monkeypatch.setattr(run, "search_ga", least_plan)
+    monkeypatch.setattr(run, "all_plans", lambda problem: None)
 
 
 def mixed_study(seed):
@@ -142,7 +143,7 @@ def test_the_floor_of_adequacy_is_discounted_as_the_term_is():
     assert (result.status, result.bound) == ("optimal", pytest.approx(-50 * 1.1**10, abs=1e-4))
 
 
-def test_a_small_cost_is_not_proven_by_the_rounding_of_its_bound():
+def test_a_small_cost_is_not_proven_by_the_rounding_of_its_bound(no_ga):
     study = triangle(90) | {"objectives": ["investment + losses"], "costs": {"losses": {"per_kw": 0.1}}}
     assert case_of(study).costs.losses.per_kw * 540 / 1e6 < 1e-4  # the losses are 0.54 MW, and their bound is 0
     assert solved(study, algorithm={"certify": True}).status == "feasible"

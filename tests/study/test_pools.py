@@ -80,10 +80,10 @@ def test_a_batch_that_is_shared_with_a_helper_comes_back_in_order(tasks):
     plans = np.zeros((60, 2, 41), np.int8)
     plans[:, 1] = np.random.default_rng(0).random((60, 41)) < 0.3
     with open_pool(2, None) as pool:
-        helped = shared.operation.spread = spread.PoolSpread(pool, case)
+        helped = shared.operation.spread = spread.PoolSpread(pool)
         shared.evaluate(plans[:1])
         helped.starting[0].result()
-        pool.help(exec, "import tnep_engine.study.spread as s; s._solvers.clear()").result()  # as if replaced
+        pool.help(exec, "import tnep_engine.study.spread as s; s._problems.clear()").result()  # as if replaced
         violation = shared.evaluate(plans).violation
     assert tasks.count("_solve_part") > 2
     assert len(set(violation)) > 30

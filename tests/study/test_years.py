@@ -108,6 +108,7 @@ def test_an_archive_of_the_first_edition_verifies_and_its_new_warning_is_told(tn
     (tmp_path / "out/result.json").write_text(json_text(results))
     assert tnep("verify", "out", "--jobs", 1).code == 1
     del results["cases"][0]["edition"], results["cases"][0]["findings"]
+    del results["cases"][0]["annual"], results["cases"][0]["need"]["annual"]
     (tmp_path / "out/result.json").write_text(json_text(results))
     done = tnep("verify", "out", "--jobs", 1)
     assert (done.code, "from 2032 to 2039" in done.err) == (0, True)

@@ -9,6 +9,7 @@ from tnep_engine.archive.merge import recommended
 from tnep_engine.archive.model import Archive, BuiltLine, CaseResult
 from tnep_engine.archive.wording import TERM_NAMES, line_words, listing, megawatts, number, percent, year_name, years_of
 from tnep_engine.errors import count, some
+from tnep_engine.scenario.profiles import Profiles
 from tnep_engine.scenario.resolved import flow_text
 from tnep_engine.scenario.values import Frozen
 
@@ -103,6 +104,8 @@ def _inputs(old: Any, new: Any, path: str) -> Iterator[Change]:
             yield from _inputs(
                 old.get(key), new.get(key), f"{path} {key}" if path.endswith(":") else f"{path}.{key}".lstrip(".")
             )
+    elif isinstance(old, Profiles) and isinstance(new, Profiles):
+        yield Change("changed", path, _data(old), _data(new), f"{path} changed: {_profile_changes(old, new)}")
     elif all(isinstance(side, tuple) and all(isinstance(row, Frozen) for row in side) for side in (old, new)):
         old, new = _by_key(old), _by_key(new)
         for key in old | new:
@@ -119,6 +122,20 @@ def _inputs(old: Any, new: Any, path: str) -> Iterator[Change]:
         )
 
 
+def _profile_changes(old: Profiles, new: Profiles) -> str:
+    if len(old) != len(new):
+        return f"they went from {count(len(old), 'step')} to {len(new):,}"
+    changes = [f"{name} was removed" for name in old.names if name not in new.names]
+    for name in new.names:
+        if name not in old.names:
+            changes.append(f"{name} is new")
+        elif (name in old.in_mw) != (name in new.in_mw):
+            changes.append(f"{name} has another unit")
+        elif len(steps := (old.column(name) != new.column(name)).nonzero()[0]):
+            changes.append(f"{name} differs in {count(len(steps), 'step')} from {new.name_of(steps[0])}")
+    return some(changes) or "their times or hours differ"
+
+
 def _by_key(rows: tuple[Frozen, ...]) -> dict[str, Frozen]:
     keyed: dict[str, Frozen] = {}
     for row in rows:
@@ -129,6 +146,8 @@ def _by_key(rows: tuple[Frozen, ...]) -> dict[str, Frozen]:
 
 
 def _data(value: Any) -> Any:
+    if isinstance(value, Profiles):
+        return {"steps": len(value), "columns": list(value.names)}
     if isinstance(value, Frozen):
         value = value.model_dump(by_alias=True, exclude_defaults=True)
     if isinstance(value, dict):
@@ -208,6 +227,14 @@ def _figures(old: CaseResult, new: CaseResult, currency: str) -> Iterator[Change
         ("shed_mw", "Unserved load", megawatts),
     ):
         yield from figure(key, label, getattr(old.metrics, key), getattr(new.metrics, key), show)
+    if old.annual and new.annual and old.annual[-1].year == new.annual[-1].year:
+        for key, label, unit in (
+            ("co2_t", "CO2", " t"),
+            ("unused_mwh", "Unused free generation", " MWh"),
+            ("shed_mwh", "Unserved energy", " MWh"),
+        ):
+            was, now = (getattr(result.annual[-1], key) for result in (old, new))
+            yield from figure(key, label, was, now, lambda value: number(value, 0), f"{unit} a year")
     before, after = ({point.objectives for point in result.front} for result in (old, new))
     if before != after:
         words = (

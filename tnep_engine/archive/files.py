@@ -14,7 +14,7 @@ from tnep_engine.archive.model import Archive, Results, as_data
 from tnep_engine.errors import Place, refusal
 from tnep_engine.scenario.load import parse_scenario, require_known_format
 from tnep_engine.scenario.located import dotted
-from tnep_engine.scenario.resolved import scenario_text
+from tnep_engine.scenario.resolved import profile_files, scenario_text
 from tnep_engine.scenario.text import decode
 
 SCENARIO, RESULT, RUN, HTML, PDF = "scenario.yaml", "result.json", "run.json", "report.html", "report.pdf"
@@ -40,6 +40,7 @@ def archive_files(archive: Archive) -> dict[str, bytes]:
     """Everything but the report and `run.json`."""
     return {
         SCENARIO: scenario_text(archive.scenario).encode(),
+        **{name: tables.profiles_csv(profiles) for name, profiles in profile_files(archive.scenario).items()},
         **table_files(archive),
         RESULT: (json_text(as_data(archive.results)) + "\n").encode(),
     }
@@ -94,5 +95,5 @@ def parse_results(data: bytes, name: str) -> Results:
 def parse_archive(read: Callable[[str], bytes], folder: Path) -> Archive:
     """`read` gives the content of a file of the archive by its name."""
     results = parse_results(read(RESULT), str(folder / RESULT))
-    scenario = parse_scenario(decode(read(SCENARIO), SCENARIO, []), folder / SCENARIO)
+    scenario = parse_scenario(decode(read(SCENARIO), SCENARIO, []), folder / SCENARIO, read=read)
     return Archive(scenario, results)

@@ -1,6 +1,7 @@
 """An archive on disk, in a folder that may hold other people's files too."""
 
 import json
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -20,11 +21,13 @@ from tnep_engine.archive.files import (
 from tnep_engine.archive.model import Archive
 from tnep_engine.archive.transaction import commit, locked, settled
 from tnep_engine.errors import Finding, InputError, Place, refusal
-from tnep_engine.scenario.resolved import case_digest
+from tnep_engine.scenario.model import Scenario
+from tnep_engine.scenario.resolved import case_digest, profile_files
 from tnep_engine.scenario.text import read_bytes
 
 # A report shows that it is ours by a mark inside it. The PDF's also holds the digest of its content.
 MARKS = {HTML: b'<meta name="generator" content="tnep">', PDF: b"tnep-report-"}
+_PROFILE_FILE = re.compile(rb"^ +profiles: (profiles(?:-\d+)?\.csv)\s*$", re.MULTILINE)
 _RESULT_BYTES = 2_000_000_000
 
 
@@ -48,10 +51,14 @@ def read_consistent_archive(folder: Path) -> Archive:
     return archive
 
 
-def require_room(folder: Path, case_names: Iterable[str]) -> None:
+def require_room(folder: Path, scenario: Scenario) -> None:
     """Refuses, before anything is solved, a folder in which someone else's file would be overwritten."""
     with settled(folder):
-        _require_ours(folder, [SCENARIO, RESULT, RUN, HTML, PDF, *_table_names(case_names)], _ours(folder))
+        _require_ours(
+            folder,
+            [SCENARIO, RESULT, RUN, HTML, PDF, *profile_files(scenario), *_table_names(scenario.cases)],
+            _ours(folder),
+        )
 
 
 def write_archive(folder: Path, archive: Archive, run: dict[str, Any] | None) -> None:
@@ -84,6 +91,8 @@ def _ours(folder: Path) -> set[str]:
         cases = parse_results((folder / RESULT).read_bytes(), str(folder / RESULT)).cases
         folders = case_folders(case.name for case in cases)
         ours |= {SCENARIO, RESULT, RUN}
+        if (folder / SCENARIO).is_file():
+            ours |= {name.decode() for name in _PROFILE_FILE.findall((folder / SCENARIO).read_bytes())}
         ours |= {f"{folders[case.name]}/{name}.csv" for case in cases for name in tables.names_for(case)}
     return {name for name in ours if (folder / name).is_file()}
 

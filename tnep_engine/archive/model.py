@@ -185,6 +185,39 @@ class Outage(Record):
     most_loaded: str | None = None
 
 
+class Annual(Record):
+    """The undiscounted totals of one stage's year. `None` is a figure that the study has no data for."""
+
+    year: int
+    production_m: MaybeFigure
+    co2_t: Annotated[float | None, _rounded(1)]
+    shed_mwh: MaybeFigure
+    shed_hours: MaybeFigure
+    free_mwh: Annotated[float | None, _rounded(1)]  # that the units which offer at 0 or less could give
+    unused_mwh: Annotated[float | None, _rounded(1)]  # of that
+    losses_mwh: Annotated[float | None, _rounded(1)]
+    congestion_m: MaybeFigure
+
+
+class Bottleneck(Record):
+    """The hours of the last stage's year in which a limit between two buses binds."""
+
+    id: str  # of the first line there
+    from_bus: str = Field(validation_alias="from", serialization_alias="from")
+    to_bus: str = Field(validation_alias="to", serialization_alias="to")
+    hours_before: Figure  # with nothing built
+    hours_after: Figure
+
+
+class DurationCurve(Record):
+    """The values that are reached for evenly spaced shares of the last stage's year, from the highest down."""
+
+    kind: Literal["flow", "price"]
+    id: str | None  # the bottleneck, whose flow is that of all its circuits. The price is the mean that load pays
+    before: tuple[MaybeFigure, ...]
+    after: tuple[MaybeFigure, ...]
+
+
 class Need(Record):
     """What happens if nothing is built."""
 
@@ -193,6 +226,7 @@ class Need(Record):
     breaches: tuple[Breach, ...]
     prices_per_mwh: dict[str, MaybeFigure]
     congested: tuple[Flow, ...]
+    annual: tuple[Annual, ...] = ()
 
 
 class Project(Record):
@@ -239,6 +273,7 @@ class AcCheck(Record):
     as_planned: AcState | None = None  # none where the solve did not converge
     with_sources: AcState | None = None
     var_sources: tuple[BuiltVarSource, ...] = ()
+    steps: tuple[str, ...] = ()  # under profiles, the hardest, which alone were solved
 
 
 class Valuation(Record):
@@ -265,6 +300,9 @@ class SearchRecord(Record):
     unconverged_solves: int = 0
     proven_infeasible: bool = False
     bound_note: str | None = None
+    all_plans: int | None = None  # how many there are, where `certify` has tried them all
+    local_optima: bool = False  # each of those was solved in AC
+    sampled_steps: int | None = None  # that most plans were tried on, before the best were on all
     history: tuple[Progress, ...] = ()
 
 
@@ -285,6 +323,9 @@ class CaseResult(Record):
     search: SearchRecord | None  # none for a given plan
     front: tuple[FrontPoint, ...]
     years: tuple[YearState, ...]
+    annual: tuple[Annual, ...] = ()
+    bottlenecks: tuple[Bottleneck, ...] = ()
+    duration_curves: tuple[DurationCurve, ...] = ()
     projects: tuple[Project, ...]
     outages: tuple[Outage, ...]
     need: Need

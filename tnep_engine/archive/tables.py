@@ -9,6 +9,7 @@ from typing import Any
 
 from tnep_engine.archive.model import BuiltLine, CaseResult, Record
 from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.profiles import Profiles
 
 Table = list[list[Any]]  # the first row is the header
 ALWAYS = ("plan", "flows", "buses", "years")
@@ -26,7 +27,10 @@ def _records(result: CaseResult) -> dict[str, Sequence[Record]]:
         "substations": plan.substations,
         "var_sources": plan.var_sources,
     }
-    records |= {name: getattr(result, name) for name in ("flows", "buses", "years", "front", "dispatch", "outages")}
+    records |= {
+        name: getattr(result, name)
+        for name in ("flows", "buses", "years", "front", "dispatch", "outages", "annual", "bottlenecks")
+    }
     return {name: rows for name, rows in records.items() if rows or name in ALWAYS}
 
 
@@ -77,3 +81,14 @@ def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return format(Decimal(repr(float(value))), "f").removesuffix(".0")
     return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
+
+
+def profiles_csv(profiles: Profiles) -> bytes:
+    """Every value to its last digit, and every unit in its title, so that it reads back as the same profiles."""
+    titles = [f"{name} (MW)" if name in profiles.in_mw else f"{name} (share)" for name in profiles.names]
+    header = csv_bytes([["step" if profiles.stamps is None else "time", "hours", *titles]])
+    lines = []
+    for step, (hours, values) in enumerate(zip(profiles.hours.tolist(), profiles.values, strict=True)):
+        when = profiles.stamp_of(step)
+        lines.append(",".join([when, *(repr(value).removesuffix(".0") for value in (hours, *values.tolist()))]) + "\n")
+    return header + "".join(lines).encode()

@@ -118,7 +118,7 @@ def _plain_text() -> "Environment":
 def breach_words(breach: Breach, case: Case) -> str:
     """A clause such as "circuit 1-2 reaches 73% in 2017, against a limit of 50%"."""
     year = breach.year if has_calendar(case) else None
-    condition = breach.condition if case.growth.conditions else None
+    condition = breach.condition if case.growth.has_steps else None
     return worded("breaches.txt", "breach_words", breach=breach, year=year, condition=condition)
 
 
@@ -144,6 +144,12 @@ def warnings_of(result: CaseResult, case: Case) -> list[str]:
 def proof_words(result: CaseResult) -> str:
     """How far the plan can be from the best, in a sentence."""
     return worded("proof.txt", "proof_words", result=result, proof=proof_of(result))
+
+
+def year_words(result: CaseResult, case: Case) -> str:
+    """The totals of the last stage's year, against those with nothing built."""
+    before = result.need.annual[-1] if result.plan.lines else None
+    return worded("year.txt", "year_words", after=result.annual[-1], before=before, dated=has_calendar(case))
 
 
 def ac_check_words(check: AcCheck) -> str:

@@ -7,9 +7,11 @@ import numpy as np
 from tnep_engine.archive.model import AcCheck, AcState
 from tnep_engine.assess import states
 from tnep_engine.flow.results import OperatingPoint
-from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.grid import Grid, Outlook, Sample
 from tnep_engine.grid.period import Period
 from tnep_engine.grid.plan import Plan
+from tnep_engine.planning.hard_steps import hard_steps
+from tnep_engine.planning.problem import Problem
 from tnep_engine.planning.solver import Solver
 from tnep_engine.scenario.checks.advice import missing_reactive_data
 from tnep_engine.scenario.model import Case, Constraints, VarSources
@@ -25,14 +27,15 @@ _LISTED = 8
 class _Scheduled(Grid):
     """Units keep their DC output, and rise above it only to cover the losses."""
 
-    def __init__(self, case: Case, in_dc: Case, plan: Plan) -> None:
+    def __init__(self, case: Case, in_dc: Case, plan: Plan, hardest: Outlook) -> None:
         super().__init__(_with_infeeds(case))
-        self._in_dc, self._plan = Solver(Grid(_with_infeeds(in_dc))), plan
+        self._in_dc, self._plan = Solver(Grid(_with_infeeds(in_dc)).with_outlook(hardest)), plan
 
     def _period(self, year: int) -> Period:
         period, units = super()._period(year), self.units
-        plant = (units.far_share == 0) & (period.available > 0)
-        output_mw, most_mw = period.schedule_mw.copy(), period.p_max_mw.copy()
+        arrays = period.arrays()
+        plant = (units.far_share == 0) & (arrays.available > 0)
+        output_mw, most_mw = arrays.schedule_mw.copy(), arrays.p_max_mw.copy()
         room_mw = np.where(plant, _ROOM_FOR_LOSSES * np.abs(output_mw), 0)
         for step, snapshot in enumerate(self._in_dc.grid.period(year)):
             taken_up_mw = np.asarray(self._in_dc.operate(self._plan, snapshot).taken_up_mw)
@@ -43,7 +46,9 @@ class _Scheduled(Grid):
                     if output_mw[step, unit] > most_mw[step, unit]:  # the DC result warns of it
                         most_mw[step, unit] = np.inf
         most_mw = np.clip(most_mw, output_mw, output_mw + room_mw)
-        return replace(period, p_min_mw=output_mw, least_mw=output_mw, p_max_mw=most_mw, most_mw=most_mw)
+        return replace(
+            period, given=arrays._replace(p_min_mw=output_mw, least_mw=output_mw, p_max_mw=most_mw, most_mw=most_mw)
+        )
 
 
 def _with_infeeds(case: Case) -> Case:
@@ -62,16 +67,34 @@ def _with_low_voltages(case: Case) -> Case:
     return case.model_copy(update={"network": case.network.model_copy(update={"buses": buses})})
 
 
-def ac_check(case: Case, plan: Plan) -> AcCheck:
+def ac_check(problem: Problem, plan: Plan) -> AcCheck:
+    case = problem.grid.case
     if missing := missing_reactive_data(case.network):
         return AcCheck(missing=tuple(missing))
-    solver = _in_ac(case, plan, None)
+    if case.growth.profiles is None:
+        return _checked(case, plan, Outlook())
+    steps, table = _hardest_steps(problem, plan), problem.grid.demand.timetable
+    check = _checked(case, plan, Outlook(sample=Sample(steps, tuple(table.hours[list(steps)].tolist()))))
+    return check.model_copy(update={"steps": tuple(map(table.name_of, steps))})
+
+
+def _hardest_steps(problem: Problem, plan: Plan) -> tuple[int, ...]:
+    """Those of most load, loading and losses in DC; that of least load, when voltages rise; and the conditions."""
+    grid, table = problem.grid, problem.grid.demand.timetable
+    load_mw = grid.demand.total_mw(grid.horizon)
+    steps = {int(load_mw.argmax()), int(load_mw.argmin()), *range(len(table) - len(table.conditions), len(table))}
+    steps |= {snapshot.step for year in {*grid.stages, grid.horizon} for snapshot in hard_steps(problem, plan, year)}
+    return tuple(sorted(steps))
+
+
+def _checked(case: Case, plan: Plan, hardest: Outlook) -> AcCheck:
+    solver = _in_ac(case, plan, hardest, None)
     point = _worst(solver, plan)
     if point.violation_mw == 0:
         return AcCheck(as_planned=_state(solver.grid, point, True))
     # To show what goes wrong, solve again with no ratings and no floor under the voltages.
-    free = _in_ac(_with_low_voltages(case), plan, None, max_loading=_ANY_LOADING)
-    mended = _with_sources(case, plan)
+    free = _in_ac(_with_low_voltages(case), plan, hardest, None, max_loading=_ANY_LOADING)
+    mended = _with_sources(case, plan, hardest)
     point, sources = _worst(mended, plan), states.var_sources(mended, plan)
     return AcCheck(
         as_planned=_state(free.grid, _worst(free, plan), False),
@@ -82,29 +105,34 @@ def ac_check(case: Case, plan: Plan) -> AcCheck:
     )
 
 
-def _with_sources(case: Case, plan: Plan) -> Solver:
+def _with_sources(case: Case, plan: Plan, hardest: Outlook) -> Solver:
     """Where the scenario prices no sources, any price gives their least total size."""
     if case.costs.var_sources:
-        return _in_ac(case, plan, case.costs.var_sources)
+        return _in_ac(case, plan, hardest, case.costs.var_sources)
     for most_mvar in _UNPRICED_SIZES_MVAR:
-        solver = _in_ac(case, plan, VarSources(per_mvar_m=1, min_mvar=-most_mvar, max_mvar=most_mvar))
+        solver = _in_ac(case, plan, hardest, VarSources(per_mvar_m=1, min_mvar=-most_mvar, max_mvar=most_mvar))
         sources = solver.sources(plan, len(solver.grid.stages) - 1)
         if sources and sources.size_mvar.max(initial=0) < 0.999 * most_mvar:
             break
     return solver
 
 
-def _in_ac(case: Case, plan: Plan, sources: VarSources | None, max_loading: float | None = None) -> Solver:
+def _in_ac(
+    case: Case, plan: Plan, hardest: Outlook, sources: VarSources | None, max_loading: float | None = None
+) -> Solver:
     changes = {
         "evaluator": "ac_opf",
         "objectives": ("investment",),
         "costs": case.costs.model_copy(update={"var_sources": sources}),
         "constraints": Constraints.model_construct(
-            max_loading=max_loading or case.constraints.max_loading, rating_basis=case.constraints.rating_basis
+            max_loading=max_loading or case.constraints.max_loading,
+            rating_basis=case.constraints.rating_basis,
+            minimum_output=case.constraints.minimum_output,
         ),
     }
     in_ac = case.model_copy(update=changes)
-    return Solver(Grid(in_ac) if case.redispatches else _Scheduled(in_ac, case, plan))
+    grid = Grid(in_ac) if case.redispatches else _Scheduled(in_ac, case, plan, hardest)
+    return Solver(grid.with_outlook(hardest))
 
 
 def _worst(solver: Solver, plan: Plan) -> OperatingPoint:

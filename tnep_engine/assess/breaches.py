@@ -1,6 +1,6 @@
 """Which limits a plan breaks, and what its outages do."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan
 from tnep_engine.grid.snapshot import Snapshot
 from tnep_engine.planning.constraints import over_budget_m
+from tnep_engine.planning.hard_steps import hard_steps, outage_steps
 from tnep_engine.planning.problem import Problem
-from tnep_engine.planning.solver import Solver
 
 _GRAVEST_FIRST = ("unsolved", "shed", "spill", "overload", "angle", "rule")
 _BUSES_NAMED = 4
@@ -27,27 +27,27 @@ def breaches(problem: Problem, plan: Plan) -> Iterator[Breach]:
     """Earliest and gravest first. It solves no more than it must for the breaches that are taken from it."""
     grid = problem.grid
     for year in grid.checked_years:
-        yield from breaches_in(problem.solver, plan, year)
+        yield from breaches_in(problem, plan, year)
     yield from (Breach(kind="rule", subject=rule_words(rule, **values)) for rule, values in problem.rules.broken(plan))
     spent_m = problem.batch(plan[None]).standing_m()[:, -1]
     if over_budget_m(grid, spent_m)[0]:
         yield Breach(kind="budget", value=spent_m[0], limit=grid.case.constraints.budget_m)
 
 
-def breaches_in(solver: Solver, plan: Plan, year: int) -> Iterator[Breach]:
+def breaches_in(problem: Problem, plan: Plan, year: int) -> Iterator[Breach]:
     """Outages are looked at only where the intact network holds."""
-    snapshots = solver.grid.period(year)
-    intact = [breach for snapshot in snapshots for breach in intact_breaches(solver, plan, snapshot)]
+    snapshots = hard_steps(problem, plan, year)
+    intact = [breach for snapshot in snapshots for breach in intact_breaches(problem, plan, snapshot)]
     yield from sorted(intact, key=lambda breach: (_GRAVEST_FIRST.index(breach.kind), -round(breach.value or 0, 4)))
-    if solver.limits.n_minus_1 and not intact:
-        for result, snapshot in _gravest_first(solver, plan, snapshots):
+    if problem.solver.limits.n_minus_1 and not intact and not problem.grid.case.keeps_dispatch:
+        for result, snapshot in _gravest_first(problem, plan, year):
             if result.violation_mw > 0:
-                yield _outage_breach(solver, plan, snapshot, result)
+                yield _outage_breach(problem, plan, snapshot, result)
 
 
-def intact_breaches(solver: Solver, plan: Plan, snapshot: Snapshot) -> Iterator[Breach]:
-    grid = solver.grid
-    for kind, by_bus, branch, value, limit in solver.violations(plan, snapshot):
+def intact_breaches(problem: Problem, plan: Plan, snapshot: Snapshot) -> Iterator[Breach]:
+    grid = problem.grid
+    for kind, by_bus, branch, value, limit in problem.solver.violations(plan, snapshot):
         subject = None if branch is None else grid.branches.name_of(branch)
         if by_bus is not None:
             subject = _buses(grid, by_bus)
@@ -58,10 +58,10 @@ def intact_breaches(solver: Solver, plan: Plan, snapshot: Snapshot) -> Iterator[
             yield Breach.model_validate({"kind": kind, "subject": subject, "value": value, "limit": limit, **when})
 
 
-def worst_outages(solver: Solver, plan: Plan, most: int) -> tuple[Outage, ...]:
+def worst_outages(problem: Problem, plan: Plan, most: int) -> tuple[Outage, ...]:
     """At the last stage, each circuit in its worst condition."""
-    grid, worst = solver.grid, dict[Contingency, tuple[OutageResult, Snapshot]]()
-    for result, snapshot in _gravest_first(solver, plan, grid.period(grid.stages[-1])):
+    grid, worst = problem.grid, dict[Contingency, tuple[OutageResult, Snapshot]]()
+    for result, snapshot in _gravest_first(problem, plan, grid.stages[-1]):
         worst.setdefault(result.contingency, (result, snapshot))
     return tuple(
         Outage(
@@ -71,16 +71,17 @@ def worst_outages(solver: Solver, plan: Plan, most: int) -> tuple[Outage, ...]:
             violation_mw=result.violation_mw if result.converged else None,
             splits=result.splits,
             loading=None if result.splits and result.violation_mw else result.loading,
-            most_loaded=_after_outage(solver, plan, snapshot, result.contingency)[0]
-            if not solver.abilities.redispatches
+            most_loaded=_after_outage(problem, plan, snapshot, result.contingency)[0]
+            if not problem.abilities.redispatches
             else None,
         )
         for result, snapshot in list(worst.values())[:most]
     )
 
 
-def _gravest_first(solver: Solver, plan: Plan, snapshots: Iterable[Snapshot]) -> list[tuple[OutageResult, Snapshot]]:
-    results = [(result, snapshot) for snapshot in snapshots for result in solver.outages(plan, snapshot)]
+def _gravest_first(problem: Problem, plan: Plan, year: int) -> list[tuple[OutageResult, Snapshot]]:
+    snapshots = outage_steps(problem, plan, year)
+    results = [(result, snapshot) for snapshot in snapshots for result in problem.solver.outages(plan, snapshot)]
     return sorted(
         results,
         key=lambda pair: (
@@ -91,7 +92,7 @@ def _gravest_first(solver: Solver, plan: Plan, snapshots: Iterable[Snapshot]) ->
     )
 
 
-def _outage_breach(solver: Solver, plan: Plan, snapshot: Snapshot, result: OutageResult) -> Breach:
+def _outage_breach(problem: Problem, plan: Plan, snapshot: Snapshot, result: OutageResult) -> Breach:
     breach = Breach(
         kind="outage",
         year=snapshot.year,
@@ -101,17 +102,21 @@ def _outage_breach(solver: Solver, plan: Plan, snapshot: Snapshot, result: Outag
     found: dict[str, object] = {"value": result.violation_mw, "kind": "split" if result.splits else "outage"}
     if not result.converged:
         found = {"kind": "unsolved"}
-    elif not solver.abilities.redispatches and not (result.splits and result.loading <= 1):
-        subject, loading = _after_outage(solver, plan, snapshot, result.contingency)
+    elif not problem.abilities.redispatches and not (result.splits and result.loading <= 1):
+        subject, loading = _after_outage(problem, plan, snapshot, result.contingency)
         found = {"kind": "overload", "subject": subject, "value": loading, "limit": 1} if loading > 1 else found
     return Breach.model_validate(breach.model_dump() | found)
 
 
-def _after_outage(solver: Solver, plan: Plan, snapshot: Snapshot, contingency: Contingency) -> tuple[str | None, float]:
+def _after_outage(
+    problem: Problem, plan: Plan, snapshot: Snapshot, contingency: Contingency
+) -> tuple[str | None, float]:
     """The circuit that is nearest to its emergency rating, and its share of that."""
-    after = solver.network(plan, snapshot.year).changed(contingency.changes)
-    grid, point = solver.grid, solver.evaluator.operate(after, snapshot, EMERGENCY)
-    shares = np.abs(point.flow_mw / point.circuits) / grid.branches.emergency_mva[point.branch]
+    after = problem.solver.network(plan, snapshot.year).changed(contingency.changes)
+    grid, point = problem.grid, problem.evaluator.operate(after, snapshot, EMERGENCY)
+    shares = (
+        np.abs(point.flow_mw / point.circuits) / (grid.branches.emergency_mva * snapshot.rating_factor)[point.branch]
+    )
     return most_loaded(grid, point, shares), shares.max(initial=0)
 
 

@@ -11,20 +11,20 @@ from tnep_engine.assess.timeline import points_in
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan
-from tnep_engine.planning.solver import Solver
+from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.model import VarSources
 
 _NOTABLE_PU = 5e-4
 
 
 def findings(
-    solver: Solver, plan: Plan, feasible: bool, years: Sequence[YearState], valuation: Sequence[Valuation]
+    problem: Problem, plan: Plan, feasible: bool, years: Sequence[YearState], valuation: Sequence[Valuation]
 ) -> Iterator[Finding]:
-    grid = solver.grid
-    points = [point for year in dict.fromkeys((*grid.stages, grid.horizon)) for point in points_in(solver, plan, year)]
-    if not solver.abilities.redispatches:
+    grid = problem.grid
+    points = [point for year in dict.fromkeys((*grid.stages, grid.horizon)) for point in points_in(problem, plan, year)]
+    if not problem.abilities.redispatches:
         yield from _overdrawn_references(grid, points)
-    if solver.evaluator.unconverged:
+    if problem.evaluator.unconverged:
         yield Finding(kind="unconverged")
     for row in valuation:
         if row.built and row.npv_m < 0:
@@ -32,10 +32,10 @@ def findings(
     if not all(point.converged for point in points if point.snapshot.year == grid.horizon):
         yield Finding(kind="no_operating_point")
     if feasible:
-        yield from _failures_between_stages(solver, plan)
+        yield from _failures_between_stages(problem, plan)
     if feasible and grid.sheds_by_choice:
         yield from _unpriced_shedding(grid, years)
-    if solver.abilities.redispatches:
+    if problem.abilities.redispatches:
         yield from _limits_of_the_solvers(grid, points)
 
 
@@ -57,11 +57,11 @@ def _overdrawn_references(grid: Grid, points: list[OperatingPoint]) -> Iterator[
             )
 
 
-def _failures_between_stages(solver: Solver, plan: Plan) -> Iterator[Finding]:
+def _failures_between_stages(problem: Problem, plan: Plan) -> Iterator[Finding]:
     """One for each run of years in which the plan breaks a limit that nobody asked it to keep."""
-    grid = solver.grid
+    grid = problem.grid
     found: dict[int, Breach | None] = {
-        year: None if year in grid.checked_years else next(breaches_in(solver, plan, year), None)
+        year: None if year in grid.checked_years else next(breaches_in(problem, plan, year), None)
         for year in range(grid.stages[0], grid.horizon + 1)
     }
     for _, run in groupby(found.items(), key=lambda pair: pair[1] is None):

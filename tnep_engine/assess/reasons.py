@@ -12,10 +12,14 @@ from tnep_engine.archive.model import (
     YearState,
 )
 from tnep_engine.assess import states
+from tnep_engine.assess.annual import annual
 from tnep_engine.assess.breaches import breaches, breaches_in, intact_breaches
-from tnep_engine.assess.timeline import costs_by_year, points_in, with_costs, year_state
+from tnep_engine.assess.timeline import costs_by_year, points_in, survey_at_once, with_costs, year_state
+from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, empty_plan
+from tnep_engine.grid.snapshot import Snapshot
+from tnep_engine.planning.hard_steps import hard_steps, outage_steps
 from tnep_engine.planning.problem import Problem
 from tnep_engine.planning.terms.congestion import rent_per_hour
 
@@ -31,12 +35,14 @@ def without_var_sources(problem: Problem) -> Problem:
     return Problem(Grid(bare), problem.terms)
 
 
-def need(problem: Problem) -> Need:
-    grid, solver, nothing = problem.grid, problem.solver, empty_plan(problem.grid)
+def need(problem: Problem, shown: Snapshot) -> Need:
+    """Under profiles, prices are those of the step that is `shown` for the plan, so that the two compare."""
+    grid, nothing = problem.grid, empty_plan(problem.grid)
     feasible = problem.holds(nothing)
+    survey_at_once(problem, nothing, range(grid.case.growth.base_year, grid.horizon + 1))
     years = [_year_without(problem, nothing, year) for year in range(grid.case.growth.base_year, grid.horizon + 1)]
     prices, congested = {}, tuple[Flow, ...]()
-    if "congestion" in problem.terms and (point := states.binding(points_in(solver, nothing, grid.horizon))).converged:
+    if "congestion" in problem.terms and (point := _priced_point(problem, shown)).converged:
         rent = rent_per_hour(point, grid)
         prices = {bus.id: bus.price_per_mwh for bus in states.buses(grid, point)}
         congested = states.flows(
@@ -45,10 +51,18 @@ def need(problem: Problem) -> Need:
     return Need(
         feasible=feasible,
         years=with_costs(years, costs_by_year(problem, nothing) if feasible else {}),
-        breaches=tuple(islice(breaches_in(solver, nothing, grid.horizon), _LISTED)),
+        breaches=tuple(islice(breaches_in(problem, nothing, grid.horizon), _LISTED)),
         prices_per_mwh=prices,
         congested=tuple(flow for flow in congested if _at_limit(grid, flow.loading)),
+        annual=annual(problem, nothing),
     )
+
+
+def _priced_point(problem: Problem, shown: Snapshot) -> OperatingPoint:
+    grid, nothing = problem.grid, empty_plan(problem.grid)
+    if grid.case.growth.profiles:
+        return problem.solver.operate(nothing, shown)
+    return states.binding(points_in(problem, nothing, grid.horizon))
 
 
 def _at_limit(grid: Grid, loading: np.ndarray | float | None) -> np.ndarray:
@@ -56,15 +70,16 @@ def _at_limit(grid: Grid, loading: np.ndarray | float | None) -> np.ndarray:
 
 
 def _year_without(problem: Problem, nothing: Plan, year: int) -> YearState:
-    solver, snapshots = problem.solver, problem.grid.period(year)
+    solver, snapshots = problem.solver, hard_steps(problem, nothing, year)
     if (
         solver.abilities.redispatches and solver.abilities.is_linear and not problem.grid.sheds_by_choice
     ):  # least shed needs no dispatch
-        shed = [b for snapshot in snapshots for b in intact_breaches(solver, nothing, snapshot) if b.kind == "shed"]
+        shed = [b for snapshot in snapshots for b in intact_breaches(problem, nothing, snapshot) if b.kind == "shed"]
         state = YearState(year=year, shed_mw=max((breach.value or 0 for breach in shed), default=0))
     else:
-        state = year_state(solver, points_in(solver, nothing, year))
-    if solver.limits.n_minus_1 and not (state.shed_mw or state.overloads):
+        state = year_state(problem, points_in(problem, nothing, year))
+    if solver.limits.n_minus_1 and not (state.shed_mw or state.overloads or problem.grid.case.keeps_dispatch):
+        snapshots = outage_steps(problem, nothing, year)
         failed = {
             o.contingency for snapshot in snapshots for o in solver.outages(nothing, snapshot) if o.violation_mw > 0
         }
@@ -75,12 +90,14 @@ def _year_without(problem: Problem, nothing: Plan, year: int) -> YearState:
 def projects(problem: Problem, plan: Plan, announce: Callable[[str], None]) -> tuple[Project, ...]:
     """Leaves each built candidate out in turn."""
     grid, rows = problem.grid, []
-    own = term_values(problem, plan)
+    own, by_hours = term_values(problem, plan), grid.case.growth.profiles is not None
+    # Under profiles, the adequacy of each project would take up to fifty years of hours.
+    has_adequacy = (grid.demand.load_rate > 0).any() and (not by_hours or "adequacy" in problem.terms)
     for number, candidate in enumerate(built := np.flatnonzero(plan[-1]), 1):
         announce(f"without project {number} of {len(built)}")
         without = plan.copy()
         without[:, candidate] = 0
-        breach = next(breaches(problem, without), None)
+        breach = None if by_hours and problem.holds(without) else next(breaches(problem, without), None)
         # Costs compare only while the same load is served.
         comparable = (
             breach is None
@@ -93,7 +110,7 @@ def projects(problem: Problem, plan: Plan, announce: Callable[[str], None]) -> t
             if values
             else (problem.cost_m(plan[None]) - problem.cost_m(without[None]))[0]
         )
-        grows = comparable and (grid.demand.load_rate > 0).any()
+        grows = comparable and has_adequacy
         rows.append(
             Project(
                 id=grid.candidates.ids[candidate],

@@ -20,6 +20,7 @@ from tnep_engine.archive.model import (
 )
 from tnep_engine.archive.wording import finding_words
 from tnep_engine.assess import reasons, states
+from tnep_engine.assess.annual import annual, through_the_hours
 from tnep_engine.assess.breaches import breaches, worst_outages
 from tnep_engine.assess.findings import findings
 from tnep_engine.assess.sensitivity import sensitivity
@@ -32,12 +33,12 @@ from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, Plans
 from tnep_engine.planning.operation import Spread
 from tnep_engine.planning.problem import Problem
+from tnep_engine.planning.survey import LISTED_OUTAGES
 from tnep_engine.scenario.checks.shortfall import shortfall
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.resolved import case_digest
 from tnep_engine.search.fuzzy import fuzzy_choice, memberships
 
-_OUTAGES = 12
 _SMALL_M = 1
 
 Announce = Callable[[str], None]
@@ -69,30 +70,32 @@ def assess(
     if found.front is not None and len(found.front):
         front, plan = _front(Problem(grid), found.front, found.front_objectives, spread)
     problem = Problem(grid, case.priced_terms)
-    solver = problem.solver
+    if case.growth.profiles:  # otherwise the solves are too few to be worth sending
+        problem.operation.spread = spread
     feasible = bool(problem.evaluate(plan[None]).violation[0] == 0)
     terms = reasons.term_values(problem, plan)
     objectives = [sum(terms[term] for term in names) for names in case.objective_terms]
     status, bound, gap = _standing(feasible, objectives[0], found)
 
     announce("how many years it lasts")
-    points = points_in(solver, plan, grid.horizon)
+    points = points_in(problem, plan, grid.horizon)
     point, metrics, bare = states.binding(points), _metrics(problem, plan, points), reasons.without_var_sources(problem)
     announce("year by year")
     years = timeline(problem, plan, metrics.adequacy_years)
-    found_out = tuple(findings(solver, plan, feasible, years, valuation))
+    found_out = tuple(findings(problem, plan, feasible, years, valuation))
     outages, check = tuple[Outage, ...](), None
     if case.constraints.n_minus_1 or "outage" in case.named_terms or "unserved_energy" in terms:
         announce("its outages")
-        outages = worst_outages(solver, plan, _OUTAGES)
+        outages = worst_outages(problem, plan, LISTED_OUTAGES)
     if case.ac_check:
         from tnep_engine.assess.ac_check import ac_check
 
         announce("the AC check")
-        check = ac_check(grid.case, plan)
+        check = ac_check(problem, plan)
     projects = reasons.projects(problem, plan, announce) if feasible else ()
     announce("what happens if nothing is built")
-    need = reasons.need(bare)
+    need = reasons.need(bare, point.snapshot)
+    hours = through_the_hours(problem, plan)
     announce("more load and other rates of growth")
     margins = sensitivity(problem, bare, plan, feasible)
     return CaseResult(
@@ -104,7 +107,7 @@ def assess(
         bound=bound,
         gap=gap,
         terms=dict(terms),
-        plan=states.built_plan(solver, plan),
+        plan=states.built_plan(problem.solver, plan),
         metrics=metrics,
         breaches=() if feasible else _breaches(problem, plan),
         warnings=tuple(finding_words(finding, case) for finding in found_out),
@@ -112,6 +115,9 @@ def assess(
         search=found.search,
         front=front,
         years=years,
+        annual=annual(problem, plan),
+        bottlenecks=hours.bottlenecks,
+        duration_curves=hours.duration_curves,
         projects=projects,
         outages=outages,
         need=need,
@@ -157,7 +163,7 @@ def _front(
 
 
 def _metrics(problem: Problem, plan: Plan, points: list[OperatingPoint]) -> Metrics:
-    state, secure = year_state(problem.solver, points), problem.grid.case.constraints.n_minus_1
+    state, secure = year_state(problem, points), problem.grid.case.constraints.n_minus_1
     return Metrics(
         max_loading=state.max_loading,
         losses_mw=state.losses_mw,

@@ -49,19 +49,21 @@ def _with_all_load_firm(problem: Problem) -> Problem:
     """Where shedding is a priced choice, any amount of load would meet the limits by being shed."""
     if not problem.grid.sheds_by_choice:
         return problem
-    return Problem(Grid(problem.grid.case.model_copy(update={"objectives": ("investment",)})))
+    firm = Problem(Grid(problem.grid.case.model_copy(update={"objectives": ("investment",)})))
+    firm.operation.spread = problem.operation.spread
+    return firm
 
 
 def _shed_by_choice_mw(problem: Problem, plan: Plan) -> float | None:
     if not (problem.grid.sheds_by_choice and problem.holds(plan)):
         return None
-    points = [point for year in problem.grid.stages for point in points_in(problem.solver, plan, year)]
+    points = [point for year in problem.grid.stages for point in points_in(problem, plan, year)]
     return round(max(float(point.shed_mw.sum()) for point in points), 4) or None
 
 
 def _varied(problem: Problem, more_growth: float, more_load: float) -> Problem:
     grid = problem.grid.with_other_load(more_growth, more_load)
-    return Problem(grid, real_terms(grid.case), problem.evaluator)
+    return problem.on(grid, real_terms(grid.case))
 
 
 def _margin(holds: Callable[[float], bool], cap: float) -> float:

@@ -8,8 +8,9 @@ from tnep_engine.archive.model import YearState
 from tnep_engine.assess.states import binding, most_loaded
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.plan import Plan
+from tnep_engine.planning.hard_steps import hard_steps
+from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.problem import Problem
-from tnep_engine.planning.solver import Solver
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, real_terms
 
 Costs = dict[int, dict[str, float]]
@@ -29,32 +30,37 @@ def cumulative(costs: Costs) -> dict[int, float]:
     return dict(zip(costs, np.cumsum([sum(terms.values()) for terms in costs.values()]).tolist(), strict=True))
 
 
-def points_in(solver: Solver, plan: Plan, year: int) -> list[OperatingPoint]:
-    """After the horizon the OPFs may use the full ratings, as adequacy does."""
-    snapshots = solver.grid.period(year)
-    if year > solver.grid.horizon and solver.abilities.redispatches:
-        return [solver.operate(plan, snapshot, loading=1.0) for snapshot in snapshots]
-    return [solver.operate(plan, snapshot) for snapshot in snapshots]
+def points_in(problem: Problem, plan: Plan, year: int) -> list[OperatingPoint]:
+    loading = problem.solver.loading_in(year)
+    return [problem.solver.operate(plan, snapshot, loading) for snapshot in hard_steps(problem, plan, year)]
 
 
-def year_state(solver: Solver, points: list[OperatingPoint]) -> YearState:
-    grid, worst = solver.grid, binding(points)
-    over = {branch for p in points for branch in p.branch[p.loading > solver.limits.max_loading + 1e-6].tolist()}
+def survey_at_once(problem: Problem, plan: Plan, years: range) -> None:
+    """Under profiles each year is dear, and they spread best together."""
+    if problem.grid.case.growth.profiles:
+        problem.operation.prepare([Job.SURVEY], plan[None], tuple(years))
+
+
+def year_state(problem: Problem, points: list[OperatingPoint]) -> YearState:
+    grid, worst = problem.grid, binding(points)
+    over = {
+        branch for p in points for branch in p.branch[p.loading > problem.solver.limits.max_loading + 1e-6].tolist()
+    }
     return YearState(
         year=worst.snapshot.year,
         max_loading=np.max([point.loading.max(initial=0) for point in points]),
         circuit=most_loaded(grid, max(points, key=lambda point: np.nan_to_num(point.loading).max(initial=0).round(5))),
-        condition=worst.snapshot.condition if grid.case.growth.conditions else None,
-        overloads=len(over) if not solver.abilities.redispatches else None,
+        condition=worst.snapshot.condition if grid.case.growth.has_steps else None,
+        overloads=len(over) if not problem.abilities.redispatches else None,
         shed_mw=np.max([point.shed_mw.sum() for point in points]),
-        shortfall_mw=max(_shortfall_mw(solver, point) for point in points) or None,
+        shortfall_mw=max(_shortfall_mw(problem, point) for point in points) or None,
         losses_mw=np.max([point.losses_mw for point in points]),
     )
 
 
-def _shortfall_mw(solver: Solver, point: OperatingPoint) -> float:
-    snapshot, plants = point.snapshot, slice(solver.grid.units.generator_count)
-    most_mw = snapshot.schedule_mw if not solver.abilities.redispatches else snapshot.most_mw
+def _shortfall_mw(problem: Problem, point: OperatingPoint) -> float:
+    snapshot, plants = point.snapshot, slice(problem.grid.units.generator_count)
+    most_mw = snapshot.schedule_mw if not problem.abilities.redispatches else snapshot.most_mw
     lacking_mw = min(snapshot.demand_mw.sum() - most_mw[plants].sum(), np.nan_to_num(point.shed_mw).sum())
     return float(lacking_mw) if lacking_mw > 1e-3 else 0
 
@@ -72,7 +78,6 @@ def timeline(problem: Problem, plan: Plan, adequacy_years: int) -> tuple[YearSta
     grid = problem.grid
     changes = (grid.demand.load_rate > 0).any() or 0 < adequacy_years < ADEQUACY_CAP_YEARS
     last = grid.horizon + (min(adequacy_years + 1, ADEQUACY_CAP_YEARS) if changes else 0)
-    states = [
-        year_state(problem.solver, points_in(problem.solver, plan, year)) for year in range(grid.stages[0], last + 1)
-    ]
+    survey_at_once(problem, plan, range(grid.stages[0], last + 1))
+    states = [year_state(problem, points_in(problem, plan, year)) for year in range(grid.stages[0], last + 1)]
     return with_costs(states, costs_by_year(problem, plan))

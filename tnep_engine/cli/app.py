@@ -161,12 +161,15 @@ def diff(
 def export(
     folder: Folder,
     to: Annotated[
-        Path, typer.Option(metavar="FILE", help="A .m or .mat file for the network, or .xlsx for the tables.")
+        Path,
+        typer.Option(
+            metavar="FILE", help="A .m or .mat file for the network, .xlsx for the tables, or .csv for every hour."
+        ),
     ],
     case: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the recommended case.")] = None,
     year: Annotated[int | None, typer.Option("--year", metavar="YEAR", help="Default: the horizon.")] = None,
 ) -> None:
-    """Write a case's network or tables for other tools."""
+    """Write a case's network, tables or hours for other tools."""
     say(f"Wrote {api.export(folder, to, case=case, year=year)}")
 
 

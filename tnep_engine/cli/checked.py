@@ -37,19 +37,22 @@ def _network(case: Case) -> str:
 
 
 def _load(case: Case) -> str:
-    growth, buses = case.growth, case.network.buses
-    words = f"{sum(bus.load_mw for bus in buses):,.1f} MW"
+    growth = case.growth
+    words = f"{case.peak_load_mw(growth.base_year):,.1f} MW"
     if growth.horizon > growth.base_year:
         words += f" in year {growth.base_year}, {case.peak_load_mw(growth.horizon):,.1f} MW in year {growth.horizon}"
     if len(growth.stage_years) > 1:
         words += f", {count(len(growth.stage_years), 'stage')}"
+    if profiles := growth.profiles:
+        words += f", {count(len(profiles.names), 'profile')} of {count(len(profiles), 'step')}"
     return words + (f", {count(len(growth.conditions), 'condition')}" if growth.conditions else "")
 
 
 def _limits(case: Case) -> str:
     limits = case.constraints
     budget = "" if limits.budget_m is None else f", a budget of {limits.budget_m:g} million"
-    return f"loading up to {limits.max_loading * 100:g}%{', N-1' if limits.n_minus_1 else ''}{budget}"
+    security = ", N-1 with one dispatch" if case.keeps_dispatch else ", N-1" if limits.n_minus_1 else ""
+    return f"loading up to {limits.max_loading * 100:g}%{security}{budget}"
 
 
 def _aim(case: Case) -> str:

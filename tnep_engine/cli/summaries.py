@@ -16,6 +16,7 @@ from tnep_engine.archive.wording import (
     number,
     percent,
     proof_words,
+    year_words,
     years_of,
 )
 from tnep_engine.cli.terminal import say
@@ -36,6 +37,8 @@ def show_run(run: Run) -> None:
     for result in [*failed[:_FAILURES], main]:
         _show_case(result, scenario.cases[result.name])
     for result in run.cases.values():
+        if result is not main and result.feasible and result.search and result.search.stopped == "effort":
+            say(f"{result.name}: {proof_words(result)}")
         for warning in result.warnings:
             say(f"Warning: {result.name}: {warning}")
     say(f"\nArchive: {run.folder}")
@@ -89,6 +92,8 @@ def _show_case(result: CaseResult, case: Case) -> None:
     _show_plan(result.plan, case)
     terms = ", ".join(f"{TERM_NAMES[term]} {number(value, 3)}" for term, value in result.terms.items())
     say(f"  At present value: {terms}." if case.costs.discount_rate else f"  {terms.capitalize()}.")
+    if case.growth.profiles and result.annual:
+        say(f"  {year_words(result, case)}")
     for breach in result.breaches[:_BREACHES]:
         say(f"  Violation: {breach_words(breach, case)}.")
     if len(result.breaches) > _BREACHES:

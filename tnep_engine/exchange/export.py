@@ -1,16 +1,19 @@
 """`tnep export`: one case of an archive as a file for other tools."""
 
+import codecs
 import io
 import logging
 import os
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from tnep_engine.archive.model import Archive, CaseResult
 from tnep_engine.archive.transaction import changing
 from tnep_engine.errors import Place, refusal
 from tnep_engine.exchange.matpower_text import m_file, mat_file
-from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS
+from tnep_engine.exchange.to_hours import FIRST_COLUMNS, hourly_table
+from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, Case
 
 _MARK = "Exported by tnep."
 _MAT_TEXT = 116  # a .mat file starts with so many bytes of free text
@@ -21,10 +24,11 @@ def write_export(archive: Archive, result: CaseResult, target: Path, year: int |
         foreign = target.exists() and not _is_export(target)
     if foreign:
         raise refusal(Place(str(target)), "tnep did not export this, and will not overwrite it. Choose another name.")
-    data, draft = _content(archive, result, target, year), target.with_name(f".{target.name}.{os.getpid()}")
+    parts, draft = _parts(archive, result, target, year), target.with_name(f".{target.name}.{os.getpid()}")
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        draft.write_bytes(data)
+        with draft.open("wb") as file:
+            file.writelines(parts)
         with changing(target):
             draft.replace(target)
     finally:
@@ -32,10 +36,28 @@ def write_export(archive: Archive, result: CaseResult, target: Path, year: int |
 
 
 def _is_export(path: Path) -> bool:
+    if path.suffix.lower() == ".csv" and path.is_file():
+        with path.open("rb") as file:
+            return file.read(200).removeprefix(codecs.BOM_UTF8).startswith(",".join(FIRST_COLUMNS).encode())
     if not zipfile.is_zipfile(path):
         return path.is_file() and (not path.stat().st_size or _MARK.encode() in path.read_bytes()[:1000])
     with zipfile.ZipFile(path) as book:
         return _MARK.encode() in book.comment
+
+
+def _parts(archive: Archive, result: CaseResult, target: Path, year: int | None) -> Iterable[bytes]:
+    if target.suffix.lower() != ".csv":
+        return [_content(archive, result, target, year)]
+    case = archive.scenario.cases[result.name]
+    return hourly_table(case, result, _year_within(case, year))
+
+
+def _year_within(case: Case, year: int | None) -> int:
+    first, last = case.growth.base_year, case.growth.horizon + ADEQUACY_CAP_YEARS
+    year = case.growth.horizon if year is None else year
+    if not first <= year <= last:
+        raise refusal(Place("--year"), f"{year} is outside this study. Give a year from {first} to {last}.")
+    return year
 
 
 def _content(archive: Archive, result: CaseResult, target: Path, year: int | None) -> bytes:
@@ -51,14 +73,12 @@ def _content(archive: Archive, result: CaseResult, target: Path, year: int | Non
     if kind not in (".m", ".mat"):
         raise refusal(
             Place(str(target)),
-            "the ending chooses the format. Use .m or .mat for the network, or .xlsx for the tables.",
+            "the ending chooses the format. Use .m or .mat for the network, .xlsx for the tables, "
+            "or .csv for flows, prices and dispatch hour by hour.",
         )
     from tnep_engine.exchange.to_matpower import expanded_network
 
-    first, last = case.growth.base_year, case.growth.horizon + ADEQUACY_CAP_YEARS
-    year = case.growth.horizon if year is None else year
-    if not first <= year <= last:
-        raise refusal(Place("--year"), f"{year} is outside this study. Give a year from {first} to {last}.")
+    year = _year_within(case, year)
     network = expanded_network(case, result, year)
     for note in network.losses:
         logging.getLogger("tnep_engine").warning("%s", note)

@@ -73,7 +73,7 @@ def example_files(name: str) -> dict[str, bytes]:
             f'there is no example "{name}".{did_you_mean(name, known)} The examples are {", ".join(known)}.',
         )
     folder = shipped_folder("scenarios") / name
-    files = (path for path in sorted(folder.rglob("*")) if path.suffix in (".yaml", ".csv"))
+    files = (path for path in sorted(folder.rglob("*")) if path.suffix in (".yaml", ".csv", ".py"))
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 

@@ -15,7 +15,7 @@ from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import plan_from_rows
-from tnep_engine.planning.solver import Solver
+from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Generator, Link
 
@@ -54,7 +54,7 @@ _IDLE, _UNLIMITED = _Range(0, 0, 0), _Range(0, np.inf, -np.inf)
 
 def expanded_network(case: Case, result: CaseResult, year: int) -> Expanded:
     grid = Grid(with_plants(case, result.valuation))
-    point = binding(points_in(Solver(grid), plan_from_rows(grid, result.plan.as_given()), year))
+    point = binding(points_in(Problem(grid), plan_from_rows(grid, result.plan.as_given()), year))
     if not point.converged:
         raise SolverError(f"case {result.name} has no operating point in year {year}, so there is nothing to export.")
     return _Export(grid, point, result).tables()
@@ -86,7 +86,7 @@ class _Export:
         self.add_generators()
         kinds = self.bus_types()
         tables = {"bus": self.buses(kinds), "gen": list(map(self.gen_row, self.units)), "branch": self.branches()}
-        if any(plant.has_offer for plant in network.generators):
+        if any(plant.has_offer or self.grid.case.co2_price(plant) for plant in network.generators):
             tables["gencost"] = _padded([unit.cost for unit in self.units])
         if network.links:
             tables |= {"dcline": self.links(), "dclinecost": _padded(list(map(_link_cost, network.links)))}
@@ -175,7 +175,15 @@ class _Export:
         if holds_pu is None and plant.q_mvar is None and q_mvar.most > q_mvar.least and ratio is None:
             holds_pu = self.voltage[bus]
         (pc1, *first), (pc2, *second) = curve or ((0, 0, 0), (0, 0, 0))
-        return _Unit(bus, p_mw, q_mvar, holds_pu, _cost(plant), (pc1, pc2, *first, *second), plant.technology or "")
+        return _Unit(
+            bus,
+            p_mw,
+            q_mvar,
+            holds_pu,
+            _cost(plant, self.grid.case.co2_price(plant)),
+            (pc1, pc2, *first, *second),
+            plant.technology or "",
+        )
 
     def bus_types(self) -> list[int]:
         """Every island with a circuit gets one reference, and a unit there if it has none."""
@@ -230,7 +238,8 @@ class _Export:
         table, at = self.grid.branches, np.repeat(self.point.branch, self.point.circuits.astype(int))
         number = np.array(self.number)
         rating, emergency = (
-            np.where(np.isfinite(limit[at]), limit[at], 0) for limit in (table.rating_mva, table.emergency_mva)
+            np.where(np.isfinite(limit[at]), limit[at] * self.snapshot.rating_factor[at], 0)
+            for limit in (table.rating_mva, table.emergency_mva)
         )
         angles = np.degrees([table.angle_min_rad[at], table.angle_max_rad[at]]).clip(-360, 360).round(10)
         columns: list[Any] = [
@@ -263,16 +272,16 @@ class _Export:
         return rows
 
 
-def _cost(plant: Generator) -> list[float]:
+def _cost(plant: Generator, co2_price: float) -> list[float]:
     if plant.cost_points:
         return [
             1,
             0,
             0,
             len(plant.cost_points),
-            *(value for mw, cost in plant.cost_points for value in (mw, cost + plant.cost_per_h)),
+            *(value for mw, cost in plant.cost_points for value in (mw, cost + plant.cost_per_h + co2_price * mw)),
         ]
-    return [2, 0, 0, 3, plant.cost_per_mw2h, plant.cost_per_mwh, plant.cost_per_h]
+    return [2, 0, 0, 3, plant.cost_per_mw2h, plant.cost_per_mwh + co2_price, plant.cost_per_h]
 
 
 def _link_cost(link: Link) -> list[float]:

@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class OutOfTimeError(Exception):
@@ -22,6 +24,16 @@ class Deadline:
 
     def set(self, seconds_from_now: float) -> None:
         self._end = time.monotonic() + seconds_from_now
+
+    @contextmanager
+    def within(self, seconds_from_now: float) -> Iterator[None]:
+        """Another limit for a while."""
+        end = self._end
+        self.set(seconds_from_now)
+        try:
+            yield
+        finally:
+            self._end = end
 
     def lift(self) -> None:
         self._end = math.inf

@@ -3,8 +3,8 @@
 An evaluator is given networks and periods. Its answer depends on those alone, never on an earlier call.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -18,9 +18,12 @@ from tnep_engine.flow.results import (
     OperatingPoint,
     OutageCosts,
     OutageResult,
+    OutageTrace,
     Totals,
+    Trace,
     Violation,
 )
+from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import Network, Networks, Sources
 from tnep_engine.grid.period import Period
@@ -38,6 +41,7 @@ class Abilities(NamedTuple):
     sizes_sources: bool  # it buys VAr sources, so a network depends on the stages before it
     precision: float  # the share to which its figures repeat on another machine
     module: str
+    checks_by_dispatch: bool = False  # its check comes with its totals
 
 
 _ABILITIES = {
@@ -48,9 +52,15 @@ _ABILITIES = {
         redispatches=True, is_linear=True, sizes_sources=False, precision=1e-7, module="tnep_engine.flow.dc.opf"
     ),
     "ac_opf": Abilities(
-        redispatches=True, is_linear=False, sizes_sources=True, precision=1e-4, module="tnep_engine.flow.ac.opf"
+        redispatches=True,
+        is_linear=False,
+        sizes_sources=True,
+        precision=1e-4,
+        module="tnep_engine.flow.ac.opf",
+        checks_by_dispatch=True,
     ),
 }
+_BY_HOURS = _ABILITIES["dc_opf"]._replace(module="tnep_engine.flow.dc.hourly_opf", checks_by_dispatch=True)
 IN_AC = _ABILITIES["ac_opf"]
 
 
@@ -62,6 +72,24 @@ class Pace(NamedTuple):
     totals_us: float  # to find its losses and hourly costs
     adequacy_years: int  # that typically have to be solved, of the intact network
     security_years: int  # and with outages
+    start_us: float = 0  # more, for the first step of a block, where each of the others starts from the last
+    priced_us: float = 0  # to value additions at the prices
+
+
+class Wanted(NamedTuple):
+    """What the totals are to hold."""
+
+    hourly: Mapping[str, Hourly]  # by the name of its term
+    losses: bool = False
+
+
+class Additions(NamedTuple):
+    """Circuits that could be added."""
+
+    from_bus: Ints
+    to_bus: Ints
+    susceptance_mw: Floats
+    rating_mw: Floats
 
 
 class Duty(NamedTuple):
@@ -81,17 +109,18 @@ class Stage(NamedTuple):
 
 class Evaluator(Protocol):
     abilities: Abilities
-    pace: Pace
     deadline: Deadline
 
     @property
     def unconverged(self) -> int:
         """How many of its solves have not converged so far."""
 
+    def pace(self, period: Period, wanted: Wanted) -> Pace: ...
+
     def check(self, networks: Networks, period: Period, quick: bool = False) -> Check:
         """How far each network is from meeting the case's limits. With `quick`, any violation may be infinity."""
 
-    def totals(self, networks: Networks, period: Period, hourly: Mapping[str, Hourly]) -> Totals:
+    def totals(self, networks: Networks, period: Period, wanted: Wanted) -> Totals:
         """What operating each intact network through the period adds up to."""
 
     def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
@@ -112,15 +141,35 @@ class Evaluator(Protocol):
     def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
         """What each contingency of the case leads to."""
 
-    def outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
+    def outage_costs(self, networks: Networks, period: Period) -> OutageCosts:
         """Only an evaluator that redispatches can say."""
 
     def size_sources(self, stage: Stage) -> Sources | None:
         """The VAr sources that the stage's network should have, if the evaluator sizes any."""
 
 
+@runtime_checkable
+class Pricing(Protocol):
+    """An evaluator whose prices come cheaply enough to steer a search."""
+
+    def worth(self, networks: Networks, period: Period, additions: Additions) -> Floats:
+        """By network and addition: Σ hours × the flow that it would draw × the rise in price along it."""
+
+
+@runtime_checkable
+class Tracing(Protocol):
+    """An evaluator that takes profiles. It is given one block of a period at a time."""
+
+    def trace(self, network: Network, period: Period, loading: float | None = None) -> Trace:
+        """As `operate`, for every step."""
+
+    def outage_trace(self, network: Network, period: Period) -> OutageTrace:
+        """As `outages`, for every step."""
+
+
 def abilities_of(case: Case) -> Abilities:
-    return _ABILITIES[case.evaluator]
+    by_hours = case.evaluator == "dc_opf" and (case.growth.profiles is not None or case.keeps_dispatch)
+    return _BY_HOURS if by_hours else _ABILITIES[case.evaluator]
 
 
 def evaluator_for(grid: Grid) -> Evaluator:
@@ -130,6 +179,10 @@ def evaluator_for(grid: Grid) -> Evaluator:
             from tnep_engine.flow.dc.flow import DcFlow
 
             return DcFlow(grid)
+        case "dc_opf" if abilities_of(grid.case) is _BY_HOURS:
+            from tnep_engine.flow.dc.hourly_opf import HourlyOpf
+
+            return HourlyOpf(grid)
         case "dc_opf":
             from tnep_engine.flow.dc.opf import DcOpf
 
@@ -157,3 +210,9 @@ def totals_point_by_point(
 def typical_outages(grid: Grid) -> int:
     """For estimates of effort: the studied lines, and a few new circuits."""
     return int(grid.branches.studied[: grid.branches.line_count].sum()) + 5
+
+
+def outage_costs_over(period: Period, by_step: Callable[[Snapshot], OutageCosts]) -> OutageCosts:
+    """For an evaluator that solves each step by itself."""
+    weighted = [snapshot.hours * np.array(by_step(snapshot)) for snapshot in period]
+    return OutageCosts(*np.sum(weighted, axis=0))

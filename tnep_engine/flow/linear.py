@@ -86,6 +86,15 @@ def add_waiver_unless_built(state: State, needed: Ints) -> None:
     state.model.sums(1, -np.inf, len(needed), (0, state.waived, 1), (0, needed, 1))
 
 
+def free_injections_if_waived(state: State, most: Floats) -> Term:
+    """|free| ≤ most·waived at each bus. They can undo a dispatch that the state shares with another."""
+    assert state.waived is not None
+    free, waived = state.model.variables(len(most), -np.inf), np.repeat(state.waived, len(most))
+    state.model.each(-np.inf, 0, (free, 1), (waived, -most))
+    state.model.each(0, np.inf, (free, 1), (waived, most))
+    return np.arange(len(most)), free, 1
+
+
 def add_power_balance(state: State, injections: list[Term], fixed: Floats) -> None:
     """At each bus: flows in − flows out + injections + fixed·(1 − waived) = 0"""
     start, end, buses = state.grid.branches.from_bus, state.grid.branches.to_bus, state.grid.bus_count

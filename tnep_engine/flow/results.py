@@ -1,6 +1,6 @@
 """The shapes in which every evaluator answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -8,11 +8,13 @@ import numpy as np
 
 from tnep_engine.grid.arrays import Flags, Floats, Ints
 from tnep_engine.grid.changes import Contingency
+from tnep_engine.grid.period import Period
 from tnep_engine.grid.snapshot import Snapshot
 
 # Violations are in MW. A plan that fails intact ranks below any that fails only after an outage.
 INTACT_FAILURE_MW = 1e9
 UNSOLVED_MW = 1e6
+_AT_LIMIT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,62 @@ Hourly = Callable[[OperatingPoint], float]
 class Totals(NamedTuple):
     """By network, over a period."""
 
-    losses: Losses
+    losses: Losses | None
     yearly: dict[str, Floats]  # each hourly figure that was asked for, weighted by the hours
+    violation_mw: Floats | None = None  # as in `Check`, where it comes with them
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One network through a period. The fields are those of `OperatingPoint`, by step."""
+
+    period: Period
+    branch: Ints
+    circuits: Floats
+    flow_mw: Floats
+    loading: Floats
+    binds: Flags  # by branch too: its limit holds the dispatch back, or under a fixed schedule is exceeded
+    output_mw: Floats
+    shed_mw: Floats
+    spilled_mw: Floats
+    losses_mw: Floats
+    violation_mw: Floats
+    price: Floats | None = None
+    received_mw: Floats | None = None  # at the `to` end, where that can differ
+    taken_up_mw: Floats | None = None
+
+    @classmethod
+    def of(cls, period: Period, points: Sequence[OperatingPoint], limit: float) -> "Trace":
+        """From the point of each step. A circuit that is loaded to the `limit` counts as binding."""
+
+        def by_step(field: str) -> Floats:
+            return np.array([getattr(point, field) for point in points])
+
+        return cls(
+            period=period,
+            branch=points[0].branch,
+            circuits=points[0].circuits,
+            flow_mw=by_step("flow_mw"),
+            loading=by_step("loading"),
+            binds=by_step("loading") > limit - _AT_LIMIT,
+            output_mw=by_step("output_mw"),
+            shed_mw=by_step("shed_mw"),
+            spilled_mw=by_step("spilled_mw"),
+            losses_mw=by_step("losses_mw"),
+            violation_mw=by_step("violation_mw"),
+            price=by_step("price"),
+            received_mw=np.array([point.ac.received_mw if point.ac else point.flow_mw for point in points]),
+        )
+
+
+class OutageTrace(NamedTuple):
+    """The studied outages of one network through a period. The last three are by step and outage."""
+
+    branch: Ints
+    splits: Flags
+    violation_mw: Floats
+    loading: Floats  # as in `OutageResult`
+    shadow_price: Floats  # what it adds to the cost of a secure dispatch, per MW
 
 
 class Check(NamedTuple):
@@ -112,13 +168,14 @@ class OutageResult(NamedTuple):
     splits: bool
     loading: float = np.nan  # with a fixed dispatch: the highest, as a share of the emergency rating
     converged: bool = True
+    shadow_price: float = 0  # what it adds to the cost of a secure dispatch, per MW
 
 
 class OutageCosts(NamedTuple):
-    """Shed load at its price, by network: the mean over outages per hour, and the sum over a year's outage hours."""
+    """The hourly cost of the load that outages shed, by network, and summed over the hours of a period."""
 
-    mean_per_h: Floats
-    expected_per_year: Floats
+    mean: Floats  # over the studied circuits
+    by_outage_hours: Floats  # summed over all circuits, each times the hours of a year that it is out
 
 
 class Guide(NamedTuple):

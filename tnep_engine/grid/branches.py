@@ -45,6 +45,7 @@ class Branches:
     line_count: int
     from_bus: Ints
     to_bus: Ints
+    corridor: Ints  # the same number for all that join the same two buses
     r_pu: Floats
     x_pu: Floats
     b_pu: Floats
@@ -71,7 +72,7 @@ class Branches:
         """The loss of one circuit."""
         return Contingency(self.name_of(branch), (Change(branch, -1),))
 
-    def flow_limits_mw(self, loading: float) -> tuple[Floats, Floats]:
+    def flow_limits_mw(self, loading: float | Floats) -> tuple[Floats, Floats]:
         """The DC flows that one circuit may carry: within `loading` of its rating, and within its angle limits."""
         at_angles = self.susceptance_mw * (np.array([self.angle_min_rad, self.angle_max_rad]) - self.shift_rad)
         thermal = loading * self.rating_mva
@@ -87,12 +88,17 @@ def build_branches(case: Case, bus_index: dict[str, int]) -> Branches:
     rows = [design.row for design in designs]
     r, x, b = column(design.impedance_pu(network.base_mva) for design in designs).reshape(-1, 3).T
     tap = column(row.tap or 1 for row in rows)
+    from_bus = column((bus_index[row.from_bus] for row in rows), int)
+    to_bus = column((bus_index[row.to_bus] for row in rows), int)
     named = set(limits.outages or ())
     return Branches(
         designs=tuple(designs),
         line_count=len(network.lines),
-        from_bus=column((bus_index[row.from_bus] for row in rows), int),
-        to_bus=column((bus_index[row.to_bus] for row in rows), int),
+        from_bus=from_bus,
+        to_bus=to_bus,
+        corridor=np.unique(np.minimum(from_bus, to_bus) * len(bus_index) + np.maximum(from_bus, to_bus), False, True)[
+            1
+        ],
         r_pu=r,
         x_pu=x,
         b_pu=b,

@@ -1,30 +1,60 @@
-"""How loads and units change from year to year and from condition to condition."""
+"""How loads, units and ratings change from year to year and from step to step."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from tnep_engine.grid.arrays import Floats, column
-from tnep_engine.grid.period import Period
+from tnep_engine.grid.arrays import Flags, Floats, Ints, column
+from tnep_engine.grid.branches import Branches
+from tnep_engine.grid.schedule import scaled_schedule
 from tnep_engine.grid.units import Units
 from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.timetable import Timetable, timetable_of
 from tnep_engine.scenario.unlimited import far_mw, unlimited_trade
 
 _STEEPEST_FALL = -0.99
 
 
+class Yearly(NamedTuple):
+    """One year, before any step's factors."""
+
+    growth: Floats  # of the load, by bus
+    exists: Flags  # this and the rest by unit
+    p_min_mw: Floats
+    p_max_mw: Floats
+    schedule_mw: Floats
+
+
+class Steps(NamedTuple):
+    """Arrays by step, and then by bus or unit."""
+
+    load_mw: Floats
+    load_mvar: Floats
+    firm_mw: Floats
+    available: Floats  # as a share
+    p_min_mw: Floats  # as far as the unit is available. This and the next may be infinite
+    p_max_mw: Floats
+    least_mw: Floats  # the same for the solvers, with a stand-in for a limit that is none
+    most_mw: Floats
+    schedule_mw: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """The base year by bus, and the conditions by step."""
+    """The base year by bus, and the factors by step."""
 
     case: Case
     units: Units
+    timetable: Timetable
+    unit_shape: Ints
+    rating_shape: Ints  # by branch
     load_mw: Floats
     load_mvar: Floats
     firm_mw: Floats
     shunt_mw: Floats
     load_rate: Floats
-    availability: Floats  # by step and unit
+    capacity_rate: Floats  # by unit
     scarcity_price: float
     has_reference: bool
     far_mw: float
@@ -42,32 +72,33 @@ class Demand:
 
     def changes_in(self, year: int) -> bool:
         """Whether this year differs from the one before."""
-        return bool(
-            self.load_rate.any() or (self.units.from_year == year).any() or (self.units.until_year == year - 1).any()
-        )
+        starts_or_ends = (self.units.from_year == year).any() or (self.units.until_year == year - 1).any()
+        return bool(starts_or_ends or self.load_rate.any() or self.capacity_rate.any())
 
-    def first_load_mw(self, year: int) -> float:
-        """All that is drawn in the first step."""
-        scale = self.load_scale * self.case.growth.operating_conditions[0].load_scale
-        return float(
-            (self.load_mw * (scale * (1 + self.load_rate) ** (year - self.case.growth.base_year))).clip(0).sum()
-        )
+    def in_year(self, year: int) -> Yearly:
+        units, years = self.units, year - self.case.growth.base_year
+        grown, exists = (1 + self.capacity_rate) ** years, (units.from_year <= year) & (year <= units.until_year)
+        limits_mw = (grown * values for values in (units.p_min_mw, units.p_max_mw, units.schedule_mw))
+        return Yearly((1 + self.load_rate) ** years, exists, *limits_mw)
 
-    def period(self, year: int, steps_kept: int) -> Period:
-        units, conditions = self.units, self.case.growth.operating_conditions
-        scales = self.load_scale * column(condition.load_scale for condition in conditions)
-        growth = scales[:, None] * (1 + self.load_rate) ** (year - self.case.growth.base_year)
-        load_mw = self.load_mw * growth
-        exists = (units.from_year <= year) & (year <= units.until_year)
-        share = self.availability * exists
-        p_max_mw = np.where(share > 0, units.p_max_mw, 0) * share
-        p_min_mw = np.where(share > 0, units.p_min_mw, 0) * np.where(units.p_min_mw < 0, share, 1)
-        p_min_mw, stand_in_mw = np.minimum(p_min_mw, p_max_mw), self._stand_in_mw(load_mw)
-        return Period(
-            key=(self.variations, year),
-            year=year,
-            names=tuple(condition.name for condition in conditions),
-            hours=column(condition.hours for condition in conditions),
+    def drawn_mw(self, year: int) -> float:
+        """All the load that draws power, at a factor of 1."""
+        return float((self.load_mw * self.in_year(year).growth).clip(0).sum())
+
+    def total_mw(self, year: int) -> Floats:
+        """The load in each step."""
+        load_mw = self.load_scale * self.load_mw * self.in_year(year).growth
+        return self.timetable.total(load_mw, self.timetable.bus_shape)
+
+    def arrays(self, year: int, steps: Ints) -> Steps:
+        units, yearly, shapes = self.units, self.in_year(year), self.timetable.shapes[steps]
+        growth = self.load_scale * shapes.take(self.timetable.bus_shape, axis=1) * yearly.growth
+        load_mw, share = self.load_mw * growth, np.where(yearly.exists, shapes.take(self.unit_shape, axis=1), 0)
+        p_max_mw = np.where(share > 0, yearly.p_max_mw, 0) * share
+        p_min_mw = np.where(share > 0, yearly.p_min_mw, 0) * np.where(yearly.p_min_mw < 0, share, 1)
+        p_min_mw = np.minimum(p_min_mw, p_max_mw)
+        stand_in_mw = self.stand_in_mw(yearly, np.abs(load_mw).sum(axis=1))[:, None] + 2 * self.trade_mw
+        return Steps(
             load_mw=load_mw,
             load_mvar=self.load_mvar * growth,
             firm_mw=self.firm_mw * growth,
@@ -76,75 +107,52 @@ class Demand:
             p_max_mw=p_max_mw,
             least_mw=np.where(units.p_min_mw <= -self.far_mw, np.maximum(p_min_mw, -stand_in_mw), p_min_mw),
             most_mw=np.where(units.p_max_mw >= self.far_mw, np.minimum(p_max_mw, stand_in_mw), p_max_mw),
-            schedule_mw=np.array([self._schedule_mw(*step) for step in zip(load_mw, share, p_max_mw, strict=True)]),
-            exists=exists,
-            shunt_mw=self.shunt_mw,
-            units=units,
-            stated_scarcity_price=self.scarcity_price,
-            steps_kept=steps_kept,
+            schedule_mw=self._schedule_mw(load_mw, yearly.schedule_mw * share, p_max_mw),
         )
 
-    def _stand_in_mw(self, load_mw: Floats) -> Floats:
-        """A finite limit in place of none: twice all that the load, the limited units and trade can take."""
-        limits_mw = np.abs(np.concatenate([self.units.p_min_mw, self.units.p_max_mw, self.units.standing_loss_mw]))
-        taken_mw = np.abs(load_mw).sum(axis=1) + np.abs(self.shunt_mw).sum() + limits_mw[limits_mw < self.far_mw].sum()
-        return 2 * (taken_mw[:, None] + self.trade_mw) + 1
+    def stand_in_mw(self, yearly: Yearly, load_mw: Floats) -> Floats:
+        """By step, a finite limit in place of none: twice all that the load and the limited units can take."""
+        units = self.units
+        limits_mw = np.concatenate([yearly.p_min_mw, yearly.p_max_mw, units.standing_loss_mw])
+        limited = np.abs(np.concatenate([units.p_min_mw, units.p_max_mw, units.standing_loss_mw])) < self.far_mw
+        return 2 * (load_mw + np.abs(self.shunt_mw).sum() + np.abs(limits_mw[limited]).sum()) + 1
 
-    def _schedule_mw(self, load_mw: Floats, share: Floats, most_mw: Floats) -> Floats:
+    def _schedule_mw(self, load_mw: Floats, schedule_mw: Floats, most_mw: Floats) -> Floats:
         """With a reference the schedule grows as the load does. Without one it must equal the load."""
-        units, following = self.units, self.units.follows_load
-        schedule = units.schedule_mw * share
+        units, following, all_load_mw = self.units, self.units.follows_load, load_mw.sum(axis=1)
         if self.has_reference:
             base_load_mw = self.load_mw.sum()
-            total_mw = schedule[following].sum() * (load_mw.sum() / base_load_mw if base_load_mw > 0 else 1)
+            total_mw = schedule_mw[:, following].sum(axis=1) * (all_load_mw / base_load_mw if base_load_mw > 0 else 1)
         else:
-            link_loss_mw = units.standing_loss_mw + schedule * (1 - units.share)
-            fixed_mw = schedule[~following & (units.far_share == 0)].sum()
-            total_mw = load_mw.sum() + self.shunt_mw.sum() + link_loss_mw.sum() - fixed_mw
-        schedule[following] = scaled_schedule(schedule[following], most_mw[following], total_mw)
-        return schedule
+            link_loss_mw = (units.standing_loss_mw + schedule_mw * (1 - units.share)).sum(axis=1)
+            fixed_mw = schedule_mw[:, ~following & (units.far_share == 0)].sum(axis=1)
+            total_mw = all_load_mw + self.shunt_mw.sum() + link_loss_mw - fixed_mw
+        schedule_mw[:, following] = scaled_schedule(schedule_mw[:, following], most_mw[:, following], total_mw)
+        return schedule_mw
 
 
-def build_demand(case: Case, units: Units, dearest_shedding: float) -> Demand:
-    network = case.network
+def build_demand(case: Case, units: Units, branches: Branches, dearest_shedding: float) -> Demand:
+    network, timetable, no_links = case.network, timetable_of(case), [0] * len(case.network.links)
 
     def by_bus(key: str, default: float = 0) -> Floats:
         return column((getattr(bus, key) for bus in network.buses), default=default)
 
-    shares = [
-        [condition.share_of(unit) for unit in network.generators] + [1] * len(network.links)
-        for condition in case.growth.operating_conditions
-    ]
+    row_shape = dict(zip(map(id, (*network.lines, *network.candidates)), timetable.rating_shape, strict=True))
+    rates = [case.growth.capacity_rate.get(unit.technology or "", 0) for unit in network.generators]
     return Demand(
         case=case,
         units=units,
+        timetable=timetable,
+        unit_shape=column([*timetable.generator_shape, *no_links], int),
+        rating_shape=column((row_shape[id(design.row)] for design in branches.designs), int),
         load_mw=by_bus("load_mw"),
         load_mvar=by_bus("load_mvar"),
         firm_mw=by_bus("firm_load_mw"),
         shunt_mw=by_bus("g_shunt_mw"),
         load_rate=by_bus("load_rate", case.growth.load_rate),
-        availability=column(shares),
+        capacity_rate=column(rates + no_links),
         scarcity_price=max(dearest_shedding, case.generation.price_cap_per_mwh if case.generation else 0),
         has_reference=any(bus.reference for bus in network.buses),
         far_mw=far_mw(network),
         trade_mw=column(unlimited_trade(case).room_mw),
     )
-
-
-def scaled_schedule(schedule_mw: Floats, most_mw: Floats, total_mw: float) -> Floats:
-    """Scales a schedule to a total. No unit is pushed above its capacity, and the others take the rest.
-
-    A unit scheduled above its capacity may stay there. One that draws power scales with the whole.
-    """
-    if schedule_mw.sum() <= 0:
-        return schedule_mw
-    scaled = schedule_mw * max(total_mw, 0) / schedule_mw.sum()
-    ceiling = np.maximum(most_mw, schedule_mw)
-    free = schedule_mw > 0
-    while (over := free & (scaled > ceiling)).any():
-        excess = (scaled - ceiling)[over].sum()
-        scaled[over] = ceiling[over]
-        free &= ~over
-        if free.any():
-            scaled[free] += excess * schedule_mw[free] / schedule_mw[free].sum()
-    return scaled

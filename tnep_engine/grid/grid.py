@@ -1,8 +1,10 @@
 """The arrays of one case, and its calendar."""
 
 import copy
+import hashlib
 from bisect import bisect_right
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,20 @@ _FEWEST_KEPT, _MOST_KEPT = 4, 2000
 _YEARS_KEPT = 256
 
 
+class Sample(NamedTuple):
+    """Steps that stand in for the year, and the hours that each then counts for."""
+
+    steps: tuple[int, ...]
+    hours: tuple[float, ...]
+
+
+class Outlook(NamedTuple):
+    """All that makes a grid differ from that of its case. It is small, so other processes are sent this."""
+
+    variations: tuple[tuple[float, float], ...] = ()
+    sample: Sample | None = None
+
+
 class Grid:
     def __init__(self, case: Case) -> None:
         network = case.network
@@ -31,17 +47,18 @@ class Grid:
         self.bus_index = {name: index for index, name in enumerate(self.bus_ids)}
         self.branches = build_branches(case, self.bus_index)
         self.candidates = build_candidates(case, self.branches, self.bus_index)
-        self.units = build_units(network, self.bus_index)
+        self.units = build_units(case, self.bus_index)
         self.stages = case.growth.stage_years
         self.checked_years = case.growth.checked_years
         self.horizon = case.growth.horizon
         self.reference: Flags = column((bus.reference for bus in network.buses), bool)
         self.shed_price = self.by_bus("curtailment_per_mwh", case.costs.curtailment_per_mwh or 0)
         self.sheds_by_choice = "curtailment" in case.named_terms
-        self.demand = build_demand(case, self.units, self.shed_price.max())
+        self.demand = build_demand(case, self.units, self.branches, self.shed_price.max())
         # The bounds of every cache of steps, and of whole periods.
         self.steps_kept = int(np.clip(_BUS_STEPS_KEPT // self.bus_count, _FEWEST_KEPT, _MOST_KEPT))
-        self.periods_kept = max(self.steps_kept // len(case.growth.operating_conditions), 2)
+        self.periods_kept = max(self.steps_kept // len(self.demand.timetable), 2)
+        self.sample: Sample | None = None
         self.period = lru_cache(self.periods_kept)(self._period)
         self.line_circuits = lru_cache(_YEARS_KEPT)(self._line_circuits)
         self.discount = lru_cache(_YEARS_KEPT)(self._discount)
@@ -62,10 +79,22 @@ class Grid:
 
     def with_other_load(self, more_growth: float = 0, more_load: float = 0) -> "Grid":
         """The same grid with a number added to every bus's yearly growth, or a share added to all load."""
+        return self.with_outlook(Outlook((*self.demand.variations, (more_growth, more_load)), self.sample))
+
+    def with_sample(self, sample: Sample) -> "Grid":
+        return self.with_outlook(Outlook(self.demand.variations, sample))
+
+    def with_outlook(self, outlook: Outlook) -> "Grid":
+        """The outlook's variations start with this grid's own."""
         grid = copy.copy(self)
-        grid.demand = self.demand.varied(more_growth, more_load)
-        grid.period = lru_cache(self.periods_kept)(partial(grid.demand.period, steps_kept=0))
+        for more_growth, more_load in outlook.variations[len(self.demand.variations) :]:
+            grid.demand = grid.demand.varied(more_growth, more_load)
+        grid.sample, grid.period = outlook.sample, lru_cache(self.periods_kept)(grid._period)
         return grid
+
+    @property
+    def outlook(self) -> Outlook:
+        return Outlook(self.demand.variations, self.sample)
 
     def stage_in(self, year: int) -> int:
         """The stage whose circuits stand in `year`; −1 before the first."""
@@ -80,6 +109,12 @@ class Grid:
         ends = (*self.stages[1:], self.stages[-1] + (self.case.costs.operating_years or 1))
         return range(self.stages[stage], ends[stage])
 
+    @cached_property
+    def investment_weights(self) -> Floats:
+        """By stage: the present value of one million that stands in it. What stands from a stage on costs their sum."""
+        upkeep = [self.discount(self.operating_years(stage)).sum() for stage in range(len(self.stages))]
+        return -np.diff(self.discount(self.stages), append=0) + self.case.costs.upkeep_rate * np.array(upkeep)
+
     def changes_in(self, year: int) -> bool:
         """Whether the loads, the units or the lines differ from those of the year before."""
         return self.demand.changes_in(year) or not np.array_equal(
@@ -87,7 +122,11 @@ class Grid:
         )
 
     def _period(self, year: int) -> Period:
-        return self.demand.period(year, self.steps_kept)
+        demand, sample = self.demand, self.sample
+        steps = np.array(sample.steps) if sample else np.arange(len(demand.timetable))
+        hours = np.array(sample.hours) if sample else demand.timetable.hours
+        key = demand.variations, year, sample and hashlib.sha256(steps.tobytes() + hours.tobytes()).digest()
+        return Period(key, year, steps, hours, demand, 0 if demand.variations else self.steps_kept, bool(sample))
 
     def _discount(self, years: range | tuple[int, ...]) -> Floats:
         costs = self.case.costs

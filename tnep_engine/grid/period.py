@@ -1,37 +1,37 @@
-"""Loads and units over the steps of one year."""
+"""Some or all of the steps of one year."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from tnep_engine.grid.arrays import Flags, Floats
+import numpy as np
+
+from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.demand import Demand, Steps
 from tnep_engine.grid.snapshot import Snapshot
-from tnep_engine.grid.units import Units
+
+# Each block is solved from a cold start, wherever it runs, so results do not depend on the number of processes.
+# A leap year has eight. Changing this can move the last digits of results.
+BLOCK_STEPS = 1098
 
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """Arrays by step, and then by bus or unit. Two periods of a case are equal where their keys are."""
+    """Two periods of a case are equal where their keys are. Arrays by bus or unit are made only when they are read."""
 
     key: Hashable
     year: int
-    names: tuple[str, ...]
+    steps: Ints  # of the timetable
     hours: Floats
-    load_mw: Floats
-    load_mvar: Floats
-    firm_mw: Floats
-    available: Floats  # as a share
-    p_min_mw: Floats  # as far as the unit is available. This and the next may be infinite
-    p_max_mw: Floats
-    least_mw: Floats  # the same for the solvers, with a stand-in for a limit that is none
-    most_mw: Floats
-    schedule_mw: Floats
-    # These hold for all steps.
-    exists: Flags
-    shunt_mw: Floats
-    units: Units
-    stated_scarcity_price: float
-    steps_kept: int
+    demand: Demand
+    steps_kept: int = 0
+    is_sample: bool = False  # it stands in for the year in a search, and no figure of it is stored
+    given: Steps | None = None  # in place of the demand's own arrays
     _snapshots: dict[int, Snapshot] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, snapshot: Snapshot) -> "Period":
+        return cls(snapshot.key, snapshot.year, np.array([snapshot.step]), np.array([snapshot.hours]), snapshot.demand)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Period) and self.key == other.key
@@ -40,34 +40,54 @@ class Period:
         return hash(self.key)
 
     def __len__(self) -> int:
-        return len(self.names)
+        return len(self.steps)
 
     def __iter__(self) -> Iterator[Snapshot]:
         return map(self.__getitem__, range(len(self)))
 
-    def __getitem__(self, step: int) -> Snapshot:
+    def __getitem__(self, index: int) -> Snapshot:
         """One step. It has its own rows, so that whoever keeps it does not keep the whole period."""
-        if step in self._snapshots:
-            return self._snapshots[step]
+        if index in self._snapshots:
+            return self._snapshots[index]
+        demand, step, hours = self.demand, int(self.steps[index]), float(self.hours[index])
+        is_kept = self.given is not None or len(self) <= self.steps_kept
+        arrays, row = (self._kept, index) if is_kept else (demand.arrays(self.year, np.array([step])), 0)
         snapshot = Snapshot(
-            key=(self.key, step),
+            key=(demand.variations, self.year, step, hours),
+            demand=demand,
             year=self.year,
-            condition=self.names[step],
-            hours=float(self.hours[step]),
-            load_mw=self.load_mw[step].copy(),
-            load_mvar=self.load_mvar[step].copy(),
-            firm_mw=self.firm_mw[step].copy(),
-            shunt_mw=self.shunt_mw,
-            units=self.units,
-            stated_scarcity_price=self.stated_scarcity_price,
-            exists=self.exists,
-            available=self.available[step].copy(),
-            p_min_mw=self.p_min_mw[step].copy(),
-            p_max_mw=self.p_max_mw[step].copy(),
-            least_mw=self.least_mw[step].copy(),
-            most_mw=self.most_mw[step].copy(),
-            schedule_mw=self.schedule_mw[step].copy(),
+            step=step,
+            hours=hours,
+            exists=demand.in_year(self.year).exists,
+            **{name: values[row].copy() for name, values in arrays._asdict().items()},
         )
-        if step < self.steps_kept:
-            self._snapshots[step] = snapshot
+        if is_kept:
+            self._snapshots[index] = snapshot
         return snapshot
+
+    @property
+    def shapes(self) -> Floats:
+        return self.demand.timetable.shapes[self.steps]
+
+    @property
+    def block_count(self) -> int:
+        return -(-len(self) // BLOCK_STEPS)
+
+    def arrays(self) -> Steps:
+        return self.given or self.demand.arrays(self.year, self.steps)
+
+    def block(self, number: int) -> "Period":
+        if self.block_count == 1:
+            return self
+        return self.only(np.arange(number * BLOCK_STEPS, min((number + 1) * BLOCK_STEPS, len(self))))
+
+    def blocks(self) -> Iterator["Period"]:
+        return map(self.block, range(self.block_count))
+
+    def only(self, indices: Ints) -> "Period":
+        key = self.key, indices.tobytes()
+        return Period(key, self.year, self.steps[indices], self.hours[indices], self.demand, is_sample=self.is_sample)
+
+    @cached_property
+    def _kept(self) -> Steps:
+        return self.arrays()

@@ -7,23 +7,22 @@ from functools import cached_property
 import numpy as np
 
 from tnep_engine.grid.arrays import Flags, Floats
+from tnep_engine.grid.demand import Demand
 from tnep_engine.grid.units import Units
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The fields are those of `Period`. Two snapshots of a case are equal where their keys are."""
+    """The fields are those of `Steps`. Two snapshots of a case are equal where their keys are."""
 
     key: Hashable
+    demand: Demand
     year: int
-    condition: str
+    step: int  # of the timetable
     hours: float
     load_mw: Floats
     load_mvar: Floats
     firm_mw: Floats
-    shunt_mw: Floats
-    units: Units
-    stated_scarcity_price: float
     exists: Flags
     available: Floats
     p_min_mw: Floats
@@ -37,6 +36,23 @@ class Snapshot:
 
     def __hash__(self) -> int:
         return hash(self.key)
+
+    @property
+    def condition(self) -> str:
+        return self.demand.timetable.name_of(self.step)
+
+    @property
+    def units(self) -> Units:
+        return self.demand.units
+
+    @property
+    def shunt_mw(self) -> Floats:
+        return self.demand.shunt_mw
+
+    @property
+    def rating_factor(self) -> Floats:
+        """By branch."""
+        return self.demand.timetable.shapes[self.step, self.demand.rating_shape]
 
     @cached_property
     def demand_mw(self) -> Floats:
@@ -92,7 +108,7 @@ class Snapshot:
     @property
     def scarcity_price(self) -> float:
         """The price shown where load goes unserved as a violation."""
-        return self.stated_scarcity_price if self.stated_scarcity_price > self.top_price else 10 * self.top_price
+        return self.demand.scarcity_price if self.demand.scarcity_price > self.top_price else 10 * self.top_price
 
     @cached_property
     def least_injection_mw(self) -> Floats:

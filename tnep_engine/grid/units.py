@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from tnep_engine.grid.arrays import Flags, Floats, Ints, column
-from tnep_engine.scenario.model import Network
+from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Generator, Link
 
 
@@ -26,6 +26,7 @@ class Units:
     from_year: Floats
     until_year: Floats
     standing_loss_mw: Floats
+    co2_t_per_mwh: Floats
     # A unit's hourly cost is the largest of its blocks' costs: intercept + price × p + quadratic × p².
     first_block: Ints
     block_unit: Ints
@@ -39,14 +40,23 @@ class Units:
         near = np.bincount(self.bus, output_mw * self.share - self.standing_loss_mw, bus_count)
         return np.add(near, np.bincount(self.far_bus, output_mw * self.far_share, bus_count), dtype=float)
 
+    def injections_mw(self, output_mw: Floats, bus_count: int) -> Floats:
+        """The same by step."""
+        steps, first = len(output_mw), bus_count * np.arange(len(output_mw))[:, None]
+        near_mw, far_mw = output_mw * self.share - self.standing_loss_mw, output_mw * self.far_share
+        near = np.bincount((first + self.bus).ravel(), near_mw.ravel(), steps * bus_count)
+        far = np.bincount((first + self.far_bus).ravel(), far_mw.ravel(), steps * bus_count)
+        return np.add(near, far, dtype=float).reshape(steps, bus_count)
+
     def cost_per_h(self, output_mw: Floats) -> Floats:
-        output = output_mw[self.block_unit]
+        """By unit, and by step too if the outputs are."""
+        output = output_mw[..., self.block_unit]
         cost = self.block_intercept + (self.block_price + self.block_quadratic * output) * output
-        return cost if len(cost) == len(output_mw) else np.maximum.reduceat(cost, self.first_block)
+        return cost if len(self.block_unit) == len(self.bus) else np.maximum.reduceat(cost, self.first_block, axis=-1)
 
 
-def build_units(network: Network, bus_index: dict[str, int]) -> Units:
-    plants, links = network.generators, network.links
+def build_units(case: Case, bus_index: dict[str, int]) -> Units:
+    plants, links = case.network.generators, case.network.links
     blocks = [(unit, *block) for unit, plant in enumerate(plants) for block in _blocks(plant)]
     blocks += [(unit, *block) for unit, link in enumerate(links, len(plants)) for block in _link_blocks(link)]
     unit, start, end, intercept, price, quadratic = column(blocks).reshape(-1, 6).T
@@ -59,17 +69,18 @@ def build_units(network: Network, bus_index: dict[str, int]) -> Units:
         far_share=column([0] * len(plants) + [-1] * len(links)),
         schedule_mw=column([row.p_mw for row in plants] + [row.p_mw for row in links], default=0),
         follows_load=column([plant.follows_load for plant in plants] + [False] * len(links), bool),
-        p_min_mw=column([row.p_min_mw for row in plants] + [row.p_min_mw for row in links]),
+        p_min_mw=column([case.least_mw(row) for row in plants] + [row.p_min_mw for row in links]),
         p_max_mw=column([row.p_max_mw for row in plants] + [row.p_max_mw for row in links], default=np.inf),
         from_year=column([plant.from_year for plant in plants] + [None] * len(links), default=-np.inf),
         until_year=column([plant.until_year for plant in plants] + [None] * len(links), default=np.inf),
         standing_loss_mw=column([0] * len(plants) + [link.loss_mw for link in links]),
+        co2_t_per_mwh=column([plant.co2_t_per_mwh for plant in plants] + [0] * len(links)),
         first_block=np.searchsorted(unit, np.arange(len(plants) + len(links))),
         block_unit=unit.astype(np.int64),
         block_start_mw=start,
         block_end_mw=end,
         block_intercept=intercept,
-        block_price=price,
+        block_price=price + column([*map(case.co2_price, plants), *[0] * len(links)])[unit.astype(np.int64)],
         block_quadratic=quadratic,
     )
 

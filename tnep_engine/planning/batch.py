@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnep_engine.flow.results import Losses
+from tnep_engine.flow.results import Losses, OutageCosts
 from tnep_engine.grid.arrays import Floats, Records
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plans
@@ -17,7 +17,7 @@ class Batch:
     """Every answer is by plan."""
 
     operation: Operation
-    plans: Plans
+    plans: Plans  # `grid/plan.py` describes them
     construction_m: Floats  # by stage too: the undiscounted cost of the lines and substations that stand by then
     checked: Records | None = None  # their check at the horizon, where that gave the losses too
 
@@ -40,9 +40,9 @@ class Batch:
         totals = self.operation.results(Job.TOTALS, self.plans, year) if known is None else known
         return Losses(totals["peak_losses_mw"], totals["losses_mwh"])
 
-    def outage_costs(self, year: int) -> Records:
-        """`mean`: the mean cost of an outage that lasts all year. `expected`: that of the outages of a year."""
-        return self.operation.results(Job.OUTAGES, self.plans, year)
+    def outage_costs(self, year: int) -> OutageCosts:
+        found = self.operation.results(Job.OUTAGES, self.plans, year)
+        return OutageCosts(found["mean"], found["by_outage_hours"])
 
     def years_carried(self, secure: bool) -> Floats:
         job = Job.SECURITY if secure else Job.ADEQUACY

@@ -7,13 +7,15 @@ on any machine. Changing them changes search results.
 from enum import Enum
 from typing import NamedTuple
 
-from tnep_engine.flow.evaluator import Pace, typical_outages
+from tnep_engine.flow.evaluator import Additions, Pace, typical_outages
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plans
 
 # A quick check stops at the first sign of a violation, and so does about this share of the work.
 _QUICK_INTACT, _QUICK_OUTAGES = 0.7, 0.3
 _RANKING_US = 0.03  # to weigh one design as an addition to a plan
+_PRICING_SHARE = 0.1  # of that, to value it in one step
+_SURVEY_TIMES = 2
 
 
 class Job(Enum):
@@ -23,12 +25,21 @@ class Job(Enum):
     OUTAGES = "what its outages cost"
     ADEQUACY = "how many years it carries the growing load"
     SECURITY = "the same, with outages"
+    WORTH = "what additions would be worth at its prices"
+    SURVEY = "its year in figures, and how hard each step is"
+    OUTAGE_SURVEY = "the steps in which its outages are worst"
+
+    @property
+    def goes_by_blocks(self) -> bool:
+        return self not in (Job.ADEQUACY, Job.SECURITY)
 
 
 class Request(NamedTuple):
     job: Job
     plans: Plans
     year: int
+    block: int = 0  # of the year's steps
+    additions: Additions | None = None  # for `Job.WORTH`
 
 
 def efforts_us(grid: Grid, pace: Pace) -> dict[Job, float]:
@@ -42,8 +53,12 @@ def efforts_us(grid: Grid, pace: Pace) -> dict[Job, float]:
         Job.OUTAGES: outages_us,
         Job.ADEQUACY: pace.solve_us * pace.adequacy_years,
         Job.SECURITY: (pace.solve_us + outages_us) * pace.security_years,
+        Job.WORTH: pace.priced_us + ranking_us(grid) * _PRICING_SHARE,
+        Job.SURVEY: _SURVEY_TIMES * max(pace.totals_us, pace.solve_us),
+        Job.OUTAGE_SURVEY: pace.solve_us + outages_us,
     }
-    return {job: effort_us * len(grid.case.growth.operating_conditions) for job, effort_us in by_step.items()}
+    period = grid.period(grid.horizon)
+    return {job: effort_us * len(period) + pace.start_us * period.block_count for job, effort_us in by_step.items()}
 
 
 def ranking_us(grid: Grid) -> float:

@@ -5,14 +5,17 @@ solves of a batch may be spread over other processes.
 """
 
 from collections.abc import Callable, Iterable
+from itertools import islice
 
 import numpy as np
 
+from tnep_engine.flow.evaluator import Additions, Wanted
 from tnep_engine.flow.results import Guide
 from tnep_engine.grid.arrays import Records
 from tnep_engine.grid.plan import Plans, keys_of
 from tnep_engine.planning.cache import Cache
 from tnep_engine.planning.jobs import Job, Request, efforts_us, ranking_us
+from tnep_engine.planning.records import joined
 from tnep_engine.planning.solver import Solver
 
 # A job is remembered where it takes longer than making and finding a key, which grows with the size of a plan.
@@ -26,23 +29,25 @@ Spread = Callable[[Solver, list[Request], float], list[Records]]
 class Operation:
     def __init__(self, solver: Solver) -> None:
         self.solver, self.grid, self.cache = solver, solver.grid, Cache()
-        self.effort_us = efforts_us(self.grid, solver.evaluator.pace)
+        horizon = self.grid.period(self.grid.horizon)
+        self.effort_us = efforts_us(self.grid, solver.evaluator.pace(horizon, solver.wanted or Wanted({})))
+        self._blocks = horizon.block_count
         self.spread: Spread | None = None
         self.unconverged = 0  # solves, wherever they ran
         self.spent_us = 0.0  # by the estimates, so the same on any machine
 
     def check_job(self, quick: bool = False) -> Job:
         """The job whose results have the field `violation_mw`."""
-        if self.solver.abilities.sizes_sources:
+        if self.solver.abilities.checks_by_dispatch:
             return Job.TOTALS
         return Job.QUICK_CHECK if quick and self.solver.abilities.redispatches else Job.CHECK
 
-    def results(self, job: Job, plans: Plans, year: int) -> Records:
-        """One record for each plan. `Solver.solve` names the fields."""
+    def results(self, job: Job, plans: Plans, year: int, additions: Additions | None = None) -> Records:
+        """One record for each plan. `Solver.solve` names the fields. The `additions` must be the same each time."""
         if not self._remembers(job, plans):
-            return self._solve([Request(job, plans, year)])[0]
+            return self._solve([Request(job, plans, year, 0, additions)])[0]
         keys = keys_of(self.solver.identity(plans, year))
-        self._learn([job], plans, {year: keys})
+        self._learn([job], plans, {year: keys}, additions)
         self.spent_us += _RECALL_US * len(plans)
         return self.cache.get((job, year), keys)
 
@@ -62,13 +67,15 @@ class Operation:
     def _remembers(self, job: Job, plans: Plans) -> bool:
         return len(plans) > 0 and self.effort_us[job] >= _LOOKUP_US + _LOOKUP_US_PER_BYTE * plans[0].size
 
-    def _learn(self, jobs: list[Job], plans: Plans, keys: dict[int, list[bytes]]) -> None:
+    def _learn(
+        self, jobs: list[Job], plans: Plans, keys: dict[int, list[bytes]], additions: Additions | None = None
+    ) -> None:
         self.cache.make_room()
         requests, new_keys = [], []
         for job in jobs:
             for year in keys:
                 if new := self.cache.missing((job, year), keys[year]):
-                    requests.append(Request(job, plans[list(new.values())], year))
+                    requests.append(Request(job, plans[list(new.values())], year, 0, additions))
                     new_keys.append(list(new))
         for request, own_keys, results in zip(requests, new_keys, self._solve(requests), strict=True):
             self.cache.put((request.job, request.year), own_keys, results)
@@ -78,6 +85,13 @@ class Operation:
     def _solve(self, requests: list[Request]) -> list[Records]:
         effort_us = sum(self.effort_us[request.job] * len(request.plans) for request in requests)
         self.spent_us += effort_us
-        if self.spread and effort_us:
-            return self.spread(self.solver, requests, effort_us)
-        return [self.solver.solve(request) for request in requests]
+        counts = [self._blocks if request.job.goes_by_blocks else 1 for request in requests]
+        parts = requests
+        if self._blocks > 1:
+            parts = [
+                own._replace(block=block) for own, count in zip(requests, counts, strict=True) for block in range(count)
+            ]
+        solved = iter(
+            self.spread(self.solver, parts, effort_us) if self.spread and effort_us else map(self.solver.solve, parts)
+        )
+        return [joined(list(islice(solved, count))) for count in counts]

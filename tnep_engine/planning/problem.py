@@ -2,13 +2,13 @@
 
 import importlib
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.evaluator import Evaluator
+from tnep_engine.flow.evaluator import Evaluator, Pricing, Wanted
 from tnep_engine.flow.results import Guide
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
@@ -51,7 +51,9 @@ class Problem:
             term: partial(file.per_hour, grid=grid) for term, file in modules.items() if hasattr(file, "per_hour")
         }
         self._jobs = {file.JOB for file in modules.values() if file.JOB}
-        self.solver = Solver(grid, evaluator, hourly if Job.TOTALS in self._jobs else None)
+        self.solver = Solver(
+            grid, evaluator, Wanted(hourly, "losses" in self.terms) if Job.TOTALS in self._jobs else None
+        )
         self.evaluator, self.abilities = self.solver.evaluator, self.solver.abilities
         self.operation, self.rules = Operation(self.solver), CandidateRules(grid)
         # The sizing of a stage's sources covers its later years too.
@@ -64,6 +66,17 @@ class Problem:
         # Where this holds, `floor` is the objective itself, and a plan only has to be feasible.
         buys_sources = self.abilities.sizes_sources and grid.case.costs.var_sources is not None
         self.floor_is_exact = grid.case.named_terms == {"investment"} and not buys_sources
+
+        # Here a circuit can pay for itself in the dispatch, and prices say where.
+        pays_off = len(self.objectives) == 1 and not grid.case.named_terms.isdisjoint({"production", "curtailment"})
+        self.is_economic = pays_off and isinstance(self.evaluator, Pricing)
+        self.observer: Callable[[Plans, Scores], None] | None = None  # is told of all plans that are priced
+
+    def on(self, grid: Grid, terms: Iterable[str] | None = None) -> "Problem":
+        """The same case with another outlook. The two share their evaluator and their helpers."""
+        problem = Problem(grid, self.terms if terms is None else terms, self.evaluator)
+        problem.operation.spread = self.operation.spread
+        return problem
 
     def out_of_time(self) -> bool:
         return self.deadline.seconds_left <= 0
@@ -93,6 +106,12 @@ class Problem:
     def violation_mw(self, plans: Plans, year: int) -> Floats:
         """Of the limits on flows, in one of `years`."""
         return self.operation.results(self.operation.check_job(), plans, year)["violation_mw"]
+
+    def unconverged(self, plans: Plans) -> int:
+        """How many solves of their checks did not converge."""
+        if self.abilities.is_linear or not len(plans):
+            return 0
+        return int(sum(self.operation.results(Job.TOTALS, plans, year)["unconverged"].sum() for year in self.years))
 
     def guide(self, plans: Plans, stage: int) -> Guide:
         """Where more circuits would help each plan, in the year of the stage that it fails most."""
@@ -125,7 +144,7 @@ class Problem:
         def unbeaten() -> Plans:
             return plans if len(chosen) == len(plans) else plans[chosen]
 
-        if not quick or self.abilities.sizes_sources:
+        if not quick or self.abilities.checks_by_dispatch:
             self.operation.prepare([job], unbeaten(), self.years)
         for year in reversed(self.years):
             if not len(chosen):
@@ -145,6 +164,8 @@ class Problem:
         found = self._objectives(Batch(self.operation, unbeaten(), standing_m[chosen], at_horizon))
         solved = np.isfinite(found).all(axis=1)
         objectives[chosen[solved]], violation[chosen[~solved]] = found[solved], _UNPRICED_MW
+        if self.observer:
+            self.observer(plans, Scores(objectives, violation, stage))
         return Scores(objectives, violation, stage)
 
     def _objectives(self, batch: Batch) -> Floats:

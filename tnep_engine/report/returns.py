@@ -115,13 +115,18 @@ def differences(reading: Reading, other: CaseResult) -> tuple[str, ...]:
     def inputs(case: Case, result: CaseResult) -> dict[str, object]:
         network, costs, growth = case.network, case.costs, case.growth
         return {
-            "loads": (network.buses, growth.base_year, growth.load_rate, growth.conditions),
-            "generators": (network.generators, [(row.technology, row.bus) for row in result.valuation if row.built]),
+            "loads": (network.buses, growth.base_year, growth.load_rate, growth.conditions, growth.profiles),
+            "generators": (
+                network.generators,
+                growth.capacity_rate,
+                case.constraints.minimum_output,
+                [(row.technology, row.bus) for row in result.valuation if row.built],
+            ),
             "existing lines": (network.lines, network.links),
             "years": (growth.horizon, growth.stage_years[0], costs.operating_years or 1),
-            "prices": (costs.losses, costs.discount_rate, costs.present_value_year),
+            "prices": (costs.losses, costs.co2_per_t, costs.upkeep_rate, costs.discount_rate, costs.present_value_year),
             "priced costs": set(real_terms(case)) - {"curtailment"},
-            "network models": case.evaluator,
+            "network models": (case.evaluator, case.keeps_dispatch),
         }
 
     own, theirs = inputs(reading.case, reading.result), inputs(reading.case_of(other), other)

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from tnep_engine.archive.wording import FORMATS, ac_check_words, proof_words
 from tnep_engine.report.prose import each, listing, plain, tidy
 from tnep_engine.report.reading import as_given, capital, millions, money
+from tnep_engine.scenario.profiles import Profiles
 from tnep_engine.shipped import shipped_folder
 
 _FUNCTIONS = (ac_check_words, as_given, capital, each, listing, millions, money, plain, proof_words)
@@ -19,6 +20,8 @@ class _Sandbox(ImmutableSandboxedEnvironment):
     def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
         """A record shows its own fields, but none of pydantic's methods: some of those read files."""
         if isinstance(obj, BaseModel) and hasattr(BaseModel, attr):
+            return False
+        if isinstance(obj, Profiles):  # nor does it show arrays, which can write them
             return False
         return super().is_safe_attribute(obj, attr, value)
 

@@ -23,7 +23,8 @@ def _keys_within(model: type[Frozen]) -> set[str]:
     return set(model.model_fields).union(*map(_keys_within, inner))
 
 
-_KEYS = _keys_within(Case) | _keys_within(Heading) | {*STUDY_KEYS, "matpower", "sheet", "columns"}
+_KEYS = _keys_within(Case) | _keys_within(Heading) | {*STUDY_KEYS, "matpower", "sheet", "columns", "unit"}
+_FILES = (("growth", "profiles"), ("growth", "conditions"))
 
 
 def merge(base: Map, patch: Map, path: tuple[str, ...] = (), keep_nulls: bool = False) -> Map:
@@ -37,7 +38,7 @@ def merge(base: Map, patch: Map, path: tuple[str, ...] = (), keep_nulls: bool = 
         if value is None and not keep_nulls and (key in merged or key in _KEYS):
             merged.pop(key, None)
         elif isinstance(value, Map):
-            whole = here in TABLES and "file" in value
+            whole = (here in TABLES or here in _FILES) and "file" in value
             start = inherited if isinstance(inherited, Map) and not whole else Map()
             merged.put(key, merge(start, value, here, keep_nulls), place)
         else:

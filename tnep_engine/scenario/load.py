@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -32,9 +32,11 @@ def load_scenario(path: Path, overrides: Mapping[str, Any] | None = None) -> Sce
     return _Loader(path, warnings).load(text, overrides or {})
 
 
-def parse_scenario(text: str, path: Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """The same for a scenario's text, as if it stood at `path`."""
-    return _Loader(path, []).load(text, overrides or {})
+def parse_scenario(
+    text: str, path: Path, overrides: Mapping[str, Any] | None = None, read: Callable[[str], bytes] | None = None
+) -> Scenario:
+    """The same for a scenario's text, as if it stood at `path`. `read` may supply the files that it names."""
+    return _Loader(path, [], read).load(text, overrides or {})
 
 
 def require_known_format(version: Any, place: Place) -> None:
@@ -44,11 +46,11 @@ def require_known_format(version: Any, place: Place) -> None:
 
 
 class _Loader:
-    def __init__(self, path: Path, warnings: list[Finding]) -> None:
+    def __init__(self, path: Path, warnings: list[Finding], read: Callable[[str], bytes] | None = None) -> None:
         self.name, self.top = path.name, Place(path.name, 1)
         self.errors: list[Finding] = []
         self.warnings = warnings
-        self.sources = Sources(path.parent, self.errors, self.warnings)
+        self.sources = Sources(path.parent, self.errors, self.warnings, read)
         self.checked_networks: set[tuple[int, ...]] = set()
         self.cases_by_finding: dict[Finding, list[str]] = {}
 
@@ -71,6 +73,7 @@ class _Loader:
     def case(self, name: str, tree: Map) -> Case | None:
         damaged: set[KeyPath] = set()
         tree = _with_algorithm_name(self.sources.with_tables(tree, damaged), self.top)
+        tree, profiles = self.sources.with_steps(tree, damaged)
         case = self.validate(Case, tree, damaged)
         if case is None:
             return None
@@ -81,6 +84,11 @@ class _Loader:
             self.report(network_rules.faults(case), tree, damaged, self.errors)
         plan, plan_faults = resolve_plan(case)
         self.report([*case_rules.faults(case), *plan_faults], tree, damaged, self.errors, name)
+        if profiles:
+            from tnep_engine.scenario.checks import profile_rules
+
+            self.report(profile_rules.faults(case, profiles), tree, damaged, self.errors, name)
+            self.errors.extend(profile_rules.value_errors(case, profiles))
         if not self.errors:
             self.report(advice.on_network(case) if first_use else (), tree, damaged, self.warnings)
             self.report(advice.on_case(case), tree, damaged, self.warnings, name)

@@ -9,6 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from tnep_engine.errors import Finding, did_you_mean
 from tnep_engine.scenario.algorithms import Algorithm, Ga
+from tnep_engine.scenario.limits import CONDITIONS
+from tnep_engine.scenario.profiles import Profiles
 from tnep_engine.scenario.rows import (
     Bus,
     Candidate,
@@ -93,6 +95,11 @@ class Condition(Frozen):
         return self.availability.get(str(unit.id), self.availability.get(unit.technology or "", unit.availability))
 
 
+def peak() -> Condition:
+    """The only condition of a study that gives none."""
+    return Condition(name="peak", hours=HOURS_PER_YEAR)
+
+
 class Growth(Frozen):
     """Time and load growth. Without it, the tables are the horizon."""
 
@@ -104,8 +111,12 @@ class Growth(Frozen):
     """Yearly growth of load, compounded: `0.08` or `8%`."""
     stages: Annotated[tuple[Year, ...], Field(min_length=1), LISTED] | None = None
     """The years in which lines may be built and limits are checked. Default: the horizon alone."""
-    conditions: Annotated[tuple[Condition, ...], Field(min_length=1, max_length=1000)] | None = None
-    """Operating conditions. Default: the peak, for 8,760 hours."""
+    conditions: Annotated[tuple[Condition, ...], Field(min_length=1, max_length=CONDITIONS)] | None = None
+    """Operating conditions: a list, or the path of a table. Default: the peak, for 8,760 hours."""
+    profiles: Profiles | None = None
+    """Load, wind, sun and ratings over the year: a path, `{file: PATH, unit: mw}`, or a list of those."""
+    capacity_rate: dict[Id, Rate] = Field(default_factory=dict)
+    """Yearly growth of the capacity, minimum and schedule of each technology, such as `{wind: 5%}`."""
     check_every_year: bool = False
     """Limits must hold in every year from the first stage to the horizon. Otherwise a breach there is a warning."""
 
@@ -125,8 +136,13 @@ class Growth(Frozen):
         return tuple(range(self.stage_years[0], self.horizon + 1)) if self.check_every_year else self.stage_years
 
     @property
-    def operating_conditions(self) -> tuple[Condition, ...]:
-        return self.conditions or (Condition(name="peak", hours=HOURS_PER_YEAR),)
+    def has_steps(self) -> bool:
+        """Whether a year is more than its peak."""
+        return self.conditions is not None or self.profiles is not None
+
+    def capacity_factor(self, unit: Generator, year: int) -> float:
+        """The factor on a unit's base-year capacity."""
+        return (1 + self.capacity_rate.get(unit.technology or "", 0)) ** (year - self.base_year)
 
 
 class LossCosts(Frozen):
@@ -135,7 +151,7 @@ class LossCosts(Frozen):
     price_per_mwh: Amount | None = None
     """Price of lost energy."""
     loss_factor: Share | None = None
-    """Mean losses as a share of peak losses. With `growth.conditions`, their hours replace it."""
+    """Mean losses as a share of peak losses. With conditions or profiles, their hours replace it."""
     years: Years | Literal["until_overload"] | None = None
     """Years after the horizon to count, or `until_overload` for the plan's own adequacy."""
     per_kw: Amount | None = None
@@ -187,6 +203,10 @@ class Costs(Frozen):
     """The year that money is discounted to. Default: the earliest stage of any case."""
     operating_years: Annotated[Years, Field(ge=1)] | None = None
     """Years for which the last stage's operating costs count. Default: 1."""
+    co2_per_t: Amount = 0
+    """Price of CO2. It is added to the offers, and so is part of `production`."""
+    upkeep_rate: Share = 0
+    """Yearly upkeep, as a share of the investment that stands. It counts in `investment`, but not in the budget."""
 
 
 class Constraints(Frozen):
@@ -198,6 +218,8 @@ class Constraints(Frozen):
     """Most undiscounted investment."""
     n_minus_1: bool = False
     """The network survives the loss of any one circuit."""
+    after_outage: Literal["redispatch", "same_dispatch"] = "redispatch"
+    """Under `dc_opf`: units may move after an outage, or one dispatch must be secure against all, as markets run."""
     emergency_loading: Ratio = 1
     """The share of its rating that a circuit may carry after an outage, unless it has an emergency rating."""
     outages: Annotated[tuple[Id, ...], Field(min_length=1), LISTED] | None = None
@@ -206,6 +228,8 @@ class Constraints(Frozen):
     """Leave out of `n_minus_1` every circuit whose loss would split the network."""
     rating_basis: Literal["power", "current"] = "power"
     """What a rating limits in the AC model: the MVA, or the current that those MVA are at 1 pu."""
+    minimum_output: bool = True
+    """With `false`, no generator has to run: a `p_min_mw` above 0 counts as 0."""
 
 
 class Generation(Frozen):
@@ -273,7 +297,16 @@ class Case(Frozen):
         return (1 + rate) ** (year - self.growth.base_year)
 
     def peak_load_mw(self, year: int) -> float:
-        return sum(bus.load_mw * self.growth_of(bus, year) for bus in self.network.buses)
+        """Under profiles, that of the step with most."""
+        grown_mw, base_mw = defaultdict[str | None, float](float), defaultdict[str | None, float](float)
+        for bus in self.network.buses:
+            grown_mw[bus.profile] += bus.load_mw * self.growth_of(bus, year)
+            base_mw[bus.profile] += bus.load_mw
+        peak_mw = grown_mw.pop(None, 0.0)
+        if (profiles := self.growth.profiles) and grown_mw:
+            factors = {name: mw / (base_mw[name] if name in profiles.in_mw else 1) for name, mw in grown_mw.items()}
+            peak_mw += float((profiles.values @ [factors.get(name, 0) for name in profiles.names]).max())
+        return peak_mw
 
     @property
     def objective_terms(self) -> tuple[tuple[str, ...], ...]:
@@ -286,8 +319,21 @@ class Case(Frozen):
     @property
     def priced_terms(self) -> tuple[str, ...]:
         """The terms that this case holds the data for."""
-        usable = (name for name, term in TERMS.items() if self.redispatches or not term.is_operating)
+        wanted = (name for name, term in TERMS.items() if term.is_always_shown or name in self.named_terms)
+        usable = (name for name in wanted if self.redispatches or not TERMS[name].is_operating)
         return tuple(name for name in usable if TERMS[name].is_priced(self))
+
+    @property
+    def keeps_dispatch(self) -> bool:
+        """Whether an OPF must find one dispatch that is secure against every outage."""
+        return self.redispatches and self.constraints.n_minus_1 and self.constraints.after_outage == "same_dispatch"
+
+    def least_mw(self, unit: Generator) -> float:
+        return unit.p_min_mw if self.constraints.minimum_output else min(unit.p_min_mw, 0)
+
+    def co2_price(self, unit: Generator) -> float:
+        """Per MWh."""
+        return self.costs.co2_per_t * unit.co2_t_per_mwh
 
     @property
     def redispatches(self) -> bool:

@@ -7,6 +7,7 @@ import re
 from typing import Any
 
 from tnep_engine.scenario.model import Case, Scenario, plain
+from tnep_engine.scenario.profiles import Profiles
 
 _BARE = re.compile(r"(?!(?:null|true|false|yes|no|on|off|y|n)$)[A-Za-z_]\w*(?:[-. +=]+\w+)*", re.ASCII | re.IGNORECASE)
 _UNPRINTABLE = re.compile("[\x7f-\x9f\u2028\u2029\ufeff]")
@@ -47,9 +48,19 @@ def _whole_numbers(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
+def profile_files(scenario: Scenario) -> dict[str, Profiles]:
+    """Each distinct table of profiles, by the name of its file beside the scenario's text."""
+    distinct = dict.fromkeys(case.growth.profiles for case in scenario.cases.values() if case.growth.profiles)
+    return {f"profiles-{number}.csv" if number > 1 else "profiles.csv": own for number, own in enumerate(distinct, 1)}
+
+
 def scenario_text(scenario: Scenario) -> str:
-    """The first case in full with every table inline, then each case as its difference from that."""
+    """The first case in full with every table but the profiles inline, then each case as its difference from that."""
     trees = {name: _with_free_offers(case, plain(case)) for name, case in scenario.cases.items()}
+    files = {profiles.digest: name for name, profiles in profile_files(scenario).items()}
+    for tree in trees.values():
+        if "profiles" in tree.get("growth", ()):
+            tree["growth"]["profiles"] = files[tree["growth"]["profiles"]]
     base = {key: value for key, value in next(iter(trees.values())).items() if key not in ("plan", "label")}
     patches = {name: _patch(base, tree) for name, tree in trees.items()}
     header = "# The resolved inputs of this archive. It runs as it is.\n"

@@ -73,6 +73,8 @@ class Bus(Frozen):
     """Its control area, for exports."""
     zone: Id | None = None
     """Its loss zone, for exports."""
+    profile: Id | None = None
+    """The column of `growth.profiles` that its load is multiplied by."""
 
 
 class Generator(Frozen):
@@ -107,7 +109,7 @@ class Generator(Frozen):
     until_year: Year | None = None
     """Last year in service."""
     technology: Id | None = None
-    """A name that conditions can set availability by."""
+    """A name that conditions set availability by, and `growth.capacity_rate` growth."""
     follows_load: bool = True
     """Under `dc_flow`, its schedule is scaled with the load. With `false` it stays at `p_mw`."""
     capability_curve: Annotated[tuple[tuple[Number, Number, Number], ...], TRIPLES] = ()
@@ -118,6 +120,15 @@ class Generator(Frozen):
     """Voltage set-point, for exports. `ac_opf` chooses the voltage within the limits of the bus."""
     q_mvar: Number | None = None
     """Scheduled reactive output, for exports."""
+    profile: Id | None = None
+    """The column of `growth.profiles` that is its availability."""
+    co2_t_per_mwh: Number = 0
+    """Tonnes of CO2 that it emits."""
+
+    def exists_in(self, year: int) -> bool:
+        return (self.from_year is None or self.from_year <= year) and (
+            self.until_year is None or year <= self.until_year
+        )
 
     @property
     def has_offer(self) -> bool:
@@ -161,6 +172,8 @@ class Circuit(Corridor):
     """Least angle difference, `from` minus `to`."""
     angle_max_deg: Annotated[float, Field(ge=0, le=360)] | None = None
     """Largest angle difference, `from` minus `to`."""
+    rating_profile: Id | None = None
+    """The column of `growth.profiles` that both its ratings are multiplied by."""
 
 
 class Line(Circuit):

@@ -35,6 +35,7 @@ def json_schema() -> dict[str, Any]:
         for key, field in model["properties"].items():
             if any(option.get("type") == "array" for option in field.get("anyOf", [field])):
                 _widen(model["properties"], key, {"type": ["string", "number"]})
+    _widen(models["Growth"]["properties"], "conditions", _SHEET)
     _widen(models["Report"]["properties"], "templates", _TEXT)
     algorithm = keys["algorithm"]
     algorithm["anyOf"] = [*algorithm.pop("oneOf"), {"enum": list(ALGORITHMS)}]

@@ -3,22 +3,27 @@
 import base64
 from collections import Counter
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal, some
 from tnep_engine.scenario import limits
 from tnep_engine.scenario.explain import explain
-from tnep_engine.scenario.located import KeyPath, Map, Seq, dotted, locate, lookup, nested
+from tnep_engine.scenario.located import KeyPath, Map, Seq, dotted, locate, lookup, nested, without
+from tnep_engine.scenario.profiles import FORMS
+from tnep_engine.scenario.readers.conditions import read_conditions
 from tnep_engine.scenario.readers.header import Header
 from tnep_engine.scenario.readers.matpower import read_matpower
 from tnep_engine.scenario.readers.tables import TableFile
 from tnep_engine.scenario.rows import TABLES, Candidate, Generator, Line, Link, columns_of
 from tnep_engine.scenario.text import decode, read_bytes
 from tnep_engine.scenario.values import Frozen, clean_id
+
+if TYPE_CHECKING:
+    from tnep_engine.scenario.readers.profiles import Joined
 
 _IMAGE_MARKS = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg", b"<svg": "image/svg+xml"}
 
@@ -31,8 +36,12 @@ class Table(Seq):
 
 
 class Sources:
-    def __init__(self, folder: Path, errors: list[Finding], warnings: list[Finding]) -> None:
-        self.folder, self.errors, self.warnings = folder, errors, warnings
+    """With `read`, files come from there by their names, and not from the folder."""
+
+    def __init__(
+        self, folder: Path, errors: list[Finding], warnings: list[Finding], read: Callable[[str], bytes] | None = None
+    ) -> None:
+        self.folder, self.errors, self.warnings, self._reader = folder, errors, warnings, read
         self._done: dict[Any, tuple[Any, Any]] = {}
 
     def with_tables(self, tree: Map, damaged: set[KeyPath]) -> Map:
@@ -46,6 +55,50 @@ class Sources:
                 if not table.whole:
                     damaged.add(path)
         return tree
+
+    def with_steps(self, tree: Map, damaged: set[KeyPath]) -> tuple[Map, "Joined | None"]:
+        """`tree` with its conditions and profiles read from their files, and where the profiles were written."""
+        source = None
+        for path, read in ((("growth", "conditions"), self._conditions), (("growth", "profiles"), self._profiles)):
+            value = lookup(tree, path)
+            if value is None or (path[1] == "conditions" and isinstance(value, Seq)):
+                continue
+            place = locate(tree, path, Place(""))
+            found = self._once(path, repr(value), partial(self._or_none, read, value, place))
+            if found is None:
+                tree = without(tree, path)
+                damaged.add(path)
+            elif isinstance(found, Seq):
+                tree = _replaced(tree, path, found)
+            else:
+                source, tree = found, _replaced(tree, path, found.profiles)
+        return tree, source
+
+    def _or_none(self, read: Callable[[Any, Place], Any], value: Any, place: Place) -> Any:
+        try:
+            return read(value, place)
+        except InputError as error:
+            self.errors.extend(error.findings)
+            return None
+
+    def _conditions(self, value: Any, place: Place) -> Seq:
+        if not (source := _file_keys(value, {"sheet"})):
+            raise refusal(place, "growth.conditions must be a list, a path, or {file: PATH, sheet: NAME}.")
+        return read_conditions(self._read(source["file"], place), source["file"], source.get("sheet"), self.warnings)
+
+    def _profiles(self, value: Any, place: Place) -> "Joined":
+        from tnep_engine.scenario.readers.profile_file import UNITS, read_profile_file
+        from tnep_engine.scenario.readers.profiles import joined
+
+        files = []
+        for entry in (value or [None]) if isinstance(value, Seq) else [value]:
+            if not (source := _file_keys(entry, {"sheet", "unit"})):
+                raise refusal(place, f"growth.profiles must be {FORMS}.")
+            if (unit := UNITS.get(source.get("unit", "share").lower())) is None:
+                raise refusal(place, f'growth.profiles: there is no unit "{source["unit"]}". Use share, percent or mw.')
+            data = self._read(source["file"], place)
+            files.append(read_profile_file(data, source["file"], source.get("sheet"), unit, self.warnings))
+        return joined(files, self.warnings)
 
     def with_report_files(self, heading: Map) -> Map:
         """`heading` with the logo and the template overrides inside it, so that an archive needs no other file."""
@@ -66,6 +119,8 @@ class Sources:
         return self._done[key][1]
 
     def _read(self, name: str, place: Place, most: int = limits.FILE_BYTES) -> bytes:
+        if self._reader:
+            return self._reader(name)
         return read_bytes(self.folder / name.replace("\\", "/"), name, place, most)
 
     def _with_matpower(self, tree: Map, damaged: set[KeyPath]) -> Map:
@@ -116,9 +171,7 @@ class Sources:
 
     def _file_rows(self, value: Any, path: tuple[str, ...], row: type[Frozen], place: Place) -> Seq:
         if isinstance(value, str):
-            name, mark, sheet = value.rpartition("#")
-            is_sheet = mark and name.lower().endswith((".xlsx", ".xlsm", ".xls", ".ods"))
-            value = {"file": name, "sheet": sheet} if is_sheet else {"file": value}
+            value = _file_keys(value, set())
         named = isinstance(value, dict) and "file" in value and set(value) <= {"file", "sheet", "columns"}
         if not named or not all(isinstance(part, str) for key, part in value.items() if key != "columns"):
             forms = "a path, a list of rows, or {file: PATH, sheet: NAME, columns: {COLUMN: TITLE}}"
@@ -177,6 +230,17 @@ class Sources:
             shown = f"{name.rstrip('/')}/{file.name}"
             blocks.put(file.stem, decode(self._read(shown, place), shown, self.warnings), Place(shown, 1))
         return blocks
+
+
+def _file_keys(value: Any, optional: set[str]) -> dict[str, str] | None:
+    """A path, `BOOK#SHEET` or a mapping, as a mapping with `file`. None where it is none of these."""
+    if isinstance(value, str):
+        name, mark, sheet = value.rpartition("#")
+        is_sheet = mark and name.lower().endswith((".xlsx", ".xlsm", ".xls", ".ods"))
+        return {"file": name, "sheet": sheet} if is_sheet else {"file": value}
+    if isinstance(value, dict) and set(value) - optional == {"file"}:
+        return value if all(isinstance(part, str) for part in value.values()) else None
+    return None
 
 
 def _mapped_columns(source: dict[str, Any], path: tuple[str, ...], row: type[Frozen], place: Place) -> dict[str, str]:

@@ -26,6 +26,13 @@ class Step(NamedTuple):
         return round(self.violation, VIOLATION_DECIMALS), round(self.value, VALUE_DECIMALS)
 
 
+class Note(NamedTuple):
+    """Why there is no bound, or why it is loose. Its words are in `templates/wording/bounds.txt`."""
+
+    kind: str
+    detail: str = ""
+
+
 Watch = Callable[[Step, Plan], None]
 
 
@@ -37,7 +44,9 @@ class Outcome:
     stopped: str  # no_gain, generations, effort, time_limit, proven, gap, node_limit or solver_failure
     failures: int = 0  # AC solves that did not converge
     bound: float | None = None  # infinity where no plan is feasible
-    bound_note: str | None = None  # why there is no bound, or why it is loose
+    bound_note: Note | None = None
+    all_plans: int | None = None  # how many there are, where all were tried
+    sampled_steps: int | None = None
     front: Plans | None = None
     front_objectives: Floats | None = None
 
@@ -57,6 +66,11 @@ class Logbook:
     def seconds_left(self) -> float:
         return np.inf if self.time_limit_s is None else self.time_limit_s - (time.monotonic() - self.started)
 
+    @property
+    def best_value(self) -> float:
+        """Infinite while no plan is feasible."""
+        return self.history[-1].value if self.history and self.history[-1].violation == 0 else np.inf
+
     def offer(self, plan: Plan, value: float, violation: float) -> bool:
         """Whether this is a gain. A plan as good as the best replaces it without being one."""
         step = Step(self.problem.evaluations, float(value), float(violation))
@@ -66,12 +80,16 @@ class Logbook:
             self.history.append(step)
         if now <= before:
             self.best = plan.copy()
-        if self.watch and self.best is not None:
-            self.watch(self.history[-1]._replace(evaluations=step.evaluations), self.best)
+            self.best.flags.writeable = False  # local search works in place
+        self.tell()
         return gain
+
+    def tell(self) -> None:
+        if self.watch and self.best is not None:
+            self.watch(self.history[-1]._replace(evaluations=self.problem.evaluations), self.best)
 
     def outcome(self, stopped: str) -> Outcome:
         assert self.best is not None
         return Outcome(
-            self.best, tuple(self.history), self.problem.evaluations, stopped, self.problem.operation.unconverged
+            self.best.copy(), tuple(self.history), self.problem.evaluations, stopped, self.problem.operation.unconverged
         )

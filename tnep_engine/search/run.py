@@ -1,17 +1,20 @@
 """Runs the algorithm that a case names."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from tnep_engine.flow.deadline import OutOfTimeError
+from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.algorithms import Algorithm, Dcga, Ga, Milp, Nsga2
-from tnep_engine.scenario.checks.case_rules import why_not_linear
+from tnep_engine.scenario.checks.case_rules import is_too_large_for_milp, why_not_linear
+from tnep_engine.search.exact.enumeration import all_plans, try_all
 from tnep_engine.search.genetic.dcga import search_dcga
-from tnep_engine.search.genetic.ga import search_ga
+from tnep_engine.search.genetic.ga import has_cap, search_ga
 from tnep_engine.search.genetic.moves import Moves
-from tnep_engine.search.outcome import Logbook, Outcome, Watch
+from tnep_engine.search.outcome import Logbook, Note, Outcome, Watch
 
 # `certify` stops on a count too. A bound that cannot become tight gets little of the effort.
 _CERTIFY_NODES, _CERTIFY_NODES_IF_LOOSE = 50_000, 200
@@ -26,7 +29,7 @@ def search(problem: Problem, settings: Algorithm, watch: Watch | None = None, sp
     share = _SHARE_BEFORE_PROOF if proves and problem.abilities.is_linear else 1
     try:
         problem.deadline.set(share * log.seconds_left)
-        found = _heuristic(problem, settings, log)
+        found = _on_samples(problem, settings, log) if _has_stand_in(problem) else _heuristic(settings, problem, log)
         if not proves:
             return found
         problem.deadline.set(log.seconds_left)
@@ -35,7 +38,24 @@ def search(problem: Problem, settings: Algorithm, watch: Watch | None = None, sp
         problem.deadline.lift()
 
 
-def _heuristic(problem: Problem, settings: Algorithm, log: Logbook) -> Outcome:
+def _has_stand_in(problem: Problem) -> bool:
+    """Whether something quicker can take the problem's place in a search: fewer steps, or chords for curves."""
+    has_curves = problem.is_economic and problem.grid.units.block_quadratic.any()
+    return problem.grid.case.growth.profiles is not None or bool(has_curves and problem.grid.case.growth.has_steps)
+
+
+def _on_samples(problem: Problem, settings: Algorithm, log: Logbook) -> Outcome:
+    from tnep_engine.search.by_samples import BySamples
+
+    is_capped = not isinstance(settings, Ga) or has_cap(settings)
+    try:
+        return BySamples(problem, log, settings.seed, is_capped).search(partial(_heuristic, settings))
+    except OutOfTimeError:
+        _offer_best_seen(problem, log)
+        return log.outcome("time_limit")
+
+
+def _heuristic(settings: Algorithm, problem: Problem, log: Logbook, seeds: Plans | None = None) -> Outcome:
     try:
         match settings:
             case Dcga():
@@ -45,9 +65,9 @@ def _heuristic(problem: Problem, settings: Algorithm, log: Logbook) -> Outcome:
 
                 found = search_nsga2(problem, settings, log)
             case Milp():
-                found = search_ga(problem, Ga(seed=settings.seed), log)
+                found = search_ga(problem, Ga(seed=settings.seed), log, seeds)
             case Ga():
-                found = search_ga(problem, settings, log)
+                found = search_ga(problem, settings, log, seeds)
         if found.stopped != "time_limit" or found.front is not None:
             return found
     except OutOfTimeError:
@@ -65,10 +85,20 @@ def _offer_best_seen(problem: Problem, log: Logbook) -> None:
 
 
 def _bounded(problem: Problem, settings: Algorithm, log: Logbook, found: Outcome) -> Outcome:
+    """`certify` tries all plans where they are few, unless the MILP is exact and small enough to be quicker."""
     from tnep_engine.search.exact.milp import close_gap
 
+    case = problem.grid.case
     if isinstance(settings, Milp):
         return close_gap(problem, log, settings.gap, settings.seed)
-    nodes = _CERTIFY_NODES_IF_LOOSE if why_not_linear(problem.grid.case) else _CERTIFY_NODES
-    bounded = close_gap(problem, log, 1e-7, settings.seed, nodes)
+    plans, is_loose = all_plans(problem), why_not_linear(case) is not None
+    if plans is not None and (is_loose or case.growth.profiles):
+        bounded = try_all(problem, log, plans)
+    elif is_too_large_for_milp(case):
+        bounded = replace(found, bound_note=Note("too_many_steps"))
+    else:
+        bounded = close_gap(problem, log, 1e-7, settings.seed, _CERTIFY_NODES_IF_LOOSE if is_loose else _CERTIFY_NODES)
+        if plans is not None and bounded.stopped not in ("proven", "time_limit"):
+            bounded = try_all(problem, log, plans)
+    bounded = replace(bounded, sampled_steps=found.sampled_steps)
     return replace(bounded, stopped=found.stopped) if bounded.bound is None else bounded

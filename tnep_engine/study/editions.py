@@ -26,6 +26,8 @@ def as_of_edition(fresh: CaseResult, stored: CaseResult, case: Case) -> CaseResu
             "edition": 1,
             "warnings": stored.warnings[: len(known)],
             "findings": (),
+            "annual": (),
+            "need": fresh.need.model_copy(update={"annual": ()}),
             "sensitivity": fresh.sensitivity.model_copy(update=changes),
         }
     )

@@ -44,7 +44,7 @@ class Pool(Protocol):
 def open_pool(jobs: int | None, scheduler: str | None, cases: Iterable[Case] = ()) -> Iterator[Pool | None]:
     """No pool for one job. Either way, linear algebra keeps to one thread in each process.
 
-    An AC search among `cases` is sure to want helpers, so they load the engine while this process does.
+    An AC or hourly search among `cases` is sure to want helpers, so they load the engine while this process does.
     """
     from loky import cpu_count
 
@@ -53,7 +53,7 @@ def open_pool(jobs: int | None, scheduler: str | None, cases: Iterable[Case] = (
     losses = pool.losses if pool else ()
     try:
         searched = [abilities_of(case) for case in cases if case.plan is None]
-        slow = {abilities.module for abilities in searched if not abilities.is_linear}
+        slow = {abilities.module for abilities in searched if abilities.checks_by_dispatch}
         if isinstance(pool, LocalPool) and slow:
             for _ in range(pool.helpers):
                 pool.help(_load, "tnep_engine.study.spread", *slow)

@@ -10,8 +10,10 @@ from typing import Protocol
 import numpy as np
 
 from tnep_engine.archive.model import CaseResult, Progress, SearchRecord
+from tnep_engine.archive.wording import worded
 from tnep_engine.assess.result import Announce, Found, assess
 from tnep_engine.assess.valuation import value_generation, with_plants
+from tnep_engine.flow.evaluator import abilities_of
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, empty_plan, plan_from_rows
 from tnep_engine.planning.operation import Spread
@@ -36,7 +38,7 @@ def solve_case(
     valuation = value_generation(case)
     planned = with_plants(case, valuation)
     grid, algorithm = Grid(planned), case.algorithm
-    spread = PoolSpread(pool, planned) if pool else None
+    spread = PoolSpread(pool) if pool else None
     if case.plan is not None:
         found = Found(plan_from_rows(grid, case.plan))
     elif shortfall(planned):
@@ -50,7 +52,7 @@ def solve_case(
             outcomes = [future.result() for future in [pool.submit(search_once, planned, run) for run in runs]]
         else:
             outcomes = [search_once(planned, run, watch, spread) for run in runs]
-        found = _found(runs, outcomes)
+        found = _found(runs, outcomes, abilities_of(case).is_linear)
     return assess(name, case, valuation, found, spread, announce)
 
 
@@ -71,17 +73,22 @@ def _runs(algorithm: Algorithm, at_once: int) -> list[Algorithm]:
     return [algorithm, *(algorithm.model_copy(update={"seed": seed, **later}) for seed in seeds)]
 
 
-def _found(runs: Sequence[Algorithm], outcomes: Sequence[Outcome]) -> Found:
+def _found(runs: Sequence[Algorithm], outcomes: Sequence[Outcome], is_linear: bool) -> Found:
     winner = min(range(len(runs)), key=lambda index: outcomes[index].history[-1].merit) if len(runs) > 1 else 0
-    best = replace(outcomes[winner], bound=outcomes[0].bound, bound_note=outcomes[0].bound_note)
+    best = replace(
+        outcomes[winner], bound=outcomes[0].bound, bound_note=outcomes[0].bound_note, all_plans=outcomes[0].all_plans
+    )
     record = SearchRecord(
         algorithm=runs[winner].name,
         seed=runs[winner].seed,
         evaluations=sum(outcome.evaluations for outcome in outcomes),
         stopped=best.stopped,
         unconverged_solves=sum(outcome.failures for outcome in outcomes),
-        proven_infeasible=best.bound == np.inf,
-        bound_note=best.bound_note,
+        proven_infeasible=best.bound == np.inf and is_linear,
+        bound_note=worded("bounds.txt", "bound_note", **best.bound_note._asdict()) if best.bound_note else None,
+        all_plans=best.all_plans,
+        local_optima=best.all_plans is not None and not is_linear,
+        sampled_steps=best.sampled_steps,
         history=tuple(
             Progress(evaluations=s.evaluations, value=None if s.violation else s.value) for s in best.history
         ),

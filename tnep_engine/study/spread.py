@@ -6,12 +6,13 @@ import pickle
 from collections import deque
 from concurrent import futures
 from contextlib import suppress
-from functools import cached_property
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from tnep_engine.grid.arrays import Records
-from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.grid import Grid, Outlook
 from tnep_engine.planning.jobs import Request
 from tnep_engine.planning.problem import Problem
 from tnep_engine.planning.solver import Solver
@@ -24,28 +25,38 @@ _PARTS_EACH = 32  # dear solves vary in length, so they go in many parts. Cheap 
 _KEPT = 4
 _LOOK_AT_CLOCK_S = 0.2
 
-_solvers: dict[str, Solver] = {}
+_problems: dict[str, Problem] = {}  # in a helper, by the token of the case
+
+
+class _Setting(NamedTuple):
+    """What a helper needs besides the case, to solve as the main process would."""
+
+    outlook: Outlook
+    terms: tuple[str, ...]
 
 
 class PoolSpread:
-    """A `Spread` for the problems of one case."""
+    """A `Spread` for the problems of one study."""
 
-    def __init__(self, pool: Pool, case: Case) -> None:
-        self.pool, self.case = pool, case
+    def __init__(self, pool: Pool) -> None:
+        self.pool = pool
+        self._packed: tuple[Case, str, bytes] | None = None
         self.done_us = 0.0
         self.starting: list[Future] = []
 
-    @cached_property
-    def packed(self) -> tuple[str, bytes]:
-        payload = pickle.dumps(self.case)
-        return hashlib.sha256(payload).hexdigest(), payload
+    def packed(self, case: Case) -> tuple[str, bytes]:
+        if self._packed is None or self._packed[0] is not case:
+            payload = pickle.dumps(case)
+            self._packed = case, hashlib.sha256(payload).hexdigest(), payload
+        return self._packed[1:]
 
     def __call__(self, solver: Solver, requests: list[Request], effort_us: float) -> list[Records]:
         pool, count = self.pool, sum(len(request.plans) for request in requests)
         self.done_us += effort_us
         if not self.starting and self.done_us + 100 * effort_us / count > _WORTH_STARTING_US:
             trial = [requests[0]._replace(plans=requests[0].plans[:1])]
-            self.starting = [pool.help(_solve_part, *self.packed, trial, math.inf) for _ in range(pool.helpers)]
+            arguments = *self.packed(solver.grid.case), _setting(solver), trial, math.inf
+            self.starting = [pool.help(_solve_part, *arguments) for _ in range(pool.helpers)]
         least_us, hands = _WORTH_SENDING_US if pool.shares_disk else _WORTH_SENDING_TO_CLUSTER_US, pool.helpers + 1
         each = _PARTS_EACH if effort_us / count > least_us else 1
         parts = min(count, int(effort_us / least_us), hands * each) if self.starting else 1
@@ -68,7 +79,7 @@ class PoolSpread:
 
     def _shared(self, solver: Solver, dealt: list[list[Request]]) -> dict[int, list[Records]]:
         """This process and a thread for each helper take parts until none is left."""
-        (token, payload), pool = self.packed, self.pool
+        (token, payload), pool, setting = self.packed(solver.grid.case), self.pool, _setting(solver)
         left, solved = deque(range(len(dealt))), dict[int, list[Records]]()
 
         def take(spare: int = 0) -> int | None:
@@ -77,7 +88,9 @@ class PoolSpread:
             return None
 
         def send(part: int, case: bytes | None) -> list[Records]:
-            return pool.help(_solve_part, token, case, dealt[part], solver.evaluator.deadline.seconds_left).result()
+            return pool.help(
+                _solve_part, token, case, setting, dealt[part], solver.evaluator.deadline.seconds_left
+            ).result()
 
         def feed(spare: int) -> None:
             while (part := take(spare)) is not None:
@@ -101,18 +114,28 @@ class PoolSpread:
         return solved
 
 
+def _setting(solver: Solver) -> _Setting:
+    hourly, losses = solver.wanted or ({}, False)
+    return _Setting(solver.grid.outlook, (*hourly, "losses") if losses else tuple(hourly))
+
+
 def _solve_part(
-    token: str, payload: bytes | None, requests: list[Request], seconds_left: float
+    token: str, payload: bytes | None, setting: _Setting, requests: list[Request], seconds_left: float
 ) -> list[Records] | None:
     """`None` asks for the case, which is sent only to a helper that lacks it."""
-    if token not in _solvers:
+    if token not in _problems:
         if payload is None:
             return None
-        if len(_solvers) == _KEPT:
-            del _solvers[next(iter(_solvers))]
-        _solvers[token] = Problem(Grid(pickle.loads(payload))).solver
-    _solvers[token].evaluator.deadline.set(seconds_left)
-    return _solve_all(_solvers[token], requests)
+        if len(_problems) == _KEPT:
+            del _problems[next(iter(_problems))]
+        _problems[token] = Problem(Grid(pickle.loads(payload)))
+    _problems[token].deadline.set(seconds_left)
+    return _solve_all(_solver(_problems[token], setting), requests)
+
+
+@lru_cache(_KEPT)
+def _solver(problem: Problem, setting: _Setting) -> Solver:
+    return problem.on(problem.grid.with_outlook(setting.outlook), setting.terms).solver
 
 
 def _solve_all(solver: Solver, requests: list[Request]) -> list[Records]:

@@ -93,7 +93,7 @@ def reassess(stored: CaseResult, case: Case, pool: Pool | None = None, trust_fro
     front = np.array([_plan(grid, point.plan) for point in stored.front]) if stored.front else None
     known = np.array([point.objectives for point in stored.front]) if trust_front else None
     found = Found(plan, stored.search, stored.bound, front, known)
-    return assess(stored.name, case, valuation, found, PoolSpread(pool, grid.case) if pool else None)
+    return assess(stored.name, case, valuation, found, PoolSpread(pool) if pool else None)
 
 
 def _plan(grid: Grid, built: BuiltPlan) -> Plan:

@@ -1,6 +1,6 @@
 """The evaluator `ac_opf`: operates a network with the VAr sources that it has."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,9 @@ from tnep_engine.flow.evaluator import (
     Duty,
     Pace,
     Stage,
+    Wanted,
     abilities_of,
+    outage_costs_over,
     totals_point_by_point,
     typical_outages,
 )
@@ -22,7 +24,6 @@ from tnep_engine.flow.results import (
     Carried,
     Check,
     Guide,
-    Hourly,
     OperatingPoint,
     OutageCosts,
     OutageResult,
@@ -46,7 +47,7 @@ class AcOpf:
         self.abilities, self.deadline = abilities_of(grid.case), self.solver.deadline
         solve_us = 4000 + 600.0 * grid.bus_count
         sizing_us = solve_us + (typical_outages(grid) * solve_us if self.limits.n_minus_1 else 0)
-        self.pace = Pace(solve_us, solve_us, sizing_us, adequacy_years=10, security_years=5)
+        self._pace = Pace(solve_us, solve_us, sizing_us, adequacy_years=10, security_years=5)
 
     @property
     def unconverged(self) -> int:
@@ -55,13 +56,16 @@ class AcOpf:
     def size_sources(self, stage: Stage) -> Sizing:
         return StageSizer(self.grid, self.solver, self.sites, stage).best()
 
+    def pace(self, period: Period, wanted: Wanted) -> Pace:
+        return self._pace
+
     def check(self, networks: Networks, period: Period, quick: bool = False) -> Check:
         sizings = [self._sizing(network, period) for network in networks]
         sizes_mw = [sizing.violation_mw for sizing in sizings]
         return Check(np.array(sizes_mw, float), unconverged=np.array([sizing.unconverged for sizing in sizings], int))
 
-    def totals(self, networks: Networks, period: Period, hourly: Mapping[str, Hourly]) -> Totals:
-        return totals_point_by_point(self, networks, period, hourly)
+    def totals(self, networks: Networks, period: Period, wanted: Wanted) -> Totals:
+        return totals_point_by_point(self, networks, period, wanted.hourly)
 
     def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
         def holds(network: Network) -> bool:
@@ -117,7 +121,10 @@ class AcOpf:
             )
         return results
 
-    def outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
+    def outage_costs(self, networks: Networks, period: Period) -> OutageCosts:
+        return outage_costs_over(period, lambda snapshot: self._outage_costs(networks, snapshot))
+
+    def _outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
         """An outage whose solve does not converge counts as the loss of all load."""
         branches, price = self.grid.branches, self.grid.shed_price
         circuits, studied_cost, expected_cost = np.zeros((3, len(networks)))

@@ -144,6 +144,7 @@ class AcSolver:
         branch = in_service[live[branches.from_bus[in_service]]]
         limit, low, high = np.full((3, model.kind_count), np.inf)
         ratings = branches.emergency_mva if loading == EMERGENCY else loading * branches.rating_mva
+        ratings = ratings * snapshot.rating_factor
         np.minimum.at(limit, model.kind[branch], (ratings[branch] / base) ** 2)
         if loading != EMERGENCY:
             np.minimum.at(low, model.kind[branch], -branches.angle_min_rad[branch])
@@ -212,7 +213,7 @@ class AcSolver:
             branch=branch,
             circuits=network.circuits,
             flow_mw=p_from * network.circuits,
-            loading=np.maximum(sent_mva, received_mva) / grid.branches.rating_mva[branch],
+            loading=np.maximum(sent_mva, received_mva) / (grid.branches.rating_mva * snapshot.rating_factor)[branch],
             angle_rad=raw["angle"],
             output_mw=snapshot.output_mw(x["block"]),
             shed_mw=shed,

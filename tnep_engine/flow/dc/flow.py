@@ -1,6 +1,6 @@
 """The evaluator `dc_flow`: generators follow their schedule."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from tnep_engine.errors import SolverError
 from tnep_engine.flow.dc.network import NO_BRANCH, NO_GUIDES, DcNetwork, Setting
 from tnep_engine.flow.deadline import Deadline
-from tnep_engine.flow.evaluator import EMERGENCY, Pace, Stage, abilities_of, totals_point_by_point
+from tnep_engine.flow.evaluator import EMERGENCY, Pace, Stage, Wanted, abilities_of, totals_point_by_point
 from tnep_engine.flow.kernels import TOLERANCE_MW
 from tnep_engine.flow.kernels import schedule_flow as kernel
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, NO_OUTAGES, Outages
@@ -18,12 +18,13 @@ from tnep_engine.flow.results import (
     Carried,
     Check,
     Guide,
-    Hourly,
     Losses,
     OperatingPoint,
     OutageCosts,
     OutageResult,
+    OutageTrace,
     Totals,
+    Trace,
     Violation,
     unserved,
 )
@@ -34,11 +35,15 @@ from tnep_engine.grid.period import Period
 from tnep_engine.grid.snapshot import Snapshot
 
 _LOADING_AS_TIE_BREAK = 1e-9  # where no step has a violation, the most loaded one guides
+_OVERLOAD = 1e-6
+_FIGURES_AT_ONCE = 500_000
 
 
 class _Solved(NamedTuple):
     figures: Records  # by network and step
+    setting: Setting
     rows: int  # of the last network's circuits
+    kept: kernel.Varying | None
 
 
 class DcFlow:
@@ -48,35 +53,42 @@ class DcFlow:
         self.grid, self.limits, self.network = grid, grid.case.constraints, DcNetwork(grid)
         self.abilities, self.deadline = abilities_of(grid.case), Deadline()
         solve_us = 0.6 + 0.045 * grid.bus_count + 0.002 * len(grid.candidates.ids)
-        self.pace = Pace(solve_us, 0.08 * solve_us, solve_us, adequacy_years=2, security_years=1)
+        self._pace = Pace(solve_us, 0.08 * solve_us, solve_us, adequacy_years=2, security_years=1)
         branches = grid.branches
         has_angle_limits = np.isfinite([branches.angle_min_rad, branches.angle_max_rad]).any()
         self._is_proportional = not (branches.shift_rad.any() or has_angle_limits)
         self._references = self.network.order.position[grid.reference]
         self._scan = self.network.new_scan() if self.limits.n_minus_1 else None
-        self._injections = lru_cache(grid.periods_kept)(lambda period: np.array(list(map(self._injection, period))))
+        self._emergency_mw = self._scan.emergency_mw if self._scan else branches.emergency_mva.copy()
+        self._injections = lru_cache(grid.periods_kept + 2)(self._make_injections)
+
+    def pace(self, period: Period, wanted: Wanted) -> Pace:
+        return self._pace
 
     def check(self, networks: Networks, period: Period, quick: bool = False) -> Check:
         """The losses come for free."""
-        secure = self.limits.n_minus_1
-        figures = self._against_limits(networks, period, secure)
-        return Check(_violation_mw(figures, secure).sum(axis=1), Losses.over(figures["losses_mw"], period.hours))
+        if len(networks) > 1 and len(networks) * len(period) > _FIGURES_AT_ONCE:
+            halves = (self.check(networks.only(rows), period) for rows in np.array_split(np.arange(len(networks)), 2))
+            sizes_mw, losses = zip(*((half.violation_mw, half.losses) for half in halves), strict=True)
+            return Check(np.concatenate(sizes_mw), Losses(*np.concatenate(losses, axis=1)))
+        figures = self._against_limits(networks, period, self.limits.n_minus_1)
+        size_mw = _violation_mw(figures, self.limits.n_minus_1, _intact_failure_mw(period)).sum(axis=1)
+        return Check(size_mw, Losses.over(figures["losses_mw"], period.hours))
 
-    def totals(self, networks: Networks, period: Period, hourly: Mapping[str, Hourly]) -> Totals:
-        if hourly:
-            return totals_point_by_point(self, networks, period, hourly)
+    def totals(self, networks: Networks, period: Period, wanted: Wanted) -> Totals:
+        if wanted.hourly:
+            return totals_point_by_point(self, networks, period, wanted.hourly)
         return Totals(Losses.over(self._against_limits(networks, period, False)["losses_mw"], period.hours), {})
 
     def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
-        setting, mode = self.network.setting(networks, 1.0), ALL_OUTAGES if secure else NO_OUTAGES
-        figures = self._solve(setting, self._injections(period), mode, self._scan).figures
+        figures = self._solve(networks, 1.0, period, ALL_OUTAGES if secure else NO_OUTAGES).figures
         holds = (figures["excess_mw"] + figures["imbalance_mw"] + figures["outage_mw"] == 0).all(axis=1)
         unbalanced = (figures["imbalance_mw"] + figures["cut_mw"] > TOLERANCE_MW).any(axis=1)
         loading = np.maximum(figures["loading"], figures["outage_loading"]).max(axis=1)
         return Carried(holds, np.where(unbalanced, np.inf, loading))
 
     def flow_scale(self, period: Period, before: Period) -> float:
-        if not self._is_proportional:
+        if not self._is_proportional or period.block_count > 1:
             return np.nan
         base, grown = self._injections(before), self._injections(period)
         scale = float(np.abs(grown).sum() / (np.abs(base).sum() or 1))
@@ -86,41 +98,60 @@ class DcFlow:
         """By the worst step, and there by the worst outage if the intact network holds."""
         secure, step, lost = self.limits.n_minus_1, np.zeros(len(networks), int), np.full(len(networks), NO_BRANCH)
         if secure or len(period) > 1:
-            figures = self._against_limits(networks, period, secure)
+            figures = np.hstack([self._against_limits(networks, block, secure) for block in period.blocks()])
             step = (_violation_mw(figures, secure) + _LOADING_AS_TIE_BREAK * figures["loading"]).argmax(axis=1)
             lost = figures["worst"][np.arange(len(networks)), step].astype(np.int64)
 
         def write(alike: Networks, at_step: int, after_outage: bool, guides: Floats) -> None:
-            setting = self.network.setting(alike, EMERGENCY if after_outage else self.limits.max_loading)
-            self._solve(setting, self._injections(period)[at_step : at_step + 1], NO_OUTAGES, self._scan, guides)
+            loading, moment = EMERGENCY if after_outage else self.limits.max_loading, Period.of(period[at_step])
+            self._solve(alike, loading, moment, NO_OUTAGES, guides)
 
         return self.network.guide_by_worst(networks, step, lost, write)
 
     def operate(self, network: Network, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
-        setting = self.network.setting(network.as_batch(), loading or self.limits.max_loading)
-        injection, position = self._injection(snapshot), self.network.order.position
+        moment, position = Period.of(snapshot), self.network.order.position
         # Asking for a guide makes the kernel work out every island's balance, even where it is sure to be 0.
         guides = np.empty((1, len(Guide._fields), self.grid.bus_count))
-        solved = self._solve(setting, injection[None], NO_OUTAGES, self._scan, guides)
-        circuits, figures, by_bus = (
-            self.network.in_service(setting, solved.rows),
-            solved.figures[0, 0],
-            setting.space.by_bus,
-        )
-        self._require_balance(circuits, injection, by_bus, snapshot.year)
+        solved = self._solve(network.as_batch(), loading or self.limits.max_loading, moment, NO_OUTAGES, guides)
+        circuits, figures = self.network.in_service(solved.setting, solved.rows), solved.figures[0, 0]
+        by_bus = solved.setting.space.by_bus
+        self._require_balance(circuits, self._injections(moment)[0], by_bus, snapshot.year)
         return OperatingPoint(
             snapshot=snapshot,
             branch=circuits["branch"].astype(np.int64),
             circuits=circuits["count"].copy(),
             flow_mw=circuits["flow"] * circuits["count"],
             loading=np.abs(circuits["flow"]) * circuits["per_rating"],
-            angle_rad=self.network.angles_by_bus(by_bus[kernel.ANGLE], setting.space.factor),
+            angle_rad=self.network.angles_by_bus(by_bus[kernel.ANGLE], solved.setting.space.factor.island),
             output_mw=snapshot.schedule_mw,
             shed_mw=np.maximum(by_bus[kernel.UNSERVED], 0)[position],
             spilled_mw=np.maximum(-by_bus[kernel.UNSERVED], 0)[position],
             losses_mw=float(figures["losses_mw"]),
             violation_mw=float(figures["excess_mw"] + figures["imbalance_mw"]),
             taken_up_mw=by_bus[kernel.TAKEN_UP][position],
+        )
+
+    def trace(self, network: Network, period: Period, loading: float | None = None) -> Trace:
+        loading, position = loading or self.limits.max_loading, self.network.order.position
+        solved = self._solve(network.as_batch(), loading, period, NO_OUTAGES, kept=True)
+        assert solved.kept is not None
+        circuits, figures = self.network.all_rows(solved.setting, solved.rows), solved.figures[0]
+        there, unserved_mw = circuits["count"] > 0, solved.kept.unserved_mw[:, position]
+        branch, flow_mw = circuits["branch"][there].astype(np.int64), solved.kept.flow_mw[:, there]
+        shares = self.network.loadings(period, branch, flow_mw)
+        return Trace(
+            period=period,
+            branch=branch,
+            circuits=circuits["count"][there],
+            flow_mw=flow_mw * circuits["count"][there],
+            loading=shares,
+            binds=shares > loading + _OVERLOAD,
+            output_mw=period.arrays().schedule_mw,
+            shed_mw=np.maximum(unserved_mw, 0),
+            spilled_mw=np.maximum(-unserved_mw, 0),
+            losses_mw=figures["losses_mw"],
+            violation_mw=figures["excess_mw"] + figures["imbalance_mw"],
+            taken_up_mw=solved.kept.taken_up_mw[:, position],
         )
 
     def violations(self, network: Network, snapshot: Snapshot) -> list[Violation]:
@@ -132,41 +163,67 @@ class DcFlow:
         return [*unserved(shed_mw, spilled_mw), *self._overloads(point)]
 
     def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
-        setting, scan = self.network.setting(network.as_batch(), 1.0), self.network.new_scan()
-        rows = self._solve(setting, self._injection(snapshot)[None], ALL_OUTAGES, scan).rows
-        return self.network.outage_results(setting.space.circuits[:rows], scan, self.limits.exempt_radial, scan.loading)
+        scan = self._scan or self.network.new_scan()
+        solved = self._solve(network.as_batch(), 1.0, Period.of(snapshot), ALL_OUTAGES, scan=scan)
+        circuits = solved.setting.space.circuits[: solved.rows]
+        return self.network.outage_results(circuits, scan, self.limits.exempt_radial, scan.loading)
 
-    def outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
+    def outage_trace(self, network: Network, period: Period) -> OutageTrace:
+        scan = self._scan or self.network.new_scan()
+        solved = self._solve(network.as_batch(), 1.0, period, ALL_OUTAGES, scan=scan, kept=True)
+        assert solved.kept is not None
+        circuits, splits = self.network.all_rows(solved.setting, solved.rows), scan.bridge[: solved.rows]
+        studied = self.network.studied_rows(circuits, scan.studied, splits, self.limits.exempt_radial)
+        excess_mw, loading = solved.kept.outage_mw[:, studied], solved.kept.outage_loading[:, studied]
+        branch = circuits["branch"][studied].astype(np.int64)
+        return OutageTrace(branch, splits[studied], excess_mw, loading, np.zeros_like(loading))
+
+    def outage_costs(self, networks: Networks, period: Period) -> OutageCosts:
         raise NotImplementedError("a fixed schedule sheds no load to relieve an outage")
 
     def size_sources(self, stage: Stage) -> None:
         return None
 
     def _against_limits(self, networks: Networks, period: Period, secure: bool) -> Records:
-        setting = self.network.setting(networks, self.limits.max_loading)
-        return self._solve(
-            setting, self._injections(period), IF_INTACT_HOLDS if secure else NO_OUTAGES, self._scan
-        ).figures
+        return self._solve(networks, self.limits.max_loading, period, IF_INTACT_HOLDS if secure else NO_OUTAGES).figures
 
     def _solve(
-        self, setting: Setting, injections: Floats, outage_mode: int, scan: Outages | None, guides: Floats = NO_GUIDES
+        self,
+        networks: Networks,
+        loading: float,
+        period: Period,
+        outage_mode: int,
+        guides: Floats = NO_GUIDES,
+        scan: Outages | None = None,
+        kept: bool = False,
     ) -> _Solved:
+        """With `kept`, the flows of the only network are kept for every step."""
+        setting, scan, varying = self.network.setting(networks, loading), scan or self._scan, None
+        if kept or self.grid.case.growth.profiles:
+            rows = self.grid.branches.line_count + np.count_nonzero(networks.builds[0, -1]) if kept else 0
+            steps, buses = (len(period), self.grid.bus_count) if kept else (0, 0)
+            outage_rows = 0 if outage_mode == NO_OUTAGES else rows
+            room = (np.zeros((steps, size)) for size in (rows, buses, buses, outage_rows, outage_rows))
+            emergency_mw = scan.emergency_mw if scan else self._emergency_mw
+            varying = kernel.Varying(self.network.ratings(loading), period.shapes, emergency_mw, *room)
         options = kernel.Options(self._references, outage_mode, self.limits.exempt_radial)
-        figures = np.zeros((len(setting.batch.builds), len(injections)), kernel.FIGURES)
-        return _Solved(figures, kernel.power_flows(*setting, injections, scan, options, figures, guides))
+        figures = np.zeros((len(networks), len(period)), kernel.FIGURES)
+        used = kernel.power_flows(*setting, self._injections(period), scan, options, figures, guides, varying)
+        return _Solved(figures, setting, used, varying)
 
-    def _injection(self, snapshot: Snapshot) -> Floats:
-        """By row of `kernel.NET` and so on, and by position."""
-        order = self.network.order
-        given = snapshot.units.injection_mw(snapshot.schedule_mw, self.grid.bus_count)[order.bus]
-        taken = snapshot.demand_mw[order.bus]
+    def _make_injections(self, period: Period) -> Floats:
+        """By step, by row of `kernel.NET` and so on, and by position."""
+        arrays, demand, bus = period.arrays(), period.demand, self.network.order.bus
+        given = demand.units.injections_mw(arrays.schedule_mw, self.grid.bus_count).take(bus, axis=1)
+        taken = (arrays.load_mw + demand.shunt_mw).take(bus, axis=1)
         net = given - taken
-        net[self._references[:1]] -= net.sum()
-        return np.array([net, np.maximum(given, 0) - np.minimum(taken, 0), np.maximum(taken, 0) - np.minimum(given, 0)])
+        net[:, self._references[:1]] -= net.sum(axis=1, keepdims=True)
+        supplied, drawn = np.maximum(given, 0) - np.minimum(taken, 0), np.maximum(taken, 0) - np.minimum(given, 0)
+        return np.stack([net, supplied, drawn], axis=1)
 
     def _overloads(self, point: OperatingPoint) -> Iterator[Violation]:
         branches, limit, flow_mw = self.grid.branches, self.limits.max_loading, point.flow_mw / point.circuits
-        low, high = (bound[point.branch] for bound in branches.flow_limits_mw(limit))
+        low, high = (bound[point.branch] for bound in branches.flow_limits_mw(limit * point.snapshot.rating_factor))
         for index in np.flatnonzero(np.maximum(flow_mw - high, low - flow_mw) > TOLERANCE_MW):
             branch = int(point.branch[index])
             if point.loading[index] > limit:
@@ -188,8 +245,13 @@ class DcFlow:
             )
 
 
-def _violation_mw(figures: Records, secure: bool) -> Floats:
+def _intact_failure_mw(period: Period) -> float:
+    """For each step. Over many years of hours, the sum must stay below that of a plan which is not allowed."""
+    return INTACT_FAILURE_MW if period.demand.timetable.profiles is None else INTACT_FAILURE_MW / 100
+
+
+def _violation_mw(figures: Records, secure: bool, intact_failure_mw: float = INTACT_FAILURE_MW) -> Floats:
     size = figures["excess_mw"] + figures["imbalance_mw"]
     if secure:
-        size = np.where(size == 0, figures["outage_mw"], size + INTACT_FAILURE_MW)
+        size = np.where(size == 0, figures["outage_mw"], size + intact_failure_mw)
     return np.where(size >= 0, size, INTACT_FAILURE_MW)  # NaN never passes

@@ -11,11 +11,13 @@ from tnep_engine.flow.evaluator import EMERGENCY
 from tnep_engine.flow.kernels.factor import CIRCUIT, LINK, Factor, Pattern, factorize
 from tnep_engine.flow.kernels.network import Batch, Tables, Workspace
 from tnep_engine.flow.kernels.outages import LANES, Outages, scan_outages
+from tnep_engine.flow.kernels.ratings import Ratings
 from tnep_engine.flow.kernels.update import Base
 from tnep_engine.flow.results import Guide, OutageResult
-from tnep_engine.grid.arrays import Floats, Ints, Records
+from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import Networks
+from tnep_engine.grid.period import Period
 
 NO_GUIDES = np.zeros((0, len(Guide._fields), 0))
 NO_BRANCH = -1
@@ -52,6 +54,7 @@ class DcNetwork:
         self._factor, self._by_bus = self._new_factor(), np.zeros((_WORK_ROWS, grid.bus_count))
         sets_of_lines = max(grid.steps_kept // 16, 4)  # each takes several times the memory of a step
         self._designs = lru_cache(_LOADINGS_KEPT)(self._make_designs)
+        self.ratings, self.ratings_vary = lru_cache(_LOADINGS_KEPT)(self._ratings), bool(grid.demand.rating_shape.any())
         self._base = lru_cache(sets_of_lines)(self._make_base)
         self._prepared = lru_cache(sets_of_lines * _LOADINGS_KEPT)(self._prepare)
 
@@ -60,13 +63,16 @@ class DcNetwork:
         tables, space = self._prepared(networks.line_circuits.astype(np.int8).tobytes(), loading)
         return Setting(Batch(networks.builds, networks.removed), tables, space)
 
+    def all_rows(self, setting: Setting, rows: int) -> Records:
+        """A copy of the last network's circuits, with their flows."""
+        circuits, removed = setting.space.circuits[:rows].copy(), setting.batch.removed[-1]
+        for line in removed[(removed >= 0) & (removed < self.grid.branches.line_count)]:
+            circuits["count"][line] -= 1  # the kernel has put it back
+        return circuits
+
     def in_service(self, setting: Setting, rows: int) -> Records:
-        """The circuits of the last network, with their flows."""
-        circuits, removed = setting.space.circuits[:rows], setting.batch.removed[-1]
-        if len(removed):
-            circuits = circuits.copy()
-            for line in removed[(removed >= 0) & (removed < self.grid.branches.line_count)]:
-                circuits["count"][line] -= 1  # the kernel has put it back
+        """Those of them that have a circuit."""
+        circuits = self.all_rows(setting, rows) if setting.batch.removed.size else setting.space.circuits[:rows]
         return circuits if circuits["count"].all() else circuits[circuits["count"] > 0]
 
     def new_scan(self) -> Outages:
@@ -87,14 +93,21 @@ class DcNetwork:
         """Compiles the scan of outages by itself, which one process can do while another compiles the rest."""
         scan_outages(np.zeros(0, CIRCUIT), 0, self._factor, self.new_scan(), False)
 
+    def studied_rows(self, circuits: Records, studied: Flags, is_bridge: Flags, exempt_radial: bool) -> Flags:
+        rows = (circuits["count"] > 0) & studied[circuits["branch"]]
+        return rows & ~is_bridge if exempt_radial else rows
+
+    def loadings(self, period: Period, branch: Ints, flow_mw: Floats) -> Floats:
+        """By step and branch, from the flow of one circuit."""
+        shares = np.abs(flow_mw) / self.grid.branches.rating_mva[branch]
+        return shares / period.shapes[:, period.demand.rating_shape[branch]] if self.ratings_vary else shares
+
     def outage_results(
         self, circuits: Records, scan: Outages, exempt_radial: bool, loading: Floats
     ) -> list[OutageResult]:
         """`circuits` are all the rows that were scanned."""
         rows = len(circuits)
-        studied = (circuits["count"] > 0) & scan.studied[circuits["branch"]]
-        if exempt_radial:
-            studied &= ~scan.bridge[:rows]
+        studied = self.studied_rows(circuits, scan.studied, scan.bridge[:rows], exempt_radial)
         columns = (
             values[:rows][studied].tolist() for values in (circuits["branch"], scan.excess_mw, scan.bridge, loading)
         )
@@ -103,9 +116,9 @@ class DcNetwork:
             for branch, excess_mw, splits, share in zip(*columns, strict=True)
         ]
 
-    def angles_by_bus(self, angle: Floats, factor: Factor) -> Floats:
+    def angles_by_bus(self, angle: Floats, island: Ints) -> Floats:
         """In the order of the buses, with 0 at each island's reference, or else at its first bus."""
-        angle, island = angle[self.order.position], factor.island[self.order.position]
+        angle, island = angle[self.order.position], island[self.order.position]
         zero, references = np.empty(len(angle)), np.flatnonzero(self.grid.reference)[::-1]
         zero[island[::-1]] = angle[::-1]
         zero[island[references]] = angle[references]
@@ -164,6 +177,14 @@ class DcNetwork:
         usable = self.most_updates and np.abs(links["weight"]).max(initial=0) < _LARGEST_WEIGHT
         most, gaps = self.most_updates if usable else -1, not links["weight"].all()
         return Base(links, own.per_pivot, own.island, own.shifted_mw, most, gaps)
+
+    def _ratings(self, loading: float) -> Ratings:
+        branches, after_outage = self.grid.branches, loading == EMERGENCY
+        thermal_mw = branches.emergency_mva if after_outage else loading * branches.rating_mva
+        none = np.full(len(thermal_mw), np.inf)
+        at_angles_mw = (-none, none) if after_outage else branches.flow_limits_mw(np.inf)
+        tables = self.grid.demand.rating_shape, branches.rating_mva, thermal_mw, branches.emergency_mva, *at_angles_mw
+        return Ratings(*(values.copy() for values in tables))
 
     def _make_designs(self, loading: float) -> Records:
         branches, position = self.grid.branches, self.order.position

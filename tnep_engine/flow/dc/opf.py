@@ -4,7 +4,6 @@ Whether a network holds, and what must be shed where it does not, comes from the
 The least-cost dispatch is solved only where its flows, costs or prices are wanted.
 """
 
-from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,10 +11,20 @@ import numpy as np
 
 from tnep_engine.errors import SolverError
 from tnep_engine.flow.dc.dispatch import Dispatch, Market, dispatch, market
+from tnep_engine.flow.dc.dispatcher import Dispatcher, Question
 from tnep_engine.flow.dc.network import NO_BRANCH, NO_GUIDES, DcNetwork, Setting
 from tnep_engine.flow.dc.shed_program import Counts, shed_program
 from tnep_engine.flow.deadline import Deadline
-from tnep_engine.flow.evaluator import EMERGENCY, Pace, Stage, abilities_of, totals_point_by_point
+from tnep_engine.flow.evaluator import (
+    EMERGENCY,
+    Additions,
+    Pace,
+    Stage,
+    Wanted,
+    abilities_of,
+    outage_costs_over,
+    totals_point_by_point,
+)
 from tnep_engine.flow.kernels import TOLERANCE_MW, least_shed
 from tnep_engine.flow.kernels import redispatch as kernel
 from tnep_engine.flow.kernels.factor import Factor
@@ -25,7 +34,6 @@ from tnep_engine.flow.results import (
     Carried,
     Check,
     Guide,
-    Hourly,
     OperatingPoint,
     OutageCosts,
     OutageResult,
@@ -42,6 +50,7 @@ from tnep_engine.grid.snapshot import Snapshot
 _TABLEAU_CELLS, _FEWEST_TABLEAU_ROWS = 50_000_000, 2000  # memory is touched only as limits bind
 # Penalties on forced shedding, in units of the scarcity price. Where nothing need be shed, one stands in reserve.
 _PENALTY_STEPS, _RESERVE_PENALTY = (1, 30, 1e3, 1e5), 1e3
+_JUMP = 2  # conditions are less alike than hours that follow one another, and take this much longer
 
 
 class _Question(NamedTuple):
@@ -72,25 +81,37 @@ class DcOpf:
         self.grid, self.limits, self.network = grid, grid.case.constraints, DcNetwork(grid)
         self.abilities, self.deadline = abilities_of(grid.case), Deadline()
         solve_us = 3 + 0.25 * grid.bus_count + 0.001 * grid.bus_count**2
-        self.pace = Pace(solve_us, 0.4 * solve_us, 250 + 5 * solve_us, adequacy_years=10, security_years=5)
+        self._pace = Pace(solve_us, 0.4 * solve_us, 250 + 5 * solve_us, adequacy_years=10, security_years=5)
         columns = 2 * len(grid.units.block_unit) + 3 * grid.bus_count
         self._tableau, self._moved = _new_tableau(columns, grid.bus_count), np.zeros(columns, least_shed.COLUMN)
         self._outage_hours = grid.branches.outage_hours.copy()
         self._intact = Counts.FIRM if grid.sheds_by_choice else Counts.ALL
         self._scan = self.network.new_scan() if grid.case.studies_outages else None
-        position = self.network.order.position
+        self._dispatcher, position = Dispatcher(self.network, self.deadline), self.network.order.position
         self._program = lru_cache(grid.steps_kept)(
             lambda snapshot, counts: shed_program(grid, snapshot, position, counts)
         )
         self._market = lru_cache(grid.steps_kept)(lambda snapshot, penalty: market(grid, snapshot, position, penalty))
+
+    def pace(self, period: Period, wanted: Wanted) -> Pace:
+        step_us, start_us = self._dispatcher.step_us()
+        each_us = _JUMP * step_us + start_us / len(period)
+        pace = self._pace._replace(priced_us=each_us)
+        return pace._replace(totals_us=each_us) if self._is_compiled(period, wanted) else pace
+
+    def worth(self, networks: Networks, period: Period, additions: Additions) -> Floats:
+        return self._dispatcher.worth(networks, period, Question(Counts.FIRM, self.limits.max_loading), additions)
 
     def check(self, networks: Networks, period: Period, quick: bool = False) -> Check:
         """MW shed or spilled."""
         size = self._by_step(networks, period, self.limits.n_minus_1, quick).violation_mw.sum(axis=1)
         return Check(np.where(size > 0, np.inf, 0) if quick else size)
 
-    def totals(self, networks: Networks, period: Period, hourly: Mapping[str, Hourly]) -> Totals:
-        return totals_point_by_point(self, networks, period, hourly)
+    def totals(self, networks: Networks, period: Period, wanted: Wanted) -> Totals:
+        if not self._is_compiled(period, wanted):
+            return totals_point_by_point(self, networks, period, wanted.hourly)
+        question = Question(Counts.FIRM, self.limits.max_loading)
+        return self._dispatcher.totals(networks, period, question, wanted)._replace(violation_mw=None)
 
     def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
         question = _Question(Counts.ALL, IF_INTACT_HOLDS if secure else NO_OUTAGES, quick=True)
@@ -141,7 +162,7 @@ class DcOpf:
             circuits=count,
             flow_mw=found.flow_mw * count,
             loading=np.abs(found.flow_mw) * circuits["per_rating"],
-            angle_rad=self.network.angles_by_bus(found.angle_rad, factor),
+            angle_rad=self.network.angles_by_bus(found.angle_rad, factor.island),
             output_mw=snapshot.output_mw(block_mw),
             shed_mw=shed_mw,
             spilled_mw=spilled_mw,
@@ -171,7 +192,10 @@ class DcOpf:
         no_loading = np.full(rows, np.nan)
         return self.network.outage_results(setting.space.circuits[:rows], scan, self._exempts(Counts.ALL), no_loading)
 
-    def outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
+    def outage_costs(self, networks: Networks, period: Period) -> OutageCosts:
+        return outage_costs_over(period, lambda snapshot: self._outage_costs(networks, snapshot))
+
+    def _outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
         """Named outages narrow the mean, but not the expected cost."""
         setting, question = self.network.setting(networks, 1.0), _Question(Counts.PRICE, ALL_OUTAGES)
         scan = self._scan or self.network.new_scan()
@@ -182,6 +206,16 @@ class DcOpf:
 
     def size_sources(self, stage: Stage) -> None:
         return None
+
+    def _is_compiled(self, period: Period, wanted: Wanted) -> bool:
+        """The compiled dispatch splits ties in its own way, and takes quadratic offers by chords.
+
+        So it serves only for the sum of the costs, and with such offers only in a search.
+        """
+        costs = {"production", "curtailment"} if self.grid.sheds_by_choice else {"production"}
+        is_exact = not self.grid.units.block_quadratic.any()
+        is_unique = not wanted.losses and costs <= set(wanted.hourly) <= {"production", "curtailment"}
+        return is_unique and (is_exact or period.is_sample)
 
     def _by_step(self, networks: Networks, period: Period, secure: bool, quick: bool) -> _ByStep:
         loading, shape = self.limits.max_loading, (len(networks), len(period))

@@ -22,7 +22,7 @@ flag: Callable[[Any], bool] = np.bool_  # type: ignore[assignment]
 
 # numba notices a change in a function's own file only, not in what it calls. With a digest of all the
 # kernels in every cache file's name, no upgrade can leave stale code behind.
-_SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+_SOURCES = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))))
 # Kernels allocate nothing, so they can do without reference counts, which cost more than a small solve.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _COMPILING_ONCE = (
@@ -46,6 +46,11 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compiles a function that only kernels call."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def summing(function: Function) -> Function:
+    """The same for a loop of products, which the processor may add up several at a time, in an order of its own."""
+    return numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)(function)
 
 
 def has_cache(compiled: Any) -> bool:

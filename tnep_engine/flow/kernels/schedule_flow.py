@@ -8,6 +8,7 @@ from tnep_engine.flow.kernels import TOLERANCE_MW, flag, inner, kernel
 from tnep_engine.flow.kernels.factor import Factor, Pattern, backward, factorize, forward, write_guide
 from tnep_engine.flow.kernels.network import Batch, Tables, Workspace, put_back, set_up
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, Outages, scan_outages
+from tnep_engine.flow.kernels.ratings import Ratings, rerate
 from tnep_engine.grid.arrays import Floats, Ints, Records
 
 FIGURES = np.dtype(
@@ -35,6 +36,19 @@ class Options(NamedTuple):
     references: Ints
     outage_mode: int
     exempt_radial: bool
+
+
+class Varying(NamedTuple):
+    """What a year of profiles adds. The last five are those of the last network, and have no steps where unwanted."""
+
+    ratings: Ratings
+    shapes: Floats  # by step
+    emergency_mw: Floats  # by branch. It is that of `Outages`, if there are any
+    flow_mw: Floats  # by step and row
+    unserved_mw: Floats  # by step and bus, as is the next
+    taken_up_mw: Floats
+    outage_mw: Floats  # by step and row, as is the next
+    outage_loading: Floats
 
 
 @inner
@@ -162,6 +176,20 @@ def _guide(
     write_guide(factor, work[ANGLE], price, level, live, guide)
 
 
+@inner
+def _keep_flows(circuits: Records, work: Floats, step: int, varying: Varying) -> None:
+    for row in range(varying.flow_mw.shape[1]):
+        varying.flow_mw[step, row] = circuits[row].flow
+    for bus in range(varying.unserved_mw.shape[1]):
+        varying.unserved_mw[step, bus], varying.taken_up_mw[step, bus] = work[UNSERVED, bus], work[TAKEN_UP, bus]
+
+
+@inner
+def _keep_outages(outages: Outages, step: int, varying: Varying) -> None:
+    for row in range(varying.outage_mw.shape[1]):
+        varying.outage_mw[step, row], varying.outage_loading[step, row] = outages.excess_mw[row], outages.loading[row]
+
+
 @kernel
 def power_flows(
     batch: Batch,
@@ -172,10 +200,11 @@ def power_flows(
     options: Options,
     figures: Records,
     guides: Floats,
+    varying: Varying | None,
 ) -> int:
     """Fills `figures[network, step]`, and `guides[network]` if it has room. Returns the last one's number of rows.
 
-    Without `outages`, their code is not even compiled.
+    Without `outages` or `varying`, their code is not even compiled.
     """
     circuits, pattern, factor, work = space
     rows, mode = 0, options.outage_mode
@@ -183,13 +212,21 @@ def power_flows(
         rows = set_up(batch.builds[network], batch.removed[network], tables, space)
         for step in range(len(injections)):
             found, injection = figures[network, step], injections[step]
-            found.imbalance_mw = _solve(factor, injection, options.references, work, len(guides) > 0)
+            in_full = len(guides) > 0
+            if varying is not None:
+                rerate(circuits, rows, varying.ratings, varying.shapes[step], varying.emergency_mw)
+                in_full |= len(varying.flow_mw) > 0
+            found.imbalance_mw = _solve(factor, injection, options.references, work, in_full)
             _measure(circuits, rows, work[ANGLE], found)
+            if varying is not None:
+                _keep_flows(circuits, work, step, varying)
             found.worst = -1
             holds = found.excess_mw + found.imbalance_mw == 0
             if outages is not None and (mode == ALL_OUTAGES or (mode == IF_INTACT_HOLDS and holds)):
                 scan_outages(circuits, rows, factor, outages, tables.positive and mode == IF_INTACT_HOLDS)
                 _sum_outages(circuits, rows, pattern, factor, injection, options, outages, work, found)
+                if varying is not None:
+                    _keep_outages(outages, step, varying)
             if len(guides):
                 _guide(circuits, rows, factor, injection, work, found, guides[network])
         put_back(batch.removed[network], tables.line_count, circuits)

@@ -28,7 +28,7 @@ def payments(batch: Batch) -> Payments:
         energy_mwh[:, index] = batch.losses(years[index]).energy_mwh
     if own_years is not None:
         energy_mwh[np.asarray(years) > grid.horizon + own_years[:, None]] = 0
-    loss_factor = 1 if grid.case.growth.conditions else costs.loss_factor or 0
+    loss_factor = 1 if grid.case.growth.has_steps else costs.loss_factor or 0
     energy_mwh *= loss_factor * (costs.price_per_mwh or 0) / 1e6
     return discounted(grid, years, energy_mwh)
 
@@ -37,9 +37,9 @@ def _growth_from_horizon(batch: Batch, years: range) -> Floats:
     """The factor by which flows exceed the horizon's; NaN for a year that needs its own solve."""
     grid, solver = batch.grid, batch.operation.solver
     if not solver.abilities.redispatches:
-        return solver.flow_scales(years)
-    load_mw = [grid.demand.first_load_mw(year) if year >= grid.horizon else np.nan for year in years]
-    return np.array(load_mw) / (grid.demand.first_load_mw(grid.horizon) or 1)
+        return solver.adequacy.flow_scales(years)
+    load_mw = [grid.demand.drawn_mw(year) if year >= grid.horizon else np.nan for year in years]
+    return np.array(load_mw) / (grid.demand.drawn_mw(grid.horizon) or 1)
 
 
 def floor_m(grid: Grid, terms: Collection[str]) -> float:

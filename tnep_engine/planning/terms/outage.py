@@ -12,7 +12,7 @@ JOB = Job.OUTAGES
 
 def payments(batch: Batch) -> Payments:
     grid = batch.grid
-    return while_operating(grid, [batch.outage_costs(year)["mean"] for year in grid.stages])
+    return while_operating(grid, [batch.outage_costs(year).mean for year in grid.stages])
 
 
 def floor_m(grid: Grid, terms: Collection[str]) -> float:

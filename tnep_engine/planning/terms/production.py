@@ -14,6 +14,7 @@ from tnep_engine.planning.terms import Payments, while_operating
 
 JOB = Job.TOTALS
 _HALVINGS = 60
+_A_LITTLE_MW = 1e-3
 
 
 def per_hour(point: OperatingPoint, grid: Grid) -> float:
@@ -28,10 +29,26 @@ def payments(batch: Batch) -> Payments:
 
 def floor_m(grid: Grid, terms: Collection[str]) -> float:
     """What production, or production + curtailment, would cost with no network in the way."""
+    if grid.case.growth.profiles:
+        return _idle_m(grid)
     with_curtailment = "curtailment" in terms
     yearly = [
         np.array([sum(s.hours * _copper_plate_per_h(grid, s, with_curtailment) for s in grid.period(year))])
         for year in grid.stages
+    ]
+    return float(while_operating(grid, yearly).amounts_m.sum())
+
+
+def _idle_m(grid: Grid) -> float:
+    """A floor that needs no look at the steps: the cost at no output, unless some unit gains by running."""
+    units = grid.units
+    idle, up, down = (units.cost_per_h(np.full(len(units.bus), mw)) for mw in (0, _A_LITTLE_MW, -_A_LITTLE_MW))
+    if ((up < idle) & (units.p_max_mw > 0)).any() or (
+        (down < idle) & (np.minimum(units.p_min_mw, units.p_max_mw) < 0)
+    ).any():
+        return -np.inf
+    yearly = [
+        np.array([grid.period(year).hours.sum() * (idle @ grid.demand.in_year(year).exists)]) for year in grid.stages
     ]
     return float(while_operating(grid, yearly).amounts_m.sum())
 

@@ -12,7 +12,8 @@ JOB = Job.OUTAGES
 
 def payments(batch: Batch) -> Payments:
     grid = batch.grid
-    return while_operating(grid, [batch.outage_costs(year)["expected"] for year in grid.stages])
+    hours = grid.period(grid.horizon).hours.sum() or 1
+    return while_operating(grid, [batch.outage_costs(year).by_outage_hours / hours for year in grid.stages])
 
 
 def floor_m(grid: Grid, terms: Collection[str]) -> float:

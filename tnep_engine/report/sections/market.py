@@ -131,7 +131,11 @@ def _dispatch(reading: Reading) -> TableFigures:
 def _capacities_mw(reading: Reading) -> dict[str | None, float | None]:
     """By the unit's id. One without a limit has none."""
     case = reading.case
-    capacity_mw = {unit.id: None if unit.p_max_mw == math.inf else unit.p_max_mw for unit in case.network.generators}
+    capacity_mw: dict[str | None, float | None] = {
+        unit.id: unit.p_max_mw * case.growth.capacity_factor(unit, reading.horizon)
+        for unit in case.network.generators
+        if unit.p_max_mw is not None and unit.p_max_mw < math.inf
+    }
     if case.generation:
         size_mw = {kind.id: kind.capacity_mw for kind in case.generation.technologies}
         built = [option for option in reading.result.valuation if option.built]

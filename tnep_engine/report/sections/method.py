@@ -17,6 +17,8 @@ _DIGEST_DIGITS = 16
 class Method:
     objectives: list[str]
     buses_with_own_rate: int
+    steps: int  # of the profiles
+    hours: float
     conditions: Sequence[Condition]
     has_more_conditions: bool
     operating_years: int | None  # none where operation is not priced
@@ -27,14 +29,16 @@ class Method:
 
 def figures(reading: Reading) -> Method:
     case = reading.case
-    conditions = case.growth.conditions or ()
+    conditions, profiles = case.growth.conditions or (), case.growth.profiles
     prices_operation = "production" in case.priced_terms or "curtailment" in case.priced_terms
     return Method(
         objectives=[objective_name(objective) for objective in case.objectives],
         buses_with_own_rate=reading.buses_with_own_rate,
+        steps=len(profiles) if profiles else 0,
+        hours=float(profiles.hours.sum()) if profiles else 0,
         conditions=conditions[:_MOST_CONDITIONS],
         has_more_conditions=len(conditions) > _MOST_CONDITIONS,
-        operating_years=(case.costs.operating_years or 1) if prices_operation else None,
+        operating_years=(case.costs.operating_years or 1) if prices_operation or case.costs.upkeep_rate else None,
         input_warnings=reading.doubts,
         convergence_chart=_convergence_chart(reading.result),
         digest=reading.archive.results.digest[:_DIGEST_DIGITS],

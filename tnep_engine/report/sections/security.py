@@ -69,7 +69,7 @@ def _outages(reading: Reading) -> TableFigures | None:
 
 
 def _outage_row(reading: Reading, outage: Outage) -> Row:
-    condition = outage.condition if reading.case.growth.conditions else ""
+    condition = outage.condition if reading.case.growth.has_steps else ""
     most_loaded = outage.most_loaded if outage.loading is not None else None
     return Row([outage.circuit, condition, most_loaded or "", percent(outage.loading), outage])
 

@@ -11,6 +11,13 @@ LINKS = ("network", "links")
 LINE_TYPES = ("network", "line_types")
 CANDIDATES = ("network", "candidates")
 LINE_COSTS = ("costs", "lines")
+PROFILES = ("growth", "profiles")
+PROFILE_COLUMNS = (
+    (BUSES, "profile"),
+    (GENERATORS, "profile"),
+    (LINES, "rating_profile"),
+    (CANDIDATES, "rating_profile"),
+)
 YEARS = (("growth", "base_year"), ("growth", "horizon_year"), ("growth", "stages"))
 
 

@@ -1,13 +1,22 @@
 """What is legal but probably wrong."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from statistics import median
 from typing import Any
 
 from tnep_engine.errors import some
-from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINE_COSTS, LINE_TYPES, LINES, LINKS, Fault
+from tnep_engine.scenario.checks import (
+    BUSES,
+    CANDIDATES,
+    GENERATORS,
+    LINE_COSTS,
+    LINE_TYPES,
+    LINES,
+    LINKS,
+    Fault,
+)
 from tnep_engine.scenario.checks.shortfall import shortfall
 from tnep_engine.scenario.model import HOURS_PER_YEAR, Case, Network
 from tnep_engine.scenario.rows import Generator
@@ -34,6 +43,10 @@ def on_case(case: Case) -> Iterator[Fault]:
     if unbounded := unlimited_trade(case).unbounded:
         message = f"{some(unbounded)} can trade without limit, since no rating stands in the way."
         yield Fault(GENERATORS, f"{message} The solvers then stop at a limit of their own. Give p_min_mw and p_max_mw.")
+    if case.growth.profiles:
+        from tnep_engine.scenario.checks import profile_rules
+
+        yield from profile_rules.advice(case)
     yield from _odd_objectives(case)
     yield from _odd_time(case)
     yield from _keys_without_effect(case)
@@ -109,6 +122,8 @@ def _odd_units(network: Network) -> Iterator[Fault]:
 
     message = "the schedule of generator {} is outside its limits. dc_flow starts from it as it is."
     yield from _where(network, GENERATORS, outside, message)
+    message = "co2_t_per_mwh of generator {} looks like kg. Coal emits about 1 tonne per MWh."
+    yield from _where(network, GENERATORS, lambda unit: unit.co2_t_per_mwh > 5, message)
 
 
 def _odd_costs(case: Case) -> Iterator[Fault]:
@@ -244,8 +259,13 @@ def _odd_time(case: Case) -> Iterator[Fault]:
     yield from _changes_between_stages(case)
     if abs(growth.load_rate) > 0.25:
         yield Fault(("growth", "load_rate"), f"growth.load_rate is {growth.load_rate:.0%} a year. Check it.")
-    hours = sum(condition.hours for condition in growth.operating_conditions)
-    if hours < HOURS_PER_YEAR - 1 and set(case.priced_terms) - {"investment", "adequacy"}:
+    hours = sum(condition.hours for condition in growth.conditions or ())
+    if (
+        growth.conditions
+        and not growth.profiles
+        and hours < HOURS_PER_YEAR - 1
+        and set(case.priced_terms) - {"investment", "adequacy"}
+    ):
         message = f"growth.conditions cover {hours:,.0f} of a year's 8,760 hours, and the rest cost nothing."
         yield Fault(("growth", "conditions"), f"{message} Add a condition for them.")
     for path, key in ((GENERATORS, "from_year"), (LINES, "from_year"), (CANDIDATES, "earliest_year")):
@@ -276,5 +296,26 @@ def _keys_without_effect(case: Case) -> Iterator[Fault]:
     if case.growth.check_every_year and case.growth.checked_years == (case.growth.horizon,):
         message = f"growth.check_every_year starts at the first stage, so it checks only {case.growth.horizon}."
         yield Fault(("growth", "check_every_year"), f"{message} Add an earlier year to growth.stages.")
+    if limits.after_outage == "same_dispatch" and not limits.n_minus_1:
+        yield Fault(("constraints", "after_outage"), "constraints.after_outage has no effect without n_minus_1: true.")
+    if case.keeps_dispatch and not (limits.exempt_radial or limits.outages) and (ends := _dead_ends(case.network)):
+        message = (
+            f"bus {some(ends)} hangs on one circuit, which may carry nothing if one dispatch must survive its loss."
+        )
+        yield Fault(("constraints", "after_outage"), f"{message} To allow it, set constraints.exempt_radial: true.")
+    if case.costs.co2_per_t and not case.redispatches:
+        yield Fault(("costs", "co2_per_t"), "costs.co2_per_t has no effect on a fixed schedule. Use evaluator: dc_opf.")
+    elif case.costs.co2_per_t and not any(unit.co2_t_per_mwh for unit in case.network.generators):
+        yield Fault(("costs", "co2_per_t"), "costs.co2_per_t has no effect. Give the generators co2_t_per_mwh.")
+    if case.costs.upkeep_rate and case.costs.operating_years is None:
+        message = "upkeep is counted for one year of operation only. Set costs.operating_years."
+        yield Fault(("costs", "upkeep_rate"), message)
     if case.costs.var_sources and case.evaluator != "ac_opf" and not case.ac_check:
         yield Fault(("costs", "var_sources"), "costs.var_sources has no effect without ac_opf or ac_check.")
+
+
+def _dead_ends(network: Network) -> list[str]:
+    circuits = Counter[str]()
+    for line in network.lines:
+        circuits.update({line.from_bus: line.circuits, line.to_bus: line.circuits})
+    return [bus for bus, count in circuits.items() if count == 1]

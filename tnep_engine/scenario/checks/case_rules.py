@@ -1,12 +1,12 @@
 """Settings that contradict one another, or that lack the data they need."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from tnep_engine.errors import did_you_mean, some
 from tnep_engine.scenario import limits
 from tnep_engine.scenario.algorithms import Milp, Nsga2
-from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, YEARS, Fault
+from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, PROFILE_COLUMNS, PROFILES, YEARS, Fault
 from tnep_engine.scenario.checks.network_rules import crossed, repeats, unknown_bus
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Generator
@@ -18,6 +18,8 @@ _OBJECTIVES, _EVALUATOR, _GROWTH = ("objectives",), ("evaluator",), ("growth",)
 def faults(case: Case) -> Iterator[Fault]:
     yield from _years(case)
     yield from _conditions(case)
+    yield from _capacity_rates(case)
+    yield from () if case.growth.profiles else islice(_missing_profiles(case), 1)
     yield from _terms(case)
     yield from _loss_prices(case)
     yield from _generator_data(case)
@@ -27,6 +29,9 @@ def faults(case: Case) -> Iterator[Fault]:
         yield from _algorithm(case)
     if case.ac_check and case.evaluator == "ac_opf":
         yield Fault(("ac_check",), "ac_check is for DC studies, and this one is solved in AC. Remove it.")
+    if case.keeps_dispatch and case.is_ac:
+        message = "ac_opf has no after_outage: same_dispatch. Use evaluator: dc_opf, with ac_check: true."
+        yield Fault(("constraints", "after_outage"), message, (_EVALUATOR,))
 
 
 def _years(case: Case) -> Iterator[Fault]:
@@ -56,7 +61,7 @@ def _years(case: Case) -> Iterator[Fault]:
 def _conditions(case: Case) -> Iterator[Fault]:
     conditions, path = case.growth.conditions or (), (*_GROWTH, "conditions")
     yield from repeats(path, [f'the name "{condition.name}"' for condition in conditions])
-    if (hours := sum(condition.hours for condition in conditions)) > 8784.5:
+    if (hours := sum(condition.hours for condition in conditions)) > 8784.5 and not case.growth.profiles:
         yield Fault(path, f"growth.conditions last {hours:,.0f} hours, and a year has 8,760. Lower their hours.")
     known = {name for unit in case.network.generators for name in (unit.id, unit.technology) if name}
     known |= {kind.id for kind in case.generation.technologies} if case.generation else set()
@@ -65,6 +70,29 @@ def _conditions(case: Case) -> Iterator[Fault]:
             way_out = did_you_mean(name, sorted(known)) or " Use a generator's id or technology."
             message = f'availability: there is no generator or technology "{name}".{way_out}'
             yield Fault((*path, index, "availability"), message, (GENERATORS, ("generation",)))
+
+
+def _missing_profiles(case: Case) -> Iterator[Fault]:
+    for path, key in PROFILE_COLUMNS:
+        for index, row in enumerate(getattr(case.network, path[1])):
+            if name := getattr(row, key):
+                message = f'this row names the profile "{name}", and there is no growth.profiles.'
+                yield Fault((*path, index, key), f"{message} Name the file there, or remove the column.", (PROFILES,))
+
+
+def _capacity_rates(case: Case) -> Iterator[Fault]:
+    known = sorted({unit.technology for unit in case.network.generators if unit.technology})
+    predicted = [kind.id for kind in case.generation.technologies] if case.generation else []
+    for name in case.growth.capacity_rate:
+        path = (*_GROWTH, "capacity_rate", name)
+        if name in predicted:
+            message = f'growth.capacity_rate would grow the predicted "{name}" plants from before they are built.'
+            yield Fault(path, f"{message} Give them another id in generation.technologies.")
+        elif name not in known:
+            way_out = did_you_mean(name, known) or " Put it in the generators' column technology."
+            yield Fault(
+                path, f'growth.capacity_rate: no generator has the technology "{name}".{way_out}', (GENERATORS,)
+            )
 
 
 def _terms(case: Case) -> Iterator[Fault]:
@@ -91,7 +119,7 @@ def _loss_prices(case: Case) -> Iterator[Fault]:
         if given := [key for key, value in energy.items() if value is not None]:
             yield Fault(path, f"costs.losses.per_kw prices losses once, so {some(given)} has no use. Keep one way.")
         return
-    if case.growth.conditions:
+    if case.growth.has_steps:
         del energy["loss_factor"]
     if missing := [key for key, value in energy.items() if value is None]:
         yield Fault(path, f"costs.losses lacks {some(missing)}. Add it, or give per_kw alone.", (path, _GROWTH))
@@ -210,7 +238,20 @@ def why_not_linear(case: Case) -> str | None:
     if case.evaluator == "ac_opf":
         return "the AC model"
     if others := sorted(case.named_terms - LINEAR_TERMS):
-        return f"the term {some(others)}, which is not linear"
+        if len(others) > 1:
+            return f"the terms {' and '.join(others)}, which are not linear"
+        return f"the term {others[0]}, which is not linear"
     if "production" in case.named_terms and any(unit.cost_per_mw2h for unit in case.network.generators):
         return "production with quadratic offers"
+    if is_too_large_for_milp(case):
+        return f"the costs of {len(case.growth.profiles or ()):,} steps, which would make its model too large"
     return None
+
+
+def is_too_large_for_milp(case: Case) -> bool:
+    """Each step that has costs needs its own angles and flows. The others enter the model only if they fail."""
+    if not case.growth.profiles or not case.named_terms & {"production", "curtailment"}:
+        return False
+    network, states = case.network, len(case.growth.profiles) * len(case.growth.stage_years)
+    each = len(network.buses) + len(network.lines) + len(network.generators)
+    return states * (each + sum(row.max_new for row in network.candidates)) > limits.MILP_VARIABLES

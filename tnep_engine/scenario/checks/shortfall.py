@@ -3,8 +3,10 @@
 import math
 from typing import NamedTuple
 
-from tnep_engine.scenario.model import Case, Condition
+from tnep_engine.scenario.model import Case, Condition, peak
 from tnep_engine.scenario.rows import Bus, Generator
+
+_NOTABLE_MW = 1e-4
 
 
 class Shortfall(NamedTuple):
@@ -15,23 +17,38 @@ class Shortfall(NamedTuple):
 
 def shortfall(case: Case) -> Shortfall | None:
     """The first checked year that is short, at its worst. Load that may be shed at a price is not counted."""
-    network, growth, scheduled = case.network, case.growth, case.evaluator == "dc_flow"
-    if scheduled and any(bus.reference for bus in network.buses):
+    network, growth = case.network, case.growth
+    if not case.redispatches and any(bus.reference for bus in network.buses):
         return None  # the reference takes up any amount
     firm_only = "curtailment" in case.named_terms
+    shunt_mw = sum(_least_drawn_mw(bus, case) for bus in network.buses)
     for year in growth.checked_years:
-        grown_mw = sum(
+        loads_mw = [
             (min(bus.firm_load_mw, bus.load_mw) if firm_only else bus.load_mw) * case.growth_of(bus, year)
             for bus in network.buses
-        )
-        shunt_mw = sum(_least_drawn_mw(bus, case) for bus in network.buses)
-        lacks = []
-        for condition in growth.operating_conditions:
-            capacity_mw = sum(_capacity_mw(unit, year, condition, scheduled) for unit in network.generators)
-            lacks.append(Shortfall(grown_mw * condition.load_scale + shunt_mw - capacity_mw, year, condition.name))
-        if max(lacks).mw > 1e-4:
-            return max(lacks)
+        ]
+        capacities_mw = [_capacity_mw(unit, case, year) for unit in network.generators]
+        lacking_mw, name = (_in_steps if growth.profiles else _in_conditions)(case, loads_mw, capacities_mw)
+        if lacking_mw + shunt_mw > _NOTABLE_MW:
+            return Shortfall(lacking_mw + shunt_mw, year, name)
     return None
+
+
+def _in_conditions(case: Case, loads_mw: list[float], capacities_mw: list[float]) -> tuple[float, str]:
+    def lacking_mw(condition: Condition) -> float:
+        shares = map(condition.share_of, case.network.generators)
+        available_mw = sum(share * mw for share, mw in zip(shares, capacities_mw, strict=True) if share)
+        return sum(loads_mw) * condition.load_scale - available_mw
+
+    return max((lacking_mw(condition), condition.name) for condition in case.growth.conditions or (peak(),))
+
+
+def _in_steps(case: Case, loads_mw: list[float], capacities_mw: list[float]) -> tuple[float, str]:
+    from tnep_engine.scenario.timetable import timetable_of  # late, so that other studies are checked without numpy
+
+    table = timetable_of(case)
+    lacking_mw = table.total(loads_mw, table.bus_shape) - table.total(capacities_mw, table.generator_shape)
+    return float(lacking_mw.max()), table.name_of(int(lacking_mw.argmax()))
 
 
 def _least_drawn_mw(bus: Bus, case: Case) -> float:
@@ -39,14 +56,8 @@ def _least_drawn_mw(bus: Bus, case: Case) -> float:
     return min(bus.g_shunt_mw, 0) * bus.v_max_pu**2 if case.evaluator == "ac_opf" else bus.g_shunt_mw
 
 
-def _capacity_mw(unit: Generator, year: int, condition: Condition, scheduled: bool) -> float:
-    share = condition.share_of(unit)
-    started, retired = (
-        unit.from_year is None or unit.from_year <= year,
-        unit.until_year is not None and unit.until_year < year,
-    )
-    if not share or not started or retired or (scheduled and (unit.p_mw or 0) <= 0):
+def _capacity_mw(unit: Generator, case: Case, year: int) -> float:
+    if not unit.exists_in(year) or (not case.redispatches and (unit.p_mw or 0) <= 0):
         return 0
-    return share * max(
-        math.inf if unit.p_max_mw is None else unit.p_max_mw, (unit.p_mw or 0) if scheduled else -math.inf
-    )
+    most_mw = math.inf if unit.p_max_mw is None else unit.p_max_mw
+    return case.growth.capacity_factor(unit, year) * (most_mw if case.redispatches else max(most_mw, unit.p_mw or 0))

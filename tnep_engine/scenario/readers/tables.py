@@ -20,7 +20,13 @@ from tnep_engine.scenario.values import Frozen
 _ID_COLUMNS = frozenset({"id", "bus", "from", "to", "type", "group"})
 _LIST_COLUMNS = frozenset({"voltages_kv", "types", "buses", "cost_points", "capability_curve"})
 _YES_OR_NO_COLUMNS = frozenset({"reference", "intermittent", "load_buses_only", "follows_load"})
-_LABEL_COLUMNS = _ID_COLUMNS | {"technology", "area", "zone"}  # any text would pass here, and could change a result
+_LABEL_COLUMNS = _ID_COLUMNS | {
+    "technology",
+    "area",
+    "zone",
+    "profile",
+    "rating_profile",
+}  # any text would pass here, and could change a result
 _TEXT_COLUMNS = _LABEL_COLUMNS | _LIST_COLUMNS | _YES_OR_NO_COLUMNS | {"name"}
 _SPREADSHEET_ERROR = re.compile(rf"#N/A|#NAME\?|#[A-Z/0_]+!|Err:\d+|{NO_RESULT}")
 _HEAD_ROWS = 50
@@ -56,7 +62,7 @@ class TableFile:
         line, titles = cells.rows[start][0], cells.as_titles(start)
         rows = FileRows()
         rows.header = header = self.titles.header(
-            [str(_cell_text(title)) for title in titles], Place(cells.name, line), self.warnings
+            [str(cell_text(title)) for title in titles], Place(cells.name, line), self.warnings
         )
         cells.spread_merged(start, set(header.positions.values()), self.warnings)
         percent_by_title, percent_by_row = (
@@ -65,7 +71,7 @@ class TableFile:
         )
         for line, values in cells.rows[start + 1 :]:
             place = Place(cells.name, line)
-            row = self._row([_cell_text(value) for value in values], header, place, cells.delimiter)
+            row = self._row([cell_text(value) for value in values], header, place, cells.delimiter)
             if not rows and is_row_of_units(units := self._under_numeric_titles(row)):
                 percent_by_row |= self._units(units, place)
             elif row:
@@ -187,10 +193,10 @@ class TableFile:
 def serves_as_id(text: str) -> bool:
     """Whether a table would read this text back as an id, and not as a comment, a date, an error or a total."""
     mistaken = _COMMENT.match(text) or _DATE.fullmatch(text) or _SPREADSHEET_ERROR.fullmatch(text)
-    return bool(text) and not mistaken and squeezed(text) not in _TOTALS and _cell_text(text) == text
+    return bool(text) and not mistaken and squeezed(text) not in _TOTALS and cell_text(text) == text
 
 
-def _cell_text(value: Any) -> Any:
+def cell_text(value: Any) -> Any:
     if isinstance(value, str):
         text = (value if value.isascii() else unicodedata.normalize("NFC", value.translate(_INVISIBLE))).strip()
         return text[1:] if text.startswith("'") and _GUARDED.match(text) else text

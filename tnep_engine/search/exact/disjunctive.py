@@ -4,6 +4,8 @@ A binary says that a circuit stands in a stage. Each state (a snapshot, intact o
 angles and flows. A circuit that stands obeys flow = susceptance × angle; one that does not carries nothing.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
@@ -24,6 +26,11 @@ _TANGENTS = 30
 _NONE = np.zeros(0, int)
 
 
+class _Dispatch(NamedTuple):
+    injections: list[Term]
+    fixed_mw: Floats
+
+
 class NoValidBoundError(Exception):
     """No big-M can be derived, so the model would not be exact."""
 
@@ -40,10 +47,22 @@ class Disjunctive:
             self.investment.stands,
         )
         self._bounds: dict[bytes, Floats] = {}
+        self._dispatches: dict[tuple[int, int], _Dispatch] = {}  # of the intact states, by year and step
         for year in grid.checked_years:
-            for snapshot in grid.period(year):
-                deadline.check()
-                self._state(grid.stage_in(year), snapshot)
+            if grid.case.growth.profiles is None or self.has_costs(year):
+                for snapshot in grid.period(year):
+                    deadline.check()
+                    self.add_step(snapshot)
+
+    def has_costs(self, year: int) -> bool:
+        return year in self.grid.stages and not self.named.isdisjoint({"production", "curtailment"})
+
+    def add_step(self, snapshot: Snapshot) -> bool:
+        """Requires the intact network to hold in this step. False if it already has to."""
+        is_new = (snapshot.year, snapshot.step) not in self._dispatches
+        if is_new:
+            self._state(self.grid.stage_in(snapshot.year), snapshot)
+        return is_new
 
     def add_outage(self, stage: int, snapshot: Snapshot, contingency: Contingency, plan: Plan) -> None:
         """Requires the network to survive this loss of a circuit, as `plan` does not."""
@@ -54,6 +73,7 @@ class Disjunctive:
         looser = (branches.emergency_mva >= limits.max_loading * branches.rating_mva).all()
         if limits.exempt_radial or not looser or self.grid.sheds_by_choice:
             needed = np.append(needed, np.flatnonzero((self.branch == lost) & (self.number == 1)))
+        self.add_step(snapshot)
         self._state(stage, snapshot, contingency, self.stands[stage, needed])
 
     def _state(
@@ -76,10 +96,24 @@ class Disjunctive:
         linear.add_ohms_law_if_built(state)
         linear.add_thermal_limit_if_built(state)
         injections: list[Term] = []
-        fixed_mw = self._supply(stage, snapshot, intact, lines.branch, injections)
+        if not intact and grid.case.keeps_dispatch:
+            injections, fixed_mw = self._dispatches[snapshot.year, snapshot.step]
+            if len(needed):
+                injections = [*injections, linear.free_injections_if_waived(state, self._most_injected(snapshot))]
+        else:
+            fixed_mw = self._supply(stage, snapshot, intact, lines.branch, injections)
+        if intact:
+            self._dispatches[snapshot.year, snapshot.step] = _Dispatch(injections, fixed_mw)
         if len(needed):
             linear.add_waiver_unless_built(state, needed)
         linear.add_power_balance(state, injections, fixed_mw / grid.solver_base_mva)
+
+    def _most_injected(self, snapshot: Snapshot) -> Floats:
+        """By bus: the size of what its blocks and its shedding can add."""
+        units, owner, buses = self.grid.units, self.grid.units.block_unit, self.grid.bus_count
+        near = np.bincount(units.bus[owner], snapshot.block_span_mw, buses)
+        far = np.bincount(units.far_bus[owner], snapshot.block_span_mw * np.abs(units.far_share[owner]), buses)
+        return (near + far + snapshot.optional_demand_mw) / self.grid.solver_base_mva
 
     def _big_m(self, lines: Ints, present: Flags, limits: linear.FlowLimits) -> Floats:
         branches, new = self.grid.branches, self.branch[present]
@@ -94,9 +128,9 @@ class Disjunctive:
         return big_m
 
     def _flow_limits(self, snapshot: Snapshot, intact: bool) -> tuple[Floats, Floats]:
-        branches = self.grid.branches
-        emergency = -branches.emergency_mva, branches.emergency_mva
-        low, high = branches.flow_limits_mw(self.grid.case.constraints.max_loading) if intact else emergency
+        branches, factor = self.grid.branches, snapshot.rating_factor
+        emergency = -factor * branches.emergency_mva, factor * branches.emergency_mva
+        low, high = branches.flow_limits_mw(factor * self.grid.case.constraints.max_loading) if intact else emergency
         if (branches.susceptance_mw > 0).all():
             # With positive reactances no flow runs in a loop, so none exceeds all that is drawn or shifted.
             units = np.maximum(np.abs(snapshot.schedule_mw), np.maximum(-snapshot.least_mw, 0))

@@ -20,8 +20,7 @@ class Investment:
         self.candidate = np.repeat(owner, table.max_new[owner])
         self.number = place_in_group(self.branch) + 1
         self.first = np.flatnonzero(self.number == 1)
-        # What stands from stage s on costs d(s), which is the sum of d(t) − d(t + 1) over the stages that it stands in.
-        weight = -np.diff(grid.discount(grid.stages), append=0)[:, None]
+        weight = grid.investment_weights[:, None]
         if "investment" not in grid.case.named_terms:
             weight = np.zeros_like(weight)
         self.extra_m = table.cost_m[self.branch, self.number] - table.cost_m[self.branch, self.number - 1]

@@ -3,27 +3,30 @@
 Every plan from the solver is judged by the evaluator. The model only ever supplies candidates and a bound.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from tnep_engine.flow.deadline import OutOfTimeError
+from tnep_engine.flow.evaluator import Tracing
 from tnep_engine.flow.linear_model import LinearModel
 from tnep_engine.grid.changes import Contingency
+from tnep_engine.grid.period import Period
 from tnep_engine.grid.plan import Plan, empty_plan
+from tnep_engine.planning.hard_steps import failing_steps
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.checks.case_rules import why_not_linear
 from tnep_engine.scenario.terms import LINEAR_TERMS
 from tnep_engine.search.exact.disjunctive import Disjunctive, NoValidBoundError
-from tnep_engine.search.outcome import Logbook, Outcome
+from tnep_engine.search.outcome import Logbook, Note, Outcome
 
 _OUTAGES_PER_ROUND = 3
 _MOST_EXCLUDED = 25  # plans that the model misjudges, before its bound is taken as it stands
-_NO_BOUND_YET = "the solver stopped before it had one"
-_NO_BIG_M = "negative reactances together with unrated circuits leave no valid bound on the angles; rate those circuits"
+_SECURE_OUTAGES_PER_ROUND, _STEPS_PER_ROUND = 100, 3
 
 # An outage in the model: its year, step and contingency, and the plan that it holds for where radial ones are exempt.
-_Added = tuple[int, str, Contingency, bytes]
+_Added = tuple[int, int, Contingency, bytes]
 
 
 def close_gap(problem: Problem, log: Logbook, gap: float, seed: int, nodes: int | None = None) -> Outcome:
@@ -31,15 +34,15 @@ def close_gap(problem: Problem, log: Logbook, gap: float, seed: int, nodes: int 
     case = problem.grid.case
     rest_m = problem.least_m(case.named_terms - LINEAR_TERMS)
     if not problem.abilities.is_linear:
-        return replace(log.outcome("no_gain"), bound_note="the AC model is not convex")
+        return replace(log.outcome("no_gain"), bound_note=Note("not_convex"))
     if rest_m == -np.inf:
-        return replace(log.outcome("no_gain"), bound_note="the objective has no lower limit")
+        return replace(log.outcome("no_gain"), bound_note=Note("no_floor"))
     try:
         return _Rounds(problem, log, LinearModel(gap, seed), rest_m).run(gap, nodes)
     except NoValidBoundError:
-        return replace(log.outcome("solver_failure"), bound_note=_NO_BIG_M)
+        return replace(log.outcome("solver_failure"), bound_note=Note("no_big_m"))
     except OutOfTimeError:
-        return replace(log.outcome("time_limit"), bound_note=_NO_BOUND_YET)
+        return replace(log.outcome("time_limit"), bound_note=Note("stopped"))
 
 
 class _Rounds:
@@ -51,8 +54,7 @@ class _Rounds:
 
     @property
     def best_m(self) -> float:
-        step = self.log.history[-1]
-        return step.value if step.violation == 0 else np.inf
+        return self.log.best_value
 
     def run(self, gap: float, nodes: int | None) -> Outcome:
         bound, excluded, added = -np.inf, 0, set[_Added]()
@@ -81,35 +83,62 @@ class _Rounds:
                 return self.finish("gap" if closed else solved.status, bound)
             if self.log.seconds_left <= 0:
                 return self.finish("time_limit", bound)
-            if scores.violation[0] == 0 or not self.add_outages(plan, added):
+            fails = scores.violation[0] > 0
+            is_tighter = fails and self.add_steps(plan)
+            if fails or self.problem.grid.case.keeps_dispatch:  # there, outages add to the cost of a plan that holds
+                is_tighter |= self.add_outages(plan, added)
+            if not is_tighter:
                 if excluded == _MOST_EXCLUDED or (self.inexact and scores.violation[0] == 0):
                     return self.finish("gap", bound)
                 self.disjunctive.investment.exclude(plan)
                 excluded += 1
 
+    def add_steps(self, plan: Plan) -> bool:
+        """Under profiles, a step without costs enters the model only once a plan fails in it."""
+        grid, is_tighter = self.problem.grid, False
+        for year in grid.checked_years if grid.case.growth.profiles else ():
+            for step in failing_steps(self.problem, plan, year, _STEPS_PER_ROUND).tolist():
+                is_tighter |= self.disjunctive.add_step(grid.period(year)[step])
+        return is_tighter
+
     def add_outages(self, plan: Plan, added: set[_Added]) -> bool:
         grid, limits, violated = self.problem.grid, self.problem.grid.case.constraints, []
         for year in grid.checked_years if limits.n_minus_1 else ():
-            for snapshot in grid.period(year):
-                for outage in self.problem.solver.outages(plan, snapshot):
-                    key = year, snapshot.condition, outage.contingency, plan.tobytes() if limits.exempt_radial else b""
-                    if outage.violation_mw > 0 and key not in added:
-                        rank = -outage.violation_mw, year, snapshot.condition, outage.contingency.changes
-                        violated.append((rank, key, snapshot))
-        for _, key, snapshot in sorted(violated, key=lambda entry: entry[0])[:_OUTAGES_PER_ROUND]:
+            for block in grid.period(year).blocks():
+                for step, contingency, size in self.outages_that_matter(plan, block):
+                    key = year, step, contingency, plan.tobytes() if limits.exempt_radial else b""
+                    if key not in added:
+                        violated.append(((-size, year, step, contingency.changes), key))
+        for _, key in sorted(violated)[: _SECURE_OUTAGES_PER_ROUND if grid.case.keeps_dispatch else _OUTAGES_PER_ROUND]:
             added.add(key)
-            self.disjunctive.add_outage(grid.stage_in(snapshot.year), snapshot, key[2], plan)
+            year, step, contingency, _ = key
+            self.disjunctive.add_outage(grid.stage_in(year), grid.period(year)[step], contingency, plan)
         return bool(violated)
+
+    def outages_that_matter(self, plan: Plan, block: Period) -> Iterator[tuple[int, Contingency, float]]:
+        """The step, the contingency, and how much: those that fail, or that hold a secure dispatch back."""
+        grid, solver, evaluator = self.problem.grid, self.problem.solver, self.problem.evaluator
+        if not isinstance(evaluator, Tracing):
+            for snapshot in block:
+                failed = [outage for outage in solver.outages(plan, snapshot) if outage.violation_mw > 0]
+                yield from ((snapshot.step, outage.contingency, outage.violation_mw) for outage in failed)
+            return
+        trace = evaluator.outage_trace(solver.network(plan, block.year), block)
+        sizes = trace.violation_mw + trace.shadow_price
+        if grid.case.keeps_dispatch and not self.disjunctive.has_costs(block.year):
+            sizes[solver.trace(plan, block).violation_mw == 0] = 0
+        for step, outage in np.argwhere(sizes > 0).tolist():
+            yield int(block.steps[step]), grid.branches.outage_of(int(trace.branch[outage])), sizes[step, outage]
 
     def finish(self, stopped: str, bound: float) -> Outcome:
         tolerance = 1e-6 * abs(self.best_m) + 1e-6
         if self.best_m < np.inf and bound > self.best_m + 10 * tolerance:
-            note = "the solver's bound contradicts a plan that the evaluator accepts, so it is not used"
+            note = Note("contradiction")
             return replace(self.log.outcome("solver_failure"), bound_note=note)
         if bound == -np.inf:
-            note = "the solver failed numerically" if stopped == "solver_failure" else _NO_BOUND_YET
+            note = Note("failed") if stopped == "solver_failure" else Note("stopped")
             return replace(self.log.outcome(stopped), bound_note=note)
         if bound == np.inf or self.best_m - bound <= tolerance < np.inf:
             return replace(self.log.outcome("proven"), bound=self.best_m)
-        loose = self.inexact and f"the linear model can only underestimate {self.inexact}"
+        loose = Note("underestimates", self.inexact) if self.inexact else None
         return replace(self.log.outcome(stopped), bound=bound, bound_note=loose)

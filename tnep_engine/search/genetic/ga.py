@@ -33,6 +33,8 @@ _NEWCOMERS_UP_TO_CIRCUITS = 10
 _FIRST_ADDITIONS = (0.6, 0.4, 0.2)  # a first, second and third random circuit for a newcomer
 _POLISHED_AGAIN = 0.1
 
+_ROUNDED_UP_FROM = (0.001, 0.03, 0.1, 0.25, 0.5)  # the fraction of a circuit in the relaxation, one seed for each
+
 _HOPELESS = 0.6  # a repair is given up once it exceeds the best plan by this share of that plan's cost
 _ELITE = 8  # one in so many survives however like a better plan it is
 _APART, _LEAST_APART = 0.3, 2  # the others differ by this share of the best plan's circuits, and this many
@@ -43,8 +45,12 @@ _PER_CIRCUIT, _CIRCUITS_SQUARED_PER_GENERATION, _MOST_FOR_SIZE = 0.6, 18, 60
 _PER_GENERATION_WITH_GAIN = 1.5
 
 
-def search_ga(problem: Problem, settings: Ga, log: Logbook) -> Outcome:
-    return _Ga(problem, settings, log).run()
+def search_ga(problem: Problem, settings: Ga, log: Logbook, seeds: Plans | None = None) -> Outcome:
+    return _Ga(problem, settings, log).run(seeds)
+
+
+def has_cap(settings: Ga) -> bool:
+    return not (settings.population or settings.patience)
 
 
 class _Ga:
@@ -55,7 +61,7 @@ class _Ga:
         self.size = settings.population or int(
             np.clip(_SIZE_AT_1_US / plan_us**_SIZE_EXPONENT, _LEAST_SIZE, _MOST_SIZE)
         )
-        self.effort_us = np.inf if settings.population or settings.patience else EFFORT_US
+        self.effort_us = EFFORT_US if has_cap(settings) else np.inf
         breadth = _BREADTH_IF_CHEAP if plan_us < _CHEAP_US else _BREADTH
         self.local = LocalSearch(problem, self.rng, breadth, self.must_stop)
         self.variation = Variation(self.local)
@@ -64,8 +70,8 @@ class _Ga:
     def must_stop(self) -> bool:
         return self.problem.out_of_time() or self.problem.operation.spent_us > _OVERRUN * self.effort_us
 
-    def run(self) -> Outcome:
-        population = self.survivors(self.grown(self.newcomers(self.size), None, np.inf))
+    def run(self, seeds: Plans | None) -> Outcome:
+        population = self.survivors(self.first_generation(seeds))
         last_gain = 0
         for generation in range(self.settings.generations + 1):
             if self.offer(population):
@@ -79,6 +85,37 @@ class _Ga:
             if generation < self.settings.generations:
                 population = self.survivors(population + self.children(population))
         return self.log.outcome("generations")
+
+    def first_generation(self, seeds: Plans | None) -> Population:
+        """The best seed is improved first, so that a search which runs out of time or effort has that at least."""
+        if self.problem.is_economic:
+            least = self.local.moves.least(1)
+            self.offer(Population.scored(self.problem, least))
+            seeds = np.concatenate([least if seeds is None else seeds, self.rounded_relaxation()])
+        if seeds is None:
+            return self.grown(self.newcomers(self.size), None, np.inf)
+        starts = self.local.repair(seeds.copy()).distinct()
+        starts = starts[starts.ranking()]
+        self.offer(starts)
+        best = self.grown(starts.plans[:1], None, np.inf)
+        self.offer(best)
+        if self.must_stop() or self.problem.operation.spent_us > self.effort_us:
+            return best
+        return best + self.grown(
+            np.concatenate([starts.plans[1:], self.newcomers(self.size)])[: self.size], None, np.inf
+        )
+
+    def rounded_relaxation(self) -> Plans:
+        from tnep_engine.search.exact.relaxation import relaxed
+
+        design, circuits = relaxed(self.problem)
+        plans = self.local.moves.least(len(_ROUNDED_UP_FROM))
+        for stage, fractions in enumerate(circuits):
+            whole = np.ceil(fractions - np.array(_ROUNDED_UP_FROM)[:, None])
+            rows, candidate = np.nonzero(whole > 0)
+            stages = np.full(len(rows), stage)
+            self.local.moves.assign(plans, rows, candidate, stages, whole[rows, candidate], design[candidate])
+        return plans
 
     def offer(self, ranked: Population) -> bool:
         return self.log.offer(ranked.plans[0], ranked.objectives[0, 0], ranked.violation[0])

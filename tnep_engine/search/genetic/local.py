@@ -14,6 +14,7 @@ from tnep_engine.search.genetic.relief import Relief
 
 _STALLS = 3  # additions that a repair may make without gain
 _MOST_COMBINED = 16
+_NEXT_LEGS = 2
 _WIDER_IF_STALLED, _WIDER_IN_POLISH = 3, 4  # times the breadth
 # A repair ranks additions by relief / cost ** exponent. Each plan draws its own, so that repairs differ.
 _COST_EXPONENTS = 0.3, 1.2
@@ -75,7 +76,10 @@ class LocalSearch:
 
     def polish(self, population: Population) -> None:
         """In place: improves each plan until no single change, and no move of a circuit, helps."""
-        self._descend(population, [self._changes, self._swaps])
+        kinds: list[Callable[[Population], Neighbours]] = [self._changes, self._swaps]
+        if self.problem.is_economic:
+            kinds.append(self._chains)
+        self._descend(population, kinds)
 
     def _descend(self, population: Population, kinds: list[Callable[[Population], Neighbours]]) -> None:
         """Tries each kind of neighbour in turn, and goes back to the first after a gain."""
@@ -138,6 +142,15 @@ class LocalSearch:
         near = self.relief.additions(less.plans, less.stage, self.breadth, allowance, barred)
         swaps = near._replace(parent=less.parent[near.parent])
         return Neighbours.join(swaps, self._whole_moves(parents.plans, swaps))
+
+    def _chains(self, parents: Population) -> Neighbours:
+        """Circuits in series pay only together. So each promising one is followed by what the prices then call for."""
+        stage = self.rng.choice(self.moves.stages, len(parents))
+        first = self.relief.additions(parents.plans, stage, self.breadth)
+        second = self.relief.additions(first.plans, first.stage, _NEXT_LEGS)
+        third = self.relief.additions(second.plans, second.stage, 1)
+        parent = first.parent[second.parent]
+        return Neighbours.join(second._replace(parent=parent), third._replace(parent=parent[third.parent]))
 
     def _whole_moves(self, plans: Plans, swaps: Neighbours) -> Neighbours:
         """Where a swap emptied a corridor of several circuits, all of them move to the new one."""

@@ -2,16 +2,20 @@
 
 import numpy as np
 
+from tnep_engine.flow.evaluator import Additions
 from tnep_engine.flow.kernels import kernel, unsigned
 from tnep_engine.flow.results import Guide
 from tnep_engine.grid.arrays import Flags, Floats, Ints
 from tnep_engine.grid.plan import Plans
+from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.problem import Problem
 from tnep_engine.search.genetic.moves import Moves, Neighbours, Options
 
 _BLUR = 1.5  # estimates are multiplied by up to e to this power, so that plans try different things
 _VIEWS = 8  # how much cost counts differs from plan to plan, from not at all to in full
 _DRAWS = 4096  # the blur is drawn once, and each plan reads it from a random place
+_BLUR_OF_PRICES, _VIEWS_OF_PRICES = 1 / 3, 4  # prices are the better guide, and cost always counts against them
+_LEAST_SCORE = 1e-4  # of the largest
 _BUSES_AT_ONCE = 500_000
 
 
@@ -44,14 +48,49 @@ class Relief:
                 room = room if barred is None else room & ~barred[rows]
                 full_price = self.priced_alone | (part[:, -1] == 0)
                 funds = allowance_m[rows] / grid.discount((year,))[0]
-                draws, best = self.rng.integers(_DRAWS, size=(len(rows), 2)), chosen[rows]
-                guide = self.problem.guide(part, index)
-                _shortlist(
-                    guide, self.options, room, full_price, funds, self.per_cost, self.blur, draws, best, np.empty(count)
-                )
-                chosen[rows] = best
+                draws = self.rng.integers(_DRAWS, size=(len(rows), 2))
+                by_price = self._hold(part, index)
+                if (own := np.flatnonzero(by_price)).size:
+                    fits = self._fitting(room[own], full_price[own], funds[own])
+                    chosen[rows[own]] = self._by_worth(part[own], year, fits, draws[own], count)
+                if (own := np.flatnonzero(~by_price)).size:
+                    guide, best = self.problem.guide(part[own], index), chosen[rows[own]]
+                    limits = room[own], full_price[own], funds[own]
+                    _shortlist(
+                        guide, self.options, *limits, self.per_cost, self.blur, draws[own], best, np.empty(count)
+                    )
+                    chosen[rows[own]] = best
         parent, place = np.nonzero(chosen >= 0)
         return moves.added(plans, parent, chosen[parent, place], stage[parent])
+
+    def _hold(self, plans: Plans, stage: int) -> Flags:
+        """Those that prices should steer: they meet the limits in this stage, so only savings are left to seek."""
+        problem = self.problem
+        if not problem.is_economic:
+            return np.zeros(len(plans), bool)
+        years = [year for year in problem.years if problem.grid.stage_in(year) == stage]
+        return np.sum([problem.violation_mw(plans, year) for year in years], axis=0) == 0
+
+    def _fitting(self, room: Flags, full_price: Flags, funds_m: Floats) -> Flags:
+        """By plan and option."""
+        legs = self.options.legs
+        price_m = np.where(full_price[:, legs[:, 0]], self.options.cost_m, 0)
+        return (room[:, legs] | (legs < 0)).all(axis=2) & (price_m <= funds_m[:, None])
+
+    def _by_worth(self, plans: Plans, year: int, fits: Flags, draws: Ints, count: int) -> Ints:
+        """The options whose first-order saving is largest for their cost. One that saves nothing is not tried."""
+        options, chosen = self.options, np.full((len(plans), count), -1)
+        if not len(options.legs):
+            return chosen
+        additions = Additions(options.from_bus, options.to_bus, options.susceptance_mw, options.rating_mw)
+        worth = self.problem.operation.results(Job.WORTH, plans, year, additions)["worth"]
+        for own, saving, allowed, (view, place) in zip(chosen, worth, fits, draws, strict=True):
+            blur = self.blur[place : place + len(saving)] ** _BLUR_OF_PRICES
+            score = np.where(allowed, saving * self.per_cost[-1 - view % _VIEWS_OF_PRICES] * blur, 0)
+            best = np.argsort(-score, kind="stable")[:count]
+            best = best[score[best] > _LEAST_SCORE * np.abs(score).max()]
+            own[: len(best)] = best
+        return chosen
 
 
 @kernel

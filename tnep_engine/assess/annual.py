@@ -1,0 +1,90 @@
+"""What a plan does over the hours of a year: its totals, its bottlenecks, and its duration curves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep_engine.archive.model import Annual, Bottleneck, DurationCurve
+from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.plan import Plan, empty_plan
+from tnep_engine.planning.jobs import Job
+from tnep_engine.planning.problem import Problem
+
+_BOTTLENECKS, _FLOW_CURVES, _CURVE_POINTS = 20, 2, 101
+
+
+class Hours(NamedTuple):
+    bottlenecks: tuple[Bottleneck, ...] = ()
+    duration_curves: tuple[DurationCurve, ...] = ()
+
+
+def annual(problem: Problem, plan: Plan) -> tuple[Annual, ...]:
+    case, rows = problem.grid.case, []
+    has_offers, has_co2 = "production" in case.priced_terms, problem.grid.units.co2_t_per_mwh.any()
+    losses = case.costs.losses
+    loss_factor = 1 if case.growth.has_steps or not losses or losses.loss_factor is None else losses.loss_factor
+    for year in problem.grid.stages:
+        survey = _survey(problem, plan, year)
+        rows.append(
+            Annual(
+                year=year,
+                production_m=survey["production"] / 1e6 if has_offers else None,
+                co2_t=survey["co2_t"] if has_co2 else None,
+                shed_mwh=survey["shed_mwh"],
+                shed_hours=survey["shed_hours"],
+                free_mwh=survey["free_mwh"] if has_offers else None,
+                unused_mwh=survey["unused_mwh"] if has_offers else None,
+                losses_mwh=loss_factor * survey["losses_mwh"],
+                congestion_m=survey["congestion"] / 1e6 if has_offers else None,
+            )
+        )
+    return tuple(rows)
+
+
+def through_the_hours(problem: Problem, plan: Plan) -> Hours:
+    """Under profiles: the last stage, with nothing built and with the plan."""
+    grid, year, plans = problem.grid, problem.grid.stages[-1], (empty_plan(problem.grid), plan)
+    if grid.case.growth.profiles is None:
+        return Hours()
+    before, after = (_survey(problem, own, year) for own in plans)
+    most_hours = np.maximum(before["binding_hours"], after["binding_hours"]).round(4)
+    corridors = np.argsort(-most_hours, kind="stable")[: min(np.count_nonzero(most_hours), _BOTTLENECKS)]
+    bottlenecks = []
+    for corridor in corridors:
+        row = grid.branches.designs[np.flatnonzero(grid.branches.corridor == corridor)[0]].row
+        hours = {"hours_before": before["binding_hours"][corridor], "hours_after": after["binding_hours"][corridor]}
+        bottlenecks.append(Bottleneck(id=str(row.id), from_bus=row.from_bus, to_bus=row.to_bus, **hours))
+
+    weights, curves = grid.period(year).hours, []
+    if len(corridors):
+        flows_mw = [_flows_mw(problem, own, year, corridors[:_FLOW_CURVES]) for own in plans]
+        for bottleneck, *both in zip(bottlenecks, *flows_mw, strict=False):
+            was, now = (_duration(flow_mw, weights) for flow_mw in both)
+            curves.append(DurationCurve(kind="flow", id=bottleneck.id, before=was, after=now))
+    if "production" in grid.case.priced_terms:
+        was, now = (_duration(survey["price_by_step"], weights) for survey in (before, after))
+        curves.append(DurationCurve(kind="price", id=None, before=was, after=now))
+    return Hours(tuple(bottlenecks), tuple(curves))
+
+
+def _survey(problem: Problem, plan: Plan, year: int) -> np.void:
+    return problem.operation.results(Job.SURVEY, plan[None], year)[0]
+
+
+def _flows_mw(problem: Problem, plan: Plan, year: int, corridors: Ints) -> Floats:
+    """By corridor and step: the size of the flow on all its circuits together."""
+    branches, parts = problem.grid.branches, []
+    for block in problem.grid.period(year).blocks():
+        trace = problem.solver.trace(plan, block)
+        sign = np.where(branches.from_bus < branches.to_bus, 1, -1)[trace.branch]
+        own = [branches.corridor[trace.branch] == corridor for corridor in corridors]
+        parts.append([np.abs((trace.flow_mw[:, rows] * sign[rows]).sum(axis=1)) for rows in own])
+    return np.hstack(parts)
+
+
+def _duration(values: Floats, hours: Floats) -> tuple[float, ...]:
+    order = np.argsort(-values, kind="stable")
+    order = order[hours[order] > 0] if hours.any() else order
+    elapsed = np.cumsum(hours[order])
+    places = np.searchsorted(elapsed, np.linspace(0, elapsed[-1], _CURVE_POINTS) - 1e-6)
+    return tuple(values[order[places]].tolist())

@@ -1,0 +1,37 @@
+"""The flows, prices and dispatch of one case in one year, with a row for each step."""
+
+import codecs
+from collections.abc import Iterator
+
+import numpy as np
+
+from tnep_engine.archive.model import CaseResult
+from tnep_engine.archive.tables import csv_bytes
+from tnep_engine.assess.valuation import with_plants
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import plan_from_rows
+from tnep_engine.planning.solver import Solver
+from tnep_engine.planning.survey import generation_mw
+from tnep_engine.scenario.model import Case
+
+FIRST_COLUMNS = ("time", "hours", "load_mw", "shed_mw", "spilled_mw", "losses_mw")
+
+
+def hourly_table(case: Case, result: CaseResult, year: int) -> Iterator[bytes]:
+    """CSV, a block of steps at a time. A flow is that of all the row's circuits, positive from its `from` bus."""
+    grid = Grid(with_plants(case, result.valuation))
+    solver, plan, network = Solver(grid), plan_from_rows(grid, result.plan.as_given()), grid.case.network
+    has_prices = "production" in grid.case.priced_terms
+    for number, block in enumerate(grid.period(year).blocks()):
+        trace = solver.trace(plan, block)
+        if number == 0:
+            titles = [*FIRST_COLUMNS, *(f"flow_mw {grid.branches.name_of(branch)}" for branch in trace.branch)]
+            titles += [f"price_per_mwh {bus}" for bus in grid.bus_ids if has_prices]
+            titles += [f"output_mw {unit.id}" for unit in network.generators]
+            yield csv_bytes([titles + [f"link_mw {link.id}" for link in network.links]])
+        totals = (by_bus.sum(axis=1) for by_bus in (block.arrays().load_mw, trace.shed_mw, trace.spilled_mw))
+        prices = [np.asarray(trace.price)] if has_prices else []
+        figures = np.column_stack([*totals, trace.losses_mw, trace.flow_mw, *prices, generation_mw(grid, trace)])
+        for step, hours, row in zip(block.steps.tolist(), block.hours.tolist(), figures.round(4) + 0.0, strict=True):
+            name = csv_bytes([[grid.demand.timetable.stamp_of(step), hours]]).removeprefix(codecs.BOM_UTF8).rstrip()
+            yield name + b"," + ",".join(map(repr, row.tolist())).replace("nan", "").encode() + b"\n"

@@ -1,0 +1,92 @@
+"""The figures that are kept of a trace: its totals, and enough of each step to find the hard ones again."""
+
+import numpy as np
+
+from tnep_engine.flow.results import OutageTrace, Trace
+from tnep_engine.grid.arrays import Floats
+from tnep_engine.grid.grid import Grid
+
+LISTED_OUTAGES = 12
+_NOTABLE_MW = 1e-4
+
+
+def survey(grid: Grid, trace: Trace) -> dict[str, Floats]:
+    """Money is in the currency itself. A figure that the evaluator cannot give is NaN."""
+    hours, shed_mw = trace.period.hours, trace.shed_mw.sum(axis=1)
+    arrays, output_mw = trace.period.arrays(), generation_mw(grid, trace)
+    load_mw = np.maximum(arrays.load_mw, 0)
+    exists, units = trace.period.demand.in_year(trace.period.year).exists, grid.units
+    plants = slice(units.generator_count)
+
+    free = _is_free(grid) & np.isfinite(arrays.p_max_mw).all(axis=0) & (units.p_max_mw < grid.demand.far_mw)
+    most_mw = arrays.most_mw if trace.price is not None else arrays.schedule_mw
+    binds = np.zeros((len(hours), grid.branches.corridor.max(initial=-1) + 1), bool)
+    for row in np.flatnonzero(trace.binds.any(axis=0)):
+        binds[:, grid.branches.corridor[trace.branch[row]]] |= trace.binds[:, row]
+    is_worst = np.zeros(len(hours))
+    if trace.price is None:  # each overloaded circuit has its own worst step
+        is_worst[trace.loading[:, trace.binds.any(axis=0)].argmax(axis=0)] = 1
+    return {
+        "production": hours @ units.cost_per_h(output_mw)[:, exists].sum(axis=1),
+        "co2_t": hours @ np.maximum(output_mw, 0) @ units.co2_t_per_mwh,
+        "shed_mwh": hours @ shed_mw,
+        "shed_hours": np.where(np.isnan(shed_mw), np.nan, shed_mw > _NOTABLE_MW) @ hours,
+        "free_mwh": hours @ arrays.p_max_mw[:, free].sum(axis=1),
+        "unused_mwh": hours @ (arrays.p_max_mw[:, free] - np.maximum(output_mw[:, free], 0)).sum(axis=1),
+        "losses_mwh": hours @ trace.losses_mw,
+        "congestion": hours @ _rent_per_h(grid, trace),
+        "binding_hours": hours @ binds,
+        "violation_by_step": trace.violation_mw,
+        "shed_by_step": shed_mw,
+        "shortfall_by_step": np.minimum(arrays.load_mw.sum(axis=1) - most_mw[:, plants].sum(axis=1), shed_mw),
+        "loading_by_step": trace.loading.max(axis=1, initial=0),
+        "losses_by_step": trace.losses_mw,
+        "price_by_step": _mean_price(trace, load_mw),
+        "is_worst_by_step": is_worst,
+    }
+
+
+def outage_survey(trace: OutageTrace) -> dict[str, Floats]:
+    """Marks the worst step of each outage that fails, and of the few that come nearest."""
+    is_worst = np.zeros(len(trace.violation_mw))
+    if len(trace.branch):
+        fails, loading = trace.violation_mw.max(axis=0) > 0, np.nan_to_num(trace.loading).round(5)
+        step = np.where(fails, trace.violation_mw.argmax(axis=0), loading.argmax(axis=0))
+        is_worst[step[fails]] = 1
+        is_worst[step[np.argsort(-loading.max(axis=0), kind="stable")[:LISTED_OUTAGES]]] = 1
+    return {"violation_by_step": trace.violation_mw.sum(axis=1), "is_worst_by_step": is_worst}
+
+
+def generation_mw(grid: Grid, trace: Trace) -> Floats:
+    """By step and unit. What a reference bus takes up goes to its first generator."""
+    if trace.taken_up_mw is None:
+        return trace.output_mw
+    output_mw, units = trace.output_mw.copy(), grid.units
+    is_plant = trace.period.demand.in_year(trace.period.year).exists & (units.far_share == 0)
+    for bus in np.flatnonzero(grid.reference):
+        for unit in np.flatnonzero(is_plant & (units.bus == bus))[:1]:
+            output_mw[:, unit] += trace.taken_up_mw[:, bus]
+    return output_mw
+
+
+def _is_free(grid: Grid) -> np.ndarray:
+    """By unit: a generator that asks nothing, or less, for any of its output."""
+    units = grid.units
+    asks = np.bincount(units.block_unit, (units.block_price > 0) | (units.block_quadratic > 0), len(units.bus))
+    return (asks == 0) & (units.far_share == 0) & (units.p_max_mw > 0)
+
+
+def _rent_per_h(grid: Grid, trace: Trace) -> Floats:
+    if trace.price is None:
+        return np.full(len(trace.losses_mw), np.nan)
+    rise = trace.price[:, grid.branches.to_bus[trace.branch]] - trace.price[:, grid.branches.from_bus[trace.branch]]
+    flow_mw = trace.flow_mw if trace.received_mw is None else (trace.flow_mw + trace.received_mw) / 2
+    return np.where(np.isnan(rise) & ~np.isnan(flow_mw), 0, flow_mw * rise).sum(axis=1)  # an idle island has no prices
+
+
+def _mean_price(trace: Trace, load_mw: Floats) -> Floats:
+    """Weighted by load."""
+    if trace.price is None:
+        return np.full(len(load_mw), np.nan)
+    paid, all_mw = (np.nan_to_num(trace.price) * load_mw).sum(axis=1), load_mw.sum(axis=1)
+    return np.divide(paid, all_mw, np.zeros(len(paid)), where=all_mw > 0)

@@ -1,0 +1,109 @@
+"""A year of hours: what the plan does to its totals and its bottlenecks, and the duration curves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tnep_engine.archive.model import Annual, Bottleneck
+from tnep_engine.archive.wording import number, percent
+from tnep_engine.report.charts.duration import Panel, duration_chart, has_spike
+from tnep_engine.report.parts import Row
+from tnep_engine.report.reading import Reading
+from tnep_engine.report.tables import TableFigures
+
+_MOST_BOTTLENECKS = 8
+
+
+@dataclass(frozen=True)
+class Hours:
+    builds: bool
+    before: Annual  # the last stage, with nothing built
+    after: Annual
+    totals: TableFigures
+    by_stage: TableFigures | None
+    bottlenecks: TableFigures | None
+    worst: Bottleneck | None  # with nothing built
+    chart: str | None
+    has_spike: bool  # the chart leaves out the highest hours of a curve
+
+
+def figures(reading: Reading) -> Hours | None:
+    result, profiles = reading.result, reading.case.growth.profiles
+    if not (profiles and result.annual and result.need.annual):
+        return None
+    builds, panels = bool(result.plan.lines), _panels(reading)
+    worst = max(result.bottlenecks, key=lambda row: row.hours_before, default=None)
+    return Hours(
+        builds=builds,
+        before=result.need.annual[-1],
+        after=result.annual[-1],
+        totals=_totals(reading, builds),
+        by_stage=_by_stage(reading) if reading.staged else None,
+        bottlenecks=_bottlenecks(reading, builds) if result.bottlenecks else None,
+        worst=worst if worst and worst.hours_before else None,
+        chart=duration_chart(panels, float(profiles.hours.sum()), "With the plan") if panels else None,
+        has_spike=any(map(has_spike, panels)),
+    )
+
+
+def _measures(reading: Reading) -> list[tuple[str, Callable[[Annual], float | None], int]]:
+    """The label, the figure and its decimals."""
+
+    def thousands(value: float | None) -> float | None:
+        return None if value is None else value / 1e3
+
+    return [
+        (f"Production cost ({reading.unit})", lambda year: year.production_m, 1),
+        ("CO2 (thousand tonnes)", lambda year: thousands(year.co2_t), 1),
+        ("Unused free generation (GWh)", lambda year: thousands(year.unused_mwh), 1),
+        ("Unserved energy (MWh)", lambda year: year.shed_mwh, 1),
+        ("Hours with load unserved", lambda year: year.shed_hours, 1),
+        ("Losses (GWh)", lambda year: thousands(year.losses_mwh), 1),
+        (f"Congestion rent ({reading.unit})", lambda year: year.congestion_m, 1),
+    ]
+
+
+def _totals(reading: Reading, builds: bool) -> TableFigures:
+    rows = []
+    for label, figure, decimals in _measures(reading):
+        before, after = figure(reading.result.need.annual[-1]), figure(reading.result.annual[-1])
+        if before is not None and after is not None:
+            changes = [number(after - before, decimals), percent(after / before - 1 if before > 0 else None)]
+            cells = [number(after, decimals), *changes] if builds else ["", "", ""]
+            rows.append(Row([label, number(before, decimals), *cells]))
+    return TableFigures(["<Figure", "Nothing built", "With the plan", "Change", "As a share"], rows)
+
+
+def _by_stage(reading: Reading) -> TableFigures:
+    measures = _measures(reading)[:4]
+    rows = [
+        Row([str(year.year), *(number(figure(year), decimals) for _, figure, decimals in measures)])
+        for year in reading.result.annual
+    ]
+    return TableFigures(["<Year", *(label for label, _, _ in measures)], rows)
+
+
+def _bottlenecks(reading: Reading, builds: bool) -> TableFigures:
+    rows = [
+        Row(
+            [
+                row.id,
+                reading.bus_names[row.from_bus],
+                reading.bus_names[row.to_bus],
+                number(row.hours_before, 0),
+                number(row.hours_after, 0) if builds else "",
+            ]
+        )
+        for row in reading.result.bottlenecks
+    ]
+    header = ["<Line", "<From bus", "<To bus", "Hours with nothing built", "Hours with the plan"]
+    return TableFigures(header, rows, _MOST_BOTTLENECKS, reading.file("bottlenecks"))
+
+
+def _panels(reading: Reading) -> list[Panel]:
+    panels, builds = [], bool(reading.result.plan.lines)
+    for curve in reading.result.duration_curves:
+        title, y = f"Corridor of {curve.id}", "Flow (MW)"
+        if curve.kind == "price":
+            title, y = "Mean price to load", f"Price ({reading.heading.currency}/MWh)"
+        panels.append(Panel(title, y, curve.before, curve.after if builds else None))
+    return panels

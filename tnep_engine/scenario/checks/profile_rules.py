@@ -1,0 +1,131 @@
+"""Whether the profiles that the tables name exist, and hold what their use needs."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep_engine.errors import Finding, did_you_mean, some
+from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, PROFILE_COLUMNS, PROFILES, Fault
+from tnep_engine.scenario.model import HOURS_PER_YEAR, Case
+from tnep_engine.scenario.readers.profiles import Joined
+from tnep_engine.scenario.timetable import full_mw, timetable_of
+
+# A factor above these is taken for MW or percent. A load may be scaled from its mean, and a rating may double in wind.
+_MOST_AVAILABILITY, _MOST_FACTOR = 1.5, 5
+_ROUNDING, _NOTABLE_MW = 1.01, 1e-4
+
+
+class _Use(NamedTuple):
+    path: tuple[str | int, ...]  # of the cell that names the profile
+    name: str
+
+
+def _uses(case: Case) -> Iterator[_Use]:
+    for path, key in PROFILE_COLUMNS:
+        for index, row in enumerate(getattr(case.network, path[1])):
+            if name := getattr(row, key):
+                yield _Use((*path, index, key), name)
+
+
+def faults(case: Case, source: Joined) -> Iterator[Fault]:
+    if case.is_ac:
+        message = "ac_opf cannot solve a year of profiles. Use evaluator: dc_opf with ac_check: true,"
+        yield Fault(PROFILES, f"{message} which solves the hardest hours of the chosen plan in AC.", (("evaluator",),))
+    if case.generation:
+        message = "generation values plants at a mean price, which is wrong for wind and sun under profiles."
+        yield Fault(("generation",), f"{message} Add the plants to network.generators instead.")
+    in_mw = source.profiles.in_mw
+    for path, name in _uses(case):
+        if name not in source.columns:
+            way_out = did_you_mean(name, source.columns) or f" They have {some(source.columns, 8) or 'none'}."
+            yield Fault(path, f'the profiles have no column "{name}".{way_out}', cause=f"no profile {name}")
+        elif name in in_mw and path[-1] == "rating_profile":
+            yield Fault(path, f'"{name}" is in MW, and a rating_profile is a factor. Put it in a file without a unit.')
+    for index, unit in enumerate(case.network.generators):
+        if unit.profile in in_mw and full_mw(unit) <= 0:
+            message = f'"{unit.profile}" is in MW, so this unit needs a capacity. Give it a p_max_mw above 0.'
+            yield Fault((*GENERATORS, index), message)
+    for name in sorted(in_mw):
+        buses = {index: bus for index, bus in enumerate(case.network.buses) if bus.profile == name}
+        if buses and sum(bus.load_mw for bus in buses.values()) == 0:
+            message = f'"{name}" is in MW, and is shared by load_mw, which adds up to 0 here. Give each bus its share.'
+            yield Fault((*BUSES, next(iter(buses))), message, (BUSES,))
+
+
+def value_errors(case: Case, source: Joined) -> Iterator[Finding]:
+    """At the first row of the file that is at fault."""
+    for table, name in dict.fromkeys((use.path[:2], use.name) for use in _uses(case) if use.name in source.columns):
+        column, file = source.columns[name]
+        values, most = column.values, _MOST_AVAILABILITY if table == GENERATORS else _MOST_FACTOR
+        if column.fault:
+            yield column.fault
+        elif not column.in_mw and len(steps := np.flatnonzero(np.abs(values) > most)):
+            message = f"{name} is {values[steps[0]]:g}, which looks like MW or percent, not a share of 1."
+            way_out = f"Name the file as {{file: {file.header.file}, unit: mw}}, or with unit: percent."
+            yield Finding(file.place(steps[0]), f"{message} {way_out}", cause="looks like MW")
+        elif table == GENERATORS and len(steps := np.flatnonzero(values < 0)):
+            yield Finding(
+                file.place(steps[0]), f"{name} is {values[steps[0]]:g}, and no unit has less than 0. Write 0."
+            )
+        elif table in (LINES, CANDIDATES) and len(steps := np.flatnonzero(values <= 0)):
+            message = f"{name} is {values[steps[0]]:g}, and a rating needs a factor above 0. Write 1 for the usual one."
+            yield Finding(file.place(steps[0]), message)
+
+
+def advice(case: Case) -> Iterator[Fault]:
+    profiles = case.growth.profiles
+    assert profiles is not None
+    yield from _minimum_outputs(case)
+    used = {use.name for use in _uses(case)}
+    if unused := [name for name in profiles.names if name not in used]:
+        yield Fault(PROFILES, f"nothing names the profile {some(unused)}. Put it in a column profile, or remove it.")
+    if profiles.hours.sum() < HOURS_PER_YEAR - 24.5:
+        message = f"the profiles count for {profiles.hours.sum():,.0f} of a year's 8,760 hours."
+        yield Fault(PROFILES, f"{message} The rest cost nothing. Raise their hours.")
+    if any(condition.hours for condition in case.growth.conditions or ()):
+        message = "beside profiles, conditions are only checked, and their hours do not count. Write hours: 0."
+        yield Fault(("growth", "conditions"), message)
+    constant = [bus.id for bus in case.network.buses if bus.load_mw > 0 and not bus.profile]
+    if constant and any(bus.profile for bus in case.network.buses):
+        yield Fault(BUSES, f"bus {some(constant)} has no profile, so it draws its load_mw all year. Check that.")
+    yield from _odd_units(case)
+
+
+def _odd_units(case: Case) -> Iterator[Fault]:
+    profiles, units = case.growth.profiles, [unit for unit in case.network.generators if unit.profile]
+    assert profiles is not None
+    peak = {name: profiles.column(name).max() for name in {str(unit.profile) for unit in units}}
+    names = [unit.profile for unit in units if unit.profile in profiles.in_mw]
+    if above := [
+        unit.id
+        for unit in units
+        if peak[str(unit.profile)] > _ROUNDING * (full_mw(unit) if unit.profile in names else 1)
+    ]:
+        yield Fault(GENERATORS, f"the profile of generator {some(above)} rises above its capacity. Check both.")
+    if shared := sorted({str(name) for name in names if names.count(name) > 1}):
+        message = f"several generators name {some(shared)}, which is in MW, so each of them has all of it."
+        yield Fault(GENERATORS, f"{message} To split it, give it as a share of their capacity.")
+    if derated := [unit.id for unit in units if unit.availability != 1]:
+        message = f"the profile of generator {some(derated)} replaces its availability."
+        yield Fault(GENERATORS, f"{message} To apply both, lower p_max_mw.")
+
+
+def _minimum_outputs(case: Case) -> Iterator[Fault]:
+    """In the first checked year in which they exceed the load."""
+    network, table = case.network, timetable_of(case)
+    for year in case.growth.checked_years if case.redispatches else ():
+        loads_mw = [bus.load_mw * case.growth_of(bus, year) for bus in network.buses]
+        excess_mw = -table.total(loads_mw, table.bus_shape) - sum(bus.g_shunt_mw for bus in network.buses)
+        for unit, shape in zip(network.generators, table.generator_shape, strict=True):
+            if (least_mw := case.least_mw(unit)) and unit.exists_in(year):
+                share = table.shapes[:, shape]
+                own_mw = np.where(share > 0, least_mw, 0) * (share if least_mw < 0 else 1)
+                most_mw = np.where(share > 0, unit.p_max_mw or 0, 0) * share
+                excess_mw += case.growth.capacity_factor(unit, year) * np.minimum(own_mw, most_mw)
+        if steps := int((excess_mw > _NOTABLE_MW).sum()):
+            often = f"{steps:,} of {len(table):,} steps of year {year}"
+            message = f"the units' minimum outputs exceed the load in {often}, by up to {excess_mw.max():,.1f} MW."
+            way_out = "No unit is ever switched off, so no plan is feasible. Set constraints.minimum_output: false."
+            yield Fault(GENERATORS, f"{message} {way_out}")
+            return
