@@ -50,9 +50,18 @@ def write_study(buses, folder):
             line["rating_mva"] = max(math.ceil(1.25 * flow / 10) * 10, 50)
     ratings = np.array([line["rating_mva"] or np.inf for line in lines])
     growth = next(g / 100 for g in range(100) if (flows_mw(g / 100) > ratings).sum() >= OVERLOADS)
+    write_tables(folder, network)
+    growth = {"base_year": 2030, "horizon_year": 2031, "load_rate": growth}
+    study = {"format": 1, "title": f"{CASES[buses]}, grown", "network": network, "growth": growth}
+    (folder / "study.yaml").write_text(json.dumps(study, indent=1))
+    return folder / "study.yaml"
+
+
+def write_tables(folder, network):
+    """Adds the candidates, and replaces each table of `network` with the name of its file."""
     network["candidates"] = [
         line | {"max_new": 3, "cost_m": round(1 + abs(line["x_pu"]) * line["rating_mva"], 2)}
-        for line in lines
+        for line in network["lines"]
         if line["rating_mva"]
     ]
     folder.mkdir(parents=True, exist_ok=True)
@@ -62,10 +71,6 @@ def write_study(buses, folder):
             [{"load_mw": 0} | row for row in network[name]] if name == "buses" else network[name],
         )
         network[name] = f"{name}.csv"
-    growth = {"base_year": 2030, "horizon_year": 2031, "load_rate": growth}
-    study = {"format": 1, "title": f"{CASES[buses]}, grown", "network": network, "growth": growth}
-    (folder / "study.yaml").write_text(json.dumps(study, indent=1))
-    return folder / "study.yaml"
 
 
 def _write_table(path, rows):

@@ -23,11 +23,15 @@ def hourly_study(seed, buses=6, steps=12, candidates=3, secure=None, quadratic=F
     profiles = {name: rng.uniform(0.3, 1.2, steps).round(3) for name in columns}
     profiles["sun"] = np.where(rng.random(steps) < 0.4, 0, profiles["sun"].clip(0, 1))
     profiles["wind"] = profiles["wind"].clip(0, 1)
+    for row in network["lines"]:
+        row["rating_mva"] = round(0.55 * row["rating_mva"], 1)
+    if rng.random() < 0.3:  # one bus is cut off, but for what is built
+        network["lines"] = [row for row in network["lines"] if buses - 1 not in (row["from"], row["to"])]
     for bus in network["buses"]:
         bus["profile"] = str(rng.choice(columns[:2]))
     for unit in network["generators"]:
         unit["cost_per_mwh"] = float(rng.choice([20, 20, 35, 50]))
-        unit |= {"co2_t_per_mwh": round(rng.uniform(0, 1), 2), "p_min_mw": float(rng.choice([0, 0, 0, 6]))}
+        unit |= {"co2_t_per_mwh": round(rng.uniform(0, 1), 2), "p_min_mw": float(rng.choice([0, 0, 0, 6, 6, 70]))}
         if quadratic:
             unit["cost_per_mw2h"] = round(10 ** rng.uniform(-3, 0), 4)
     for name in ("wind", "sun", "wind"):

@@ -38,6 +38,10 @@ def test_a_cost(run, name, term, right):
     assert run(name).terms[term] == pytest.approx(right, abs=1e-3)
 
 
+def test_an_economic_study_of_twelve_conditions(run):
+    assert run("twelve_conditions").objectives[0] <= 5731.7
+
+
 def test_an_output_or_flow(run):
     assert abs(run("unlimited_units").flows[0].flow_mw) == 250
     assert run("shift_150").dispatch[0].p_mw == pytest.approx(20.08, abs=5e-3)

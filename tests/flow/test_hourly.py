@@ -49,7 +49,7 @@ def test_a_secure_dispatch_with_more_outages_than_each_circuit_keeps_in_mind(tmp
 
 def test_a_price_is_what_one_more_mw_of_load_costs(tmp_path):
     compared = spread = 0
-    for seed in range(16):
+    for seed in range(40):
         study, profiles = hourly_study(seed, steps=2, secure="same_dispatch" if seed % 2 else None)
         trace, moment = traced(study, profiles, tmp_path)[2], at_hour(study, profiles, 1)
         if not trace.violation_mw[1] and not trace.shed_mw[1].any():

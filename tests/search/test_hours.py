@@ -26,8 +26,15 @@ def value(outcome):
 def compare(seed, folder, monkeypatch, secure, objective):
     study, profiles = hourly_study(seed, buses=4, steps=3, secure=secure)
     study["objectives"] = [objective]
-    for row in study["network"]["candidates"]:
+    for number, row in enumerate(study["network"]["candidates"]):  # together they make a strong path through all
+        row |= {"from": number, "to": number + 1, "x_pu": row["x_pu"] / 4, "rating_mva": 3 * row["rating_mva"]}
+        row.pop("shift_deg", None)
         row["cost_m"] /= 8
+    if objective == "investment":  # nothing may be shed, and all firm power is far from most of the load
+        for unit in study["network"]["generators"][:2]:
+            unit |= {"bus": 1, "p_min_mw": 0}
+        for row in study["network"]["lines"]:
+            row["rating_mva"] *= 2 if secure else 0.4
     best_m, counts = best_of_all(study, profiles)
     assert value(searched(hourly_case(study, profiles, folder))) == pytest.approx(best_m, rel=1e-6), seed
     with monkeypatch.context() as unaided:
@@ -42,7 +49,7 @@ def compare(seed, folder, monkeypatch, secure, objective):
 @pytest.mark.parametrize("secure", [None, "same_dispatch", "redispatch"])
 @pytest.mark.parametrize("objective", ["investment + production + curtailment", "investment"])
 def test_ga_milp_and_certify_find_what_brute_force_does(secure, objective, tmp_path, monkeypatch):
-    assert sum(compare(seed, tmp_path, monkeypatch, secure, objective) for seed in range(10)) >= 3
+    assert sum(compare(seed, tmp_path, monkeypatch, secure, objective) for seed in range(8)) >= 4
 
 
 def test_milp_proves_a_secure_dispatch_without_profiles():

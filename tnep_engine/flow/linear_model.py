@@ -72,6 +72,11 @@ class LinearModel:
         values = np.array(self.highs.getSolution().col_value) if found and status != "solver_failure" else None
         return Solved(status, values, bound, max(info.mip_node_count, 1))
 
+    def solve_relaxed(self, seconds: float) -> Floats | None:
+        """With fractions allowed, by an interior-point method. On a national grid the simplex takes far longer."""
+        self._set(solve_relaxation=True, solver="ipm", run_crossover="off")
+        return self.solve(None, seconds, None).values
+
     def _set(self, **options: Any) -> None:
         for name, value in options.items():
             self.highs.setOptionValue(name, value)

@@ -90,7 +90,7 @@ def _bounded(problem: Problem, settings: Algorithm, log: Logbook, found: Outcome
 
     case = problem.grid.case
     if isinstance(settings, Milp):
-        return close_gap(problem, log, settings.gap, settings.seed)
+        return replace(close_gap(problem, log, settings.gap, settings.seed), sampled_steps=found.sampled_steps)
     plans, is_loose = all_plans(problem), why_not_linear(case) is not None
     if plans is not None and (is_loose or case.growth.profiles):
         bounded = try_all(problem, log, plans)

@@ -28,6 +28,7 @@ _MOST_ROWS = 2500  # limits that bind at once. Memory is touched only as they do
 _STEPS_AT_ONCE = 200_000  # of all the networks together, between two looks at the clock
 _BUS_STEPS_AT_ONCE = 5_000_000
 _COLD_START_STEPS = 20
+_USUAL_CHORDS = 40
 _NO_DETAIL = readings.Detail(*[np.zeros((0, 0))] * len(readings.Detail._fields))
 _NO_ADDITIONS = readings.Additions(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0), np.zeros((0, 0)))
 
@@ -69,8 +70,10 @@ class Dispatcher:
 
     def step_us(self) -> tuple[float, float]:
         """Rough times for a step that follows another, and for a cold start."""
-        buses = self.grid.bus_count
-        return 2 + 0.09 * buses + 4e-5 * buses**2, 10 + 0.5 * buses + 0.003 * buses**2
+        buses, units = self.grid.bus_count, self.grid.units
+        pieces = len(units.block_unit) + _USUAL_CHORDS * np.count_nonzero(units.block_quadratic)
+        merit_order_us = 4e-4 * pieces * len(units.bus)
+        return 2 + 0.09 * buses + 4e-5 * buses**2, 10 + 0.5 * buses + 5e-5 * buses**2 + merit_order_us
 
     def figures(self, networks: Networks, period: Period, question: Question) -> Records:
         """By network and step."""

@@ -50,6 +50,7 @@ from tnep_engine.grid.snapshot import Snapshot
 _TABLEAU_CELLS, _FEWEST_TABLEAU_ROWS = 50_000_000, 2000  # memory is touched only as limits bind
 # Penalties on forced shedding, in units of the scarcity price. Where nothing need be shed, one stands in reserve.
 _PENALTY_STEPS, _RESERVE_PENALTY = (1, 30, 1e3, 1e5), 1e3
+_EASY_BUSES = 200  # beyond this, the time of an easy check grows only in step with the size
 _JUMP = 2  # conditions are less alike than hours that follow one another, and take this much longer
 
 
@@ -80,7 +81,8 @@ class DcOpf:
     def __init__(self, grid: Grid) -> None:
         self.grid, self.limits, self.network = grid, grid.case.constraints, DcNetwork(grid)
         self.abilities, self.deadline = abilities_of(grid.case), Deadline()
-        solve_us = 3 + 0.25 * grid.bus_count + 0.001 * grid.bus_count**2
+        is_easy = grid.sheds_by_choice and not self.limits.n_minus_1  # a check may then shed its way out
+        solve_us = 3 + grid.bus_count * (0.25 + 0.001 * min(grid.bus_count, _EASY_BUSES if is_easy else np.inf))
         self._pace = Pace(solve_us, 0.4 * solve_us, 250 + 5 * solve_us, adequacy_years=10, security_years=5)
         columns = 2 * len(grid.units.block_unit) + 3 * grid.bus_count
         self._tableau, self._moved = _new_tableau(columns, grid.bus_count), np.zeros(columns, least_shed.COLUMN)

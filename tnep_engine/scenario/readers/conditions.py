@@ -7,11 +7,13 @@ from tnep_engine.errors import Finding, Place, refusal
 from tnep_engine.scenario.located import Map, Seq
 from tnep_engine.scenario.readers.cells import read_cells
 from tnep_engine.scenario.readers.numbers import AmbiguousNumberError, decimal_mark, plain_number
+from tnep_engine.scenario.readers.profile_file import is_row_of_units
 from tnep_engine.scenario.readers.tables import cell_text
 from tnep_engine.scenario.text import squeezed
 from tnep_engine.scenario.values import clean_id
 
 _COLUMNS = {"name": "name", "condition": "name", "hours": "hours", "loadscale": "load_scale"}
+_WORDS = re.compile(r"[^\W\d]\D{3}")
 _PREFIX = re.compile(r"^availability[._: ]\s*", re.IGNORECASE)
 
 
@@ -28,6 +30,14 @@ def read_conditions(data: bytes, name: str, sheet: str | None, warnings: list[Fi
     if twice := [key for key in keys if key and keys.count(key) > 1]:
         raise refusal(Place(cells.name, cells.rows[start][0]), f'two columns are called "{twice[0]}". Remove one.')
     rows = [(line, list(map(cell_text, values))) for line, values in cells.rows[start + 1 :]]
+    rows = rows[1:] if rows and is_row_of_units(rows[0][1]) else rows
+    for at, key in enumerate(keys):
+        filled = [str(row[at]) for _, row in rows if at < len(row) and row[at] != ""]
+        if key not in _COLUMNS.values() and filled and all(map(_WORDS.match, filled)):
+            warnings.append(
+                Finding(Place(cells.name, cells.rows[start][0]), f'column "{key}" is text, and is not used.')
+            )
+            keys[at] = ""
     numbers = (cell for _, row in rows for key, cell in zip(keys, row, strict=False) if key != "name")
     mark = decimal_mark(cell for cell in numbers if isinstance(cell, str)) or ("" if cells.delimiter == ";" else ".")
     conditions = Seq()

@@ -54,7 +54,7 @@ def read_profile_file(data: bytes, name: str, sheet: str | None, unit: str, warn
     start = _header_row(cells)
     header, titles = Place(cells.name, cells.rows[start][0]), [cell_text(title) for title in cells.as_titles(start)]
     rows = _data_rows(cells, start, titles)
-    units_row = rows.pop(0)[1] if rows and _is_row_of_units(rows[0][1]) else [""] * len(titles)
+    units_row = rows.pop(0)[1] if rows and is_row_of_units(rows[0][1]) else [""] * len(titles)
     if not rows:
         raise refusal(header, "there are no rows below the header. Add one for each time step.")
     lines = np.array([line for line, _ in rows])
@@ -114,7 +114,7 @@ def _header_row(cells: Cells) -> int:
     if timed:
         return timed[0]
     data = next((index for index, row in enumerate(head) if row and all(map(_is_data, row))), len(head))
-    above = [index for index in range(data) if head[index] and not _is_row_of_units(head[index])]
+    above = [index for index in range(data) if head[index] and not is_row_of_units(head[index])]
     if not above:
         raise refusal(Place(cells.name, 1), "no header row was found. The first row must name the profiles.")
     return above[-1] if data < len(head) else above[0]
@@ -124,7 +124,7 @@ def _is_data(cell: Any) -> bool:
     return not isinstance(cell, str) or bool(_IS_DATA.fullmatch(cell.strip()))
 
 
-def _is_row_of_units(values: list[Any]) -> bool:
+def is_row_of_units(values: list[Any]) -> bool:
     words = [str(cell).strip(" ()[]").lower() for cell in values if cell != ""]
     return any(word in UNITS for word in words) and not any(map(_is_data, words))
 

@@ -27,7 +27,7 @@ class Relaxed(NamedTuple):
     circuits: Floats  # by stage and candidate
 
 
-def relaxed(problem: Problem) -> Relaxed:
+def relaxed(problem: Problem, variables: int = _VARIABLES) -> Relaxed:
     """Each stage is solved by itself, and keeps what the one before has built."""
     grid, table = problem.grid, problem.grid.candidates
     load_mw = np.abs(grid.demand.total_mw(grid.horizon)).max() + 1
@@ -41,7 +41,7 @@ def relaxed(problem: Problem) -> Relaxed:
         int,
     )
     size = grid.bus_count + len(grid.branches.designs) + len(grid.units.block_unit)
-    few = grid.with_sample(Sampler(grid).drawn(int(np.clip(_VARIABLES // size, 1, _MOST_STEPS)), np.zeros(0, int)))
+    few = grid.with_sample(Sampler(grid).drawn(int(np.clip(variables // size, 1, _MOST_STEPS)), np.zeros(0, int)))
     circuits = np.zeros((len(grid.stages), len(table.ids)))
     for stage in range(len(grid.stages)):
         problem.deadline.check()
@@ -71,7 +71,7 @@ def _stage(grid: Grid, stage: int, branch: Ints, rating_mw: Floats, standing: Fl
         linear.add_thermal_limit_if_built(state)
         injections = _supply(model, grid, snapshot, max(snapshot.hours, 1) * yearly_m * base)
         linear.add_power_balance(state, injections, (snapshot.least_injection_mw - snapshot.demand_mw) / base)
-    values = model.solve(None, seconds, None).values
+    values = model.solve_relaxed(seconds)
     return standing if values is None else values[built].clip(standing, most)
 
 
