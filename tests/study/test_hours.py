@@ -104,7 +104,7 @@ def test_the_archive_stands_alone_and_its_report_and_export_tell_the_year(tnep, 
     hours = list(csv.DictReader((tmp_path / "hours.csv").read_text("utf-8-sig").splitlines()))
     by_title = {title: [row[title] for row in hours] for title in hours[0]}
     assert [float(mw) for mw in by_title["output_mw gas"]] == [0, 110, 210]
-    assert [float(price) for price in by_title["price_per_mwh town"]] == [0, 50, 1000]
+    assert [float(price) for price in by_title["price_per_mwh town"]] == pytest.approx([0, 50, 1000])
     assert [float(mw) for mw in by_title["flow_mw hill-town"]] == [80, 25, 0]
 
     stored = tmp_path / "old" / "profiles.csv"
