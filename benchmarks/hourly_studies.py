@@ -1,5 +1,6 @@
 """Studies with a year of hours: RTS-GMLC where its tables are at hand, and the synthetic Texas grid."""
 
+import csv
 import json
 import re
 
@@ -19,12 +20,14 @@ ECONOMIC = {
 }
 
 
-def write_rts73(folder, years=1, **keys):
-    """More `years` repeat the profiles, each with some noise of its own."""
+def write_rts73(folder, years=1, more=None, **keys):
+    """More `years` repeat the profiles, each with some noise of its own. `more` has further rows, by table."""
     folder.mkdir(parents=True, exist_ok=True)
     network = {name: f"{name}.csv" for name in ("buses", "generators", "lines", "links", "candidates")}
     for name in (*network.values(), "profiles.csv"):
         (folder / name).write_bytes((RTS73 / name).read_bytes())
+    for name, rows in (more or {}).items():
+        network[name] = rows + (rts73_rows(name) if name in network else [])
     if years > 1:
         titles = (RTS73 / "profiles.csv").read_text().split("\n")[0].split(",")[1:]
         values = np.tile(np.genfromtxt(RTS73 / "profiles.csv", delimiter=",", skip_header=1)[:, 1:], (years, 1))
@@ -33,6 +36,10 @@ def write_rts73(folder, years=1, **keys):
     growth = {"base_year": 2020, "horizon_year": 2035, "load_rate": 0.01, "profiles": "profiles.csv"}
     growth["capacity_rate"] = {"wind": 0.05, "solar": 0.05}
     return _written(folder, {"title": "RTS-GMLC", "network": network, "growth": growth} | keys)
+
+
+def rts73_rows(table):
+    return list(csv.DictReader((RTS73 / f"{table}.csv").read_text().splitlines()))
 
 
 def write_texas(folder):

@@ -22,15 +22,20 @@ def case_of(path):
     return tnep_engine.check(path).cases["base"]
 
 
+def yearly_cost(solver, plan):
+    """No result is remembered, so each call pays for the factor and the cold starts, as a new plan does."""
+    period = solver.grid.period(solver.grid.horizon)
+    blocks = [solver.solve(Request(Job.TOTALS, plan[None], period.year, n)) for n in range(period.block_count)]
+    return sum(block["production"][0] + block["curtailment"][0] for block in blocks)
+
+
 def against_highs(title, path, rounds):
-    """No result is remembered, so each round pays for the factor and the cold starts, as a new plan does."""
     grid = Grid(case_of(path))
     solver, plan, period = Problem(grid).solver, empty_plan(grid), grid.period(grid.horizon)
     peer, costs = HighsHours(grid, solver.network(plan, period.year)), {}
 
     def ours():
-        blocks = [solver.solve(Request(Job.TOTALS, plan[None], period.year, n)) for n in range(period.block_count)]
-        costs["ours"] = sum(block["production"][0] + block["curtailment"][0] for block in blocks)
+        costs["ours"] = yearly_cost(solver, plan)
 
     def theirs():
         costs["theirs"] = peer.yearly_cost(period)
@@ -82,5 +87,4 @@ def main():
         if rts:
             whole_command("RTS-GMLC, intact, ten years of hours", write_rts73(folder / "ten", years=10))
             whole_command("RTS-GMLC in twelve conditions", TWELVE_CONDITIONS)
-        whole_command("Texas, nothing built", texas, "--set=plan=[]")
         whole_command("Texas", texas)

@@ -6,7 +6,7 @@ from tnep_engine.scenario import schema
 from tnep_engine.scenario.explain import models_in
 from tnep_engine.scenario.model import Case, Heading, Network
 from tnep_engine.scenario.resolved import flow_text
-from tnep_engine.scenario.rows import TABLES
+from tnep_engine.scenario.rows import TABLES, OnOffer
 
 INTRODUCTION = """\
 # Scenario reference
@@ -25,7 +25,12 @@ or a sweep with `cases`, give every combination, named like `secure,budget_m=20`
 
 
 def rows(model):
+    own = set(model.model_fields)
+    if issubclass(model, OnOffer) and model is not OnOffer:
+        own -= set(OnOffer.model_fields) - set(model.__annotations__)
     for name, field in model.model_fields.items():
+        if name not in own:
+            continue
         default = "required" if field.is_required() else ""
         if not field.is_required() and field.default_factory is None and field.default not in (None, ()):
             default = f"`{flow_text(field.default)}`"
@@ -55,15 +60,15 @@ def sections_below(model, path=()):
             here = (*path, name)
             title = f"`{'.'.join(here)}`" + (f": `{each.__name__.lower()}`" if len(inner) > 1 else "")
             extra = [f"| `matpower` |  | {schema.MATPOWER} |"] * (each is Network)
-            yield section(title, each.__doc__, "column" if here in TABLES else "key", [*rows(each), *extra])
+            more = " It also takes the [columns of what is on offer](#on-offer)." if issubclass(each, OnOffer) else ""
+            yield section(title, each.__doc__ + more, "column" if here in TABLES else "key", [*rows(each), *extra])
             yield from sections_below(each, here)
 
 
 def reference():
     top = [*rows(Heading), *rows(Case), f"| `cases` |  | {schema.CASES} |", f"| `sweep` |  | {schema.SWEEP} |"]
-    return "\n".join(
-        [INTRODUCTION, section("Top level", None, "key", top), *sections_below(Case), *sections_below(Heading)]
-    )
+    below = [*sections_below(Case), section("On offer", OnOffer.__doc__, "column", rows(OnOffer))]
+    return "\n".join([INTRODUCTION, section("Top level", None, "key", top), *below, *sections_below(Heading)])
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from tnep_engine.flow.evaluator import EMERGENCY, evaluator_for
 from tnep_engine.grid import grid as grid_module
 from tnep_engine.grid.changes import Change
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import projects_of
+from tnep_engine.grid.plan import additions_of
 from tnep_engine.grid.snapshot import Snapshot
 from tnep_engine.planning import cache
 from tnep_engine.planning.problem import Problem
@@ -73,9 +73,12 @@ def test_the_flows_after_several_changes_are_those_of_the_network_that_is_left()
     assert compared > 25
 
 
-def test_a_plan_is_a_list_of_projects():
+def test_a_plan_is_a_list_of_additions():
     problem, plan = given(case_of(triangle(), growth={"stages": [1, 2]}, plan=rows("A-C@1 A-B*2@2 A-C@2")))
-    found = [(each.id, each.year, each.changes[0].circuits, each.cost_m) for each in projects_of(problem.grid, plan)]
+    found = [
+        (problem.grid.candidates.ids[each.candidate], each.year, each.number, each.cost_m)
+        for each in additions_of(problem.grid, plan)
+    ]
     assert found == [("A-C", 1, 1, 10), ("A-B", 2, 2, 8), ("A-C", 2, 1, 10)]
 
 

@@ -186,6 +186,9 @@ def _plan(old: CaseResult, new: CaseResult) -> Iterator[Change]:
 
 def _equipment(result: CaseResult) -> dict[str, str]:
     found = defaultdict(list)
+    for row in result.plan.equipment:
+        times = f"{row.count} for " if row.count > 1 else ""
+        found[f"{row.kind} {row.id}"].append((f"{times}{number(row.cost_m, 3)} million", row.year))
     for upgrade in result.plan.substations:
         found[f"{upgrade.voltage_kv:g} kV substation at bus {upgrade.bus}"].append(
             (f"{number(upgrade.cost_m, 3)} million", upgrade.year)

@@ -48,6 +48,16 @@ class BuiltLine(Between):
     cost_m: Figure
 
 
+class BuiltEquipment(Record):
+    """Anything on offer but circuits."""
+
+    id: str
+    kind: Literal["upgrade", "link", "storage", "generator"]
+    count: int
+    year: int
+    cost_m: Figure
+
+
 class BuiltSubstation(Record):
     bus: str
     voltage_kv: float
@@ -66,6 +76,17 @@ class BuiltPlan(Record):
     lines: tuple[BuiltLine, ...]
     substations: tuple[BuiltSubstation, ...]
     var_sources: tuple[BuiltVarSource, ...]
+    equipment: tuple[BuiltEquipment, ...] = ()
+
+    @property
+    def takes_offers(self) -> bool:
+        """Whether it builds any circuits or equipment."""
+        return bool(self.lines or self.equipment)
+
+    @property
+    def equipment_by_id(self) -> Counter[str]:
+        """Over all stages."""
+        return Counter(row.id for row in self.equipment for _ in range(row.count))
 
     @property
     def circuits(self) -> int:
@@ -82,13 +103,13 @@ class BuiltPlan(Record):
     @property
     def cost_m(self) -> float:
         """Undiscounted."""
-        return sum(row.cost_m or 0 for rows in (self.lines, self.substations, self.var_sources) for row in rows)
+        tables = self.lines, self.equipment, self.substations, self.var_sources
+        return sum(row.cost_m or 0 for rows in tables for row in rows)
 
     def as_given(self) -> tuple[PlanRow, ...]:
-        return tuple(
-            PlanRow.model_construct(id=row.id, circuits=row.circuits, type=row.type, year=row.year)
-            for row in self.lines
-        )
+        given = PlanRow.model_construct
+        lines = (given(id=row.id, circuits=row.circuits, type=row.type, year=row.year) for row in self.lines)
+        return *lines, *(given(id=row.id, circuits=row.count, year=row.year) for row in self.equipment)
 
 
 class Metrics(Record):
@@ -139,6 +160,8 @@ class Flow(Between):
     new: bool
     flow_mvar: MaybeFigure = None
     rent_per_h: MaybeFigure = None
+    upgrade: str | None = None  # that the line has had
+    shift_deg: MaybeFigure = None  # where the dispatch sets it
 
 
 class BusState(Record):
@@ -218,6 +241,19 @@ class DurationCurve(Record):
     after: tuple[MaybeFigure, ...]
 
 
+class Use(Record):
+    """How a store or a phase shifter is run through the last stage's year, in MW given or in degrees turned."""
+
+    id: str  # of the store, or the name of the shifter's circuit
+    kind: Literal["storage", "shifter"]
+    hours_in_use: Figure
+    hours_at_limit: Figure
+    given_mwh: Annotated[float | None, _rounded(1)]  # this and the next of a store
+    full_cycles: Annotated[float | None, _rounded(1)]
+    duration: tuple[Figure, ...]  # as in `DurationCurve`
+    daily: tuple[Figure, ...]  # the mean of each step of a day, or of a store's cycle
+
+
 class Need(Record):
     """What happens if nothing is built."""
 
@@ -230,13 +266,14 @@ class Need(Record):
 
 
 class Project(Record):
-    """What follows from leaving one candidate out of the plan."""
+    """What follows from leaving one candidate, or all the parts of a project, out of the plan."""
 
     id: str
     cost_m: Figure  # the investment that this saves, at present value
     breach: Breach | None
     changes_m: dict[str, MaybeFigure]  # the rise in each other term; empty where load would go unserved
     adequacy_years: int | None = None
+    parts: tuple[str, ...] = ()  # where `id` is the name of a project
 
 
 class GrowthTrial(Record):
@@ -326,6 +363,7 @@ class CaseResult(Record):
     annual: tuple[Annual, ...] = ()
     bottlenecks: tuple[Bottleneck, ...] = ()
     duration_curves: tuple[DurationCurve, ...] = ()
+    usage: tuple[Use, ...] = ()
     projects: tuple[Project, ...]
     outages: tuple[Outage, ...]
     need: Need

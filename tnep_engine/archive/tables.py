@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from tnep_engine.archive.model import BuiltLine, CaseResult, Record
+from tnep_engine.archive.model import BuiltPlan, CaseResult, Record
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.profiles import Profiles
 
@@ -24,6 +24,7 @@ def _records(result: CaseResult) -> dict[str, Sequence[Record]]:
     plan = result.plan
     records: dict[str, Sequence[Record]] = {
         "plan": plan.lines,
+        "equipment": plan.equipment,
         "substations": plan.substations,
         "var_sources": plan.var_sources,
     }
@@ -56,13 +57,15 @@ def _table(records: Sequence[Record]) -> Table:
 
 
 def _front(result: CaseResult, case: Case) -> Table:
-    def words(line: BuiltLine) -> str:
-        year = f"@{line.year}" if len(case.growth.stage_years) > 1 else None
-        return " ".join(filter(None, [line.id, f"x{line.circuits}", line.type, year]))
+    def words(name: str, count: int, kind: str | None, year: int) -> str:
+        when = f"@{year}" if len(case.growth.stage_years) > 1 else None
+        return " ".join(filter(None, [name, f"x{count}", kind, when]))
+
+    def listed(plan: BuiltPlan) -> str:
+        return "; ".join(words(str(row.id), row.circuits, row.type, row.year or 0) for row in plan.as_given())
 
     rows = [
-        [*point.objectives, point.membership, point.plan == result.plan, "; ".join(map(words, point.plan.lines))]
-        for point in result.front
+        [*point.objectives, point.membership, point.plan == result.plan, listed(point.plan)] for point in result.front
     ]
     return [[*case.objectives, "membership", "chosen", "plan"], *rows]
 
@@ -86,7 +89,7 @@ def _cell(value: Any) -> Any:
 def profiles_csv(profiles: Profiles) -> bytes:
     """Every value to its last digit, and every unit in its title, so that it reads back as the same profiles."""
     titles = [f"{name} (MW)" if name in profiles.in_mw else f"{name} (share)" for name in profiles.names]
-    header = csv_bytes([["step" if profiles.stamps is None else "time", "hours", *titles]])
+    header = csv_bytes([["time", "hours", *titles]])
     lines = []
     for step, (hours, values) in enumerate(zip(profiles.hours.tolist(), profiles.values, strict=True)):
         when = profiles.stamp_of(step)

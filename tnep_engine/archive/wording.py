@@ -72,8 +72,9 @@ def line_words(line: BuiltLine) -> str:
 
 
 def circuits_words(plan: BuiltPlan, most: int) -> str:
-    """Such as "2-6 ×4, 3-5", over all stages."""
-    names = [f"{name} ×{amount}" if amount > 1 else name for name, amount in plan.circuits_by_id.items()]
+    """Such as "2-6 ×4, 3-5", over all stages, and with any other equipment."""
+    built = plan.circuits_by_id + plan.equipment_by_id
+    names = [f"{name} ×{amount}" if amount > 1 else name for name, amount in built.items()]
     return some(names, most) or "None"
 
 
@@ -148,7 +149,7 @@ def proof_words(result: CaseResult) -> str:
 
 def year_words(result: CaseResult, case: Case) -> str:
     """The totals of the last stage's year, against those with nothing built."""
-    before = result.need.annual[-1] if result.plan.lines else None
+    before = result.need.annual[-1] if result.plan.takes_offers else None
     return worded("year.txt", "year_words", after=result.annual[-1], before=before, dated=has_calendar(case))
 
 

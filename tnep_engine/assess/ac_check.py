@@ -7,6 +7,7 @@ import numpy as np
 from tnep_engine.archive.model import AcCheck, AcState
 from tnep_engine.assess import states
 from tnep_engine.flow.results import OperatingPoint
+from tnep_engine.grid.fleet import Fleet
 from tnep_engine.grid.grid import Grid, Outlook, Sample
 from tnep_engine.grid.period import Period
 from tnep_engine.grid.plan import Plan
@@ -31,8 +32,8 @@ class _Scheduled(Grid):
         super().__init__(_with_infeeds(case))
         self._in_dc, self._plan = Solver(Grid(_with_infeeds(in_dc)).with_outlook(hardest)), plan
 
-    def _period(self, year: int) -> Period:
-        period, units = super()._period(year), self.units
+    def _period(self, year: int, fleet: Fleet) -> Period:
+        period, units = super()._period(year, fleet), self.units
         arrays = period.arrays()
         plant = (units.far_share == 0) & (arrays.available > 0)
         output_mw, most_mw = arrays.schedule_mw.copy(), arrays.p_max_mw.copy()

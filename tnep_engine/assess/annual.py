@@ -59,10 +59,10 @@ def through_the_hours(problem: Problem, plan: Plan) -> Hours:
     if len(corridors):
         flows_mw = [_flows_mw(problem, own, year, corridors[:_FLOW_CURVES]) for own in plans]
         for bottleneck, *both in zip(bottlenecks, *flows_mw, strict=False):
-            was, now = (_duration(flow_mw, weights) for flow_mw in both)
+            was, now = (duration(flow_mw, weights) for flow_mw in both)
             curves.append(DurationCurve(kind="flow", id=bottleneck.id, before=was, after=now))
     if "production" in grid.case.priced_terms:
-        was, now = (_duration(survey["price_by_step"], weights) for survey in (before, after))
+        was, now = (duration(survey["price_by_step"], weights) for survey in (before, after))
         curves.append(DurationCurve(kind="price", id=None, before=was, after=now))
     return Hours(tuple(bottlenecks), tuple(curves))
 
@@ -74,15 +74,15 @@ def _survey(problem: Problem, plan: Plan, year: int) -> np.void:
 def _flows_mw(problem: Problem, plan: Plan, year: int, corridors: Ints) -> Floats:
     """By corridor and step: the size of the flow on all its circuits together."""
     branches, parts = problem.grid.branches, []
-    for block in problem.grid.period(year).blocks():
-        trace = problem.solver.trace(plan, block)
+    for trace in problem.solver.traces(plan, year):
         sign = np.where(branches.from_bus < branches.to_bus, 1, -1)[trace.branch]
         own = [branches.corridor[trace.branch] == corridor for corridor in corridors]
         parts.append([np.abs((trace.flow_mw[:, rows] * sign[rows]).sum(axis=1)) for rows in own])
     return np.hstack(parts)
 
 
-def _duration(values: Floats, hours: Floats) -> tuple[float, ...]:
+def duration(values: Floats, hours: Floats) -> tuple[float, ...]:
+    """The values that are reached for evenly spaced shares of the hours, from the highest down."""
     order = np.argsort(-values, kind="stable")
     order = order[hours[order] > 0] if hours.any() else order
     elapsed = np.cumsum(hours[order])

@@ -11,6 +11,7 @@ from tnep_engine.assess.timeline import points_in
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan
+from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.model import VarSources
 
@@ -37,6 +38,9 @@ def findings(
         yield from _unpriced_shedding(grid, years)
     if problem.abilities.redispatches:
         yield from _limits_of_the_solvers(grid, points)
+    for year in grid.stages if grid.case.network.storage and grid.case.growth.profiles else ():
+        if hours := problem.operation.results(Job.SURVEY, plan[None], year)["two_way_hours"][0]:
+            yield Finding.of("storage_wastes", year=year, hours=float(hours))
 
 
 def _overdrawn_references(grid: Grid, points: list[OperatingPoint]) -> Iterator[Finding]:

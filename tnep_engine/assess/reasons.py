@@ -1,5 +1,6 @@
 """Why anything is built, and why each project is."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from itertools import islice
 
@@ -88,15 +89,18 @@ def _year_without(problem: Problem, nothing: Plan, year: int) -> YearState:
 
 
 def projects(problem: Problem, plan: Plan, announce: Callable[[str], None]) -> tuple[Project, ...]:
-    """Leaves each built candidate out in turn."""
+    """Leaves each built candidate out in turn, or all the parts of its project."""
     grid, rows = problem.grid, []
     own, by_hours = term_values(problem, plan), grid.case.growth.profiles is not None
     # Under profiles, the adequacy of each project would take up to fifty years of hours.
     has_adequacy = (grid.demand.load_rate > 0).any() and (not by_hours or "adequacy" in problem.terms)
-    for number, candidate in enumerate(built := np.flatnonzero(plan[-1]), 1):
+    built = defaultdict(list)
+    for candidate in np.flatnonzero(plan[-1]):
+        built[grid.candidates.items[candidate].row.project or grid.candidates.ids[candidate]].append(candidate)
+    for number, (name, parts) in enumerate(built.items(), 1):
         announce(f"without project {number} of {len(built)}")
         without = plan.copy()
-        without[:, candidate] = 0
+        without[:, parts] = 0
         breach = None if by_hours and problem.holds(without) else next(breaches(problem, without), None)
         # Costs compare only while the same load is served.
         comparable = (
@@ -113,7 +117,10 @@ def projects(problem: Problem, plan: Plan, announce: Callable[[str], None]) -> t
         grows = comparable and has_adequacy
         rows.append(
             Project(
-                id=grid.candidates.ids[candidate],
+                id=name,
+                parts=tuple(grid.candidates.ids[part] for part in parts)
+                if grid.candidates.project[parts[0]] >= 0
+                else (),
                 cost_m=saved_m,
                 breach=breach,
                 changes_m={term: value - own[term] for term, value in values.items() if term != "investment"},

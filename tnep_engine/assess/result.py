@@ -25,6 +25,7 @@ from tnep_engine.assess.breaches import breaches, worst_outages
 from tnep_engine.assess.findings import findings
 from tnep_engine.assess.sensitivity import sensitivity
 from tnep_engine.assess.timeline import points_in, timeline, year_state
+from tnep_engine.assess.usage import usage
 from tnep_engine.assess.valuation import with_plants
 from tnep_engine.errors import SolverError
 from tnep_engine.flow.results import OperatingPoint
@@ -118,6 +119,7 @@ def assess(
         annual=annual(problem, plan),
         bottlenecks=hours.bottlenecks,
         duration_curves=hours.duration_curves,
+        usage=tuple(usage(problem, plan)),
         projects=projects,
         outages=outages,
         need=need,

@@ -4,11 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tnep_engine.archive.model import BuiltLine, BuiltPlan, BuiltSubstation, BuiltVarSource, BusState, Flow, Output
+from tnep_engine.archive.model import (
+    BuiltEquipment,
+    BuiltLine,
+    BuiltPlan,
+    BuiltSubstation,
+    BuiltVarSource,
+    BusState,
+    Flow,
+    Output,
+)
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plan, projects_of
+from tnep_engine.grid.plan import Plan, additions_of
 from tnep_engine.planning.solver import Solver
 from tnep_engine.planning.terms.congestion import rent_per_hour
 from tnep_engine.scenario.rows import Generator, Link
@@ -16,33 +25,30 @@ from tnep_engine.scenario.rows import Generator, Link
 
 def built_plan(solver: Solver, plan: Plan) -> BuiltPlan:
     grid, table = solver.grid, solver.grid.candidates
-    lines, upgraded_in = [], dict[int, int]()
-    for project in projects_of(grid, plan):
-        (added,), year = project.changes, project.year
-        row, kind = grid.branches.designs[added.branch]
-        lines.append(
-            BuiltLine(
-                id=str(row.id),
-                from_bus=row.from_bus,
-                to_bus=row.to_bus,
-                circuits=added.circuits,
-                type=kind.id if kind else None,
-                year=year,
-                cost_m=project.cost_m,
-            )
-        )
-        for upgrade in table.upgrade[added.branch][table.upgrade[added.branch] >= 0]:
-            upgraded_in.setdefault(upgrade, year)
+    lines, equipment, upgraded_in = [], [], dict[int, int]()
+    for added in additions_of(grid, plan):
+        item = table.items[added.candidate]
+        named = {"id": item.row.id, "year": added.year, "cost_m": added.cost_m}
+        if item.kind == "circuit":
+            row, kind = grid.branches.designs[added.design]
+            ends = {"from_bus": row.from_bus, "to_bus": row.to_bus}
+            lines.append(BuiltLine.model_validate(named | ends | {"circuits": added.number, "type": kind and kind.id}))
+        else:
+            equipment.append(BuiltEquipment.model_validate(named | {"kind": item.kind, "count": added.number}))
+        for substation in table.substation[added.design][table.substation[added.design] >= 0]:
+            upgraded_in.setdefault(substation, added.year)
     substations = tuple(
         BuiltSubstation(
-            bus=grid.bus_ids[table.upgrade_bus[u]],
-            voltage_kv=table.upgrade_kv[u],
+            bus=grid.bus_ids[table.substation_bus[u]],
+            voltage_kv=table.substation_kv[u],
             year=year,
-            cost_m=table.upgrade_cost_m[u],
+            cost_m=table.substation_cost_m[u],
         )
-        for u, year in sorted(upgraded_in.items(), key=lambda item: (item[1], table.upgrade_bus[item[0]]))
+        for u, year in sorted(upgraded_in.items(), key=lambda item: (item[1], table.substation_bus[item[0]]))
     )
-    return BuiltPlan(lines=tuple(lines), substations=substations, var_sources=var_sources(solver, plan))
+    return BuiltPlan(
+        lines=tuple(lines), substations=substations, var_sources=var_sources(solver, plan), equipment=tuple(equipment)
+    )
 
 
 def var_sources(solver: Solver, plan: Plan) -> tuple[BuiltVarSource, ...]:
@@ -81,9 +87,15 @@ def binding(points: Sequence[OperatingPoint]) -> OperatingPoint:
     )
 
 
+def shifts_deg(grid: Grid, point: OperatingPoint) -> Floats:
+    """By branch in service: its fixed shift, and what the dispatch adds."""
+    return np.degrees(grid.branches.shift_rad[point.branch] + (0 if point.turned_rad is None else point.turned_rad))
+
+
 def flows(grid: Grid, point: OperatingPoint, rows: Ints | None = None, with_rent: bool = True) -> tuple[Flow, ...]:
     priced = with_rent and "congestion" in grid.case.priced_terms
     rent = rent_per_hour(point, grid) if priced else None
+    shift_deg = shifts_deg(grid, point)
     return tuple(
         Flow(
             id=str((row := grid.branches.designs[point.branch[index]].row).id),
@@ -92,9 +104,11 @@ def flows(grid: Grid, point: OperatingPoint, rows: Ints | None = None, with_rent
             circuits=int(point.circuits[index]),
             flow_mw=point.flow_mw[index],
             loading=point.loading[index],
-            new=bool(point.branch[index] >= grid.branches.line_count),
+            new=grid.branches.is_new(point.branch[index]),
             flow_mvar=point.ac.flow_mvar[index] if point.ac else None,
             rent_per_h=None if rent is None else round(rent[index], 2),
+            upgrade=grid.candidates.upgrade_of(point.branch[index]),
+            shift_deg=shift_deg[index] if grid.branches.shift_range_rad[point.branch[index]] else None,
         )
         for index in (range(len(point.branch)) if rows is None else rows)
     )
@@ -104,6 +118,8 @@ def buses(grid: Grid, point: OperatingPoint) -> tuple[BusState, ...]:
     plants = slice(grid.units.generator_count)
     generation = np.bincount(grid.units.bus[plants], point.output_mw[plants], grid.bus_count) - point.spilled_mw
     generation += 0 if point.taken_up_mw is None else point.taken_up_mw
+    if point.storage_mw is not None:
+        generation += np.bincount(grid.demand.stores.bus, point.storage_mw, grid.bus_count)
     price = point.price if "production" in grid.case.priced_terms else None
     return tuple(
         BusState(
@@ -121,9 +137,15 @@ def buses(grid: Grid, point: OperatingPoint) -> tuple[BusState, ...]:
 
 
 def dispatch(grid: Grid, point: OperatingPoint) -> tuple[Output, ...]:
-    """Under the OPFs: the generators that exist, then the links by their receiving bus."""
+    """Under the OPFs: the generators that exist, then the links by their receiving bus, then the stores."""
     rows: tuple[Generator | Link, ...] = (*grid.case.network.generators, *grid.case.network.links)
-    return tuple(
+    stores = zip(grid.case.network.storage, point.snapshot.demand.stores.power_mw, strict=True)
+    stored = (
+        Output(id=str(row.id), bus=row.bus, p_mw=0 if point.storage_mw is None else point.storage_mw[store])
+        for store, (row, power_mw) in enumerate(stores)
+        if power_mw
+    )
+    units = (
         Output(
             id=str(row.id),
             bus=grid.bus_ids[grid.units.bus[unit]],
@@ -133,3 +155,4 @@ def dispatch(grid: Grid, point: OperatingPoint) -> tuple[Output, ...]:
         for unit, row in enumerate(rows)
         if point.snapshot.exists[unit] and grid.case.redispatches
     )
+    return *units, *stored

@@ -61,7 +61,8 @@ def year_state(problem: Problem, points: list[OperatingPoint]) -> YearState:
 def _shortfall_mw(problem: Problem, point: OperatingPoint) -> float:
     snapshot, plants = point.snapshot, slice(problem.grid.units.generator_count)
     most_mw = snapshot.schedule_mw if not problem.abilities.redispatches else snapshot.most_mw
-    lacking_mw = min(snapshot.demand_mw.sum() - most_mw[plants].sum(), np.nan_to_num(point.shed_mw).sum())
+    stored_mw = snapshot.demand.stores.power_mw.sum() if snapshot.demand.has_storage else 0
+    lacking_mw = min(snapshot.demand_mw.sum() - most_mw[plants].sum() - stored_mw, np.nan_to_num(point.shed_mw).sum())
     return float(lacking_mw) if lacking_mw > 1e-3 else 0
 
 

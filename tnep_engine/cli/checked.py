@@ -1,11 +1,13 @@
 """What `tnep check` prints."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 from tnep_engine.cli.terminal import say
 from tnep_engine.errors import count, some
 from tnep_engine.scenario.model import Case, Scenario
+
+_NOUNS = {"link": "HVDC link", "storage": "store"}
 
 
 def show_check(file: Path, scenario: Scenario) -> None:
@@ -24,16 +26,18 @@ def show_check(file: Path, scenario: Scenario) -> None:
 
 def _network(case: Case) -> str:
     network = case.network
-    parts = [count(len(network.buses), "bus", "buses"), count(len(network.generators), "generator")]
+    generators, links, stores = (
+        [row for row in rows if row.max_new is None] for rows in (network.generators, network.links, network.storage)
+    )
+    parts = [count(len(network.buses), "bus", "buses"), count(len(generators), "generator")]
     parts.append(
         f"{count(len(network.lines), 'line')} with {count(sum(line.circuits for line in network.lines), 'circuit')}"
     )
-    parts += [
-        count(len(rows), noun)
-        for rows, noun in ((network.links, "HVDC link"), (network.line_types, "line type"))
-        if rows
-    ]
-    return ", ".join([*parts, count(len(network.candidates), "candidate")])
+    others = (links, "HVDC link"), (stores, "store"), (network.line_types, "line type")
+    parts += [count(len(rows), noun) for rows, noun in others if rows]
+    offered = Counter(_NOUNS.get(item.kind, item.kind) for item in network.on_offer() if item.kind != "circuit")
+    words = ", ".join([*parts, count(len(network.candidates), "candidate")])
+    return f"{words}; on offer too: {', '.join(count(n, noun) for noun, n in offered.items())}" if offered else words
 
 
 def _load(case: Case) -> str:

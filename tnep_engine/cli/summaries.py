@@ -55,12 +55,12 @@ def _case_row(result: CaseResult) -> list[str]:
 def _verdict(result: CaseResult) -> str:
     plan = result.plan
     if result.feasible:
-        return "the plan" if plan.lines or plan.var_sources else "build nothing"
+        return "the plan" if plan.takes_offers or plan.var_sources else "build nothing"
     if result.search is None:
         return "the plan is infeasible"
     if result.search.stopped == "shortfall":
         return "no feasible plan, so nothing was searched"
-    if plan.lines:
+    if plan.takes_offers:
         return "no feasible plan; the least-violating one"
     return "no feasible plan; the least-violating one builds nothing"
 
@@ -69,6 +69,7 @@ def _show_plan(plan: BuiltPlan, case: Case) -> None:
     rows = [
         [line.id, line.type or "", str(line.circuits), str(line.year), number(line.cost_m, 3)] for line in plan.lines
     ]
+    rows += [[row.id, row.kind, str(row.count), str(row.year), number(row.cost_m, 3)] for row in plan.equipment]
     rows += [
         [f"substation at {row.bus}", f"{row.voltage_kv:g} kV", "", str(row.year), number(row.cost_m, 3)]
         for row in plan.substations
@@ -81,7 +82,7 @@ def _show_plan(plan: BuiltPlan, case: Case) -> None:
         return
     has_types = any(row[1] for row in rows)
     is_shown = [True, has_types, True, has_calendar(case), True]
-    header = list(compress(["build", "type", "circuits", "year", "cost"], is_shown))
+    header = list(compress(["build", "type", "number" if plan.equipment else "circuits", "year", "cost"], is_shown))
     _table(header, [list(compress(row, is_shown)) for row in rows[:_ROWS]], text_columns=2 if has_types else 1)
     if len(rows) > _ROWS:
         say(f"  and {len(rows) - _ROWS:,} more rows in the archive")

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -22,16 +23,27 @@ def hourly_table(case: Case, result: CaseResult, year: int) -> Iterator[bytes]:
     grid = Grid(with_plants(case, result.valuation))
     solver, plan, network = Solver(grid), plan_from_rows(grid, result.plan.as_given()), grid.case.network
     has_prices = "production" in grid.case.priced_terms
-    for number, block in enumerate(grid.period(year).blocks()):
-        trace = solver.trace(plan, block)
+    period = solver.period(plan, year)
+    units, stores = period.demand.units.count > 0, period.demand.stores.power_mw > 0
+    for number, trace in enumerate(solver.traces(plan, year)):
+        block, shifters = trace.period, grid.branches.shift_range_rad[trace.branch] > 0
         if number == 0:
-            titles = [*FIRST_COLUMNS, *(f"flow_mw {grid.branches.name_of(branch)}" for branch in trace.branch)]
+            names = [grid.branches.name_of(branch) for branch in trace.branch]
+            outputs = [f"output_mw {unit.id}" for unit in network.generators]
+            titles = [*FIRST_COLUMNS, *(f"flow_mw {name}" for name in names)]
             titles += [f"price_per_mwh {bus}" for bus in grid.bus_ids if has_prices]
-            titles += [f"output_mw {unit.id}" for unit in network.generators]
-            yield csv_bytes([titles + [f"link_mw {link.id}" for link in network.links]])
-        totals = (by_bus.sum(axis=1) for by_bus in (block.arrays().load_mw, trace.shed_mw, trace.spilled_mw))
-        prices = [np.asarray(trace.price)] if has_prices else []
-        figures = np.column_stack([*totals, trace.losses_mw, trace.flow_mw, *prices, generation_mw(grid, trace)])
+            titles += compress(outputs + [f"link_mw {link.id}" for link in network.links], units)
+            for figure in ("storage_mw", "level_mwh") if trace.storing else ():
+                titles += [f"{figure} {store.id}" for store in compress(network.storage, stores)]
+            yield csv_bytes([titles + [f"shift_deg {name}" for name in compress(names, shifters)]])
+        columns = [by_bus.sum(axis=1) for by_bus in (block.arrays().load_mw, trace.shed_mw, trace.spilled_mw)]
+        columns += [trace.losses_mw, trace.flow_mw, *([np.asarray(trace.price)] if has_prices else [])]
+        columns.append(generation_mw(grid, trace)[:, units])
+        if trace.storing:
+            columns += [trace.storing.given_mw[:, stores], trace.storing.level_mwh[:, stores]]
+        if trace.turned_rad is not None:
+            columns.append(np.degrees(grid.branches.shift_rad[trace.branch] + trace.turned_rad)[:, shifters])
+        figures = np.column_stack(columns)
         for step, hours, row in zip(block.steps.tolist(), block.hours.tolist(), figures.round(4) + 0.0, strict=True):
             name = csv_bytes([[grid.demand.timetable.stamp_of(step), hours]]).removeprefix(codecs.BOM_UTF8).rstrip()
             yield name + b"," + ",".join(map(repr, row.tolist())).replace("nan", "").encode() + b"\n"

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnep_engine.archive.model import CaseResult
-from tnep_engine.assess.states import binding
+from tnep_engine.assess.states import binding, shifts_deg
 from tnep_engine.assess.timeline import points_in
 from tnep_engine.assess.valuation import with_plants
 from tnep_engine.errors import SolverError, some
+from tnep_engine.exchange.multiples import as_one
 from tnep_engine.flow.islands import islands_of
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats
@@ -70,6 +71,9 @@ class _Export:
         self.no_limit = max(_LEAST_NO_LIMIT, float(np.ceil(self.snapshot.most_mw.max(initial=0))))
         self.no_limit = max(self.no_limit, float(np.ceil(2 * np.abs(self.snapshot.load_mw).sum())))
         self.units: list[_Unit] = []
+        counts, network = self.snapshot.units.count.tolist(), grid.case.network
+        links = enumerate(network.links, grid.units.generator_count)
+        self.standing_links = {unit: as_one(link, counts[unit]) for unit, link in links if counts[unit]}
 
     def set_points(self) -> Floats:
         """By bus. A DC study has no voltages of its own, so it passes on those that it was given."""
@@ -88,15 +92,15 @@ class _Export:
         tables = {"bus": self.buses(kinds), "gen": list(map(self.gen_row, self.units)), "branch": self.branches()}
         if any(plant.has_offer or self.grid.case.co2_price(plant) for plant in network.generators):
             tables["gencost"] = _padded([unit.cost for unit in self.units])
-        if network.links:
-            tables |= {"dcline": self.links(), "dclinecost": _padded(list(map(_link_cost, network.links)))}
+        if links := self.standing_links.values():
+            tables |= {"dcline": self.links(), "dclinecost": _padded(list(map(_link_cost, links)))}
         texts = {"bus_name": [(bus.name or bus.id) if self.keeps_ids else bus.id for bus in network.buses]}
         if any(unit.fuel for unit in self.units):
             texts["genfuel"] = [unit.fuel for unit in self.units]
         return Expanded(tables, texts, list(self.notes()), list(self.losses()))
 
     def notes(self) -> Iterator[str]:
-        yield f"Condition: {self.snapshot.condition}. Each circuit is one branch, and the new ones come last."
+        yield f"Condition: {self.snapshot.condition}. Each circuit is one branch, and new and upgraded ones come last."
         if not self.keeps_ids:
             yield "Buses are numbered in order; bus_name holds their ids."
         for key in ("area", "zone"):
@@ -111,6 +115,10 @@ class _Export:
         if self.grid.branches.g_pu[self.point.branch].any():
             fate = "is added to Gs of their buses" if self.point.ac else "is left out, since Gs would change DC flows"
             yield f"MATPOWER has no shunt conductance of branches, so g_pu {fate}."
+        if self.snapshot.demand.has_storage:
+            yield "MATPOWER has no storage, so each store is a generator that is fixed at its output in this step."
+        if self.point.turned_rad is not None:
+            yield "MATPOWER's OPF does not set phase shifters, so each is fixed at its setting in this step."
         if self.grid.case.constraints.rating_basis == "current":
             yield "The ratings limit current. For that, run MATPOWER's OPF with opf.flow_lim set to 'I'."
         plants = self.grid.case.network.generators
@@ -141,8 +149,13 @@ class _Export:
         for unit, plant in enumerate(grid.case.network.generators):
             if snapshot.exists[unit]:
                 bus = grid.units.bus[unit]
-                self.units.append(self.generator(unit, plant, point.output_mw[unit] + taken_up[bus]))
+                together = as_one(plant, int(snapshot.units.count[unit]))
+                self.units.append(self.generator(unit, together, point.output_mw[unit] + taken_up[bus]))
                 taken_up[bus] = 0
+        for store in np.flatnonzero(snapshot.demand.stores.power_mw) if snapshot.demand.has_storage else ():
+            given_mw = np.asarray(point.storage_mw)[store]
+            fixed = _Range(given_mw, given_mw, given_mw)
+            self.units.append(_Unit(snapshot.demand.stores.bus[store], fixed, _IDLE, None, fuel="ess"))
         for bus in np.flatnonzero(taken_up).tolist():
             self.units.append(_Unit(bus, _UNLIMITED._replace(output=taken_up[bus]), _UNLIMITED, self.voltage[bus]))
         sizes: dict[int, float] = {}
@@ -196,8 +209,7 @@ class _Export:
         order = np.lexsort((-capacity, ~self.grid.reference))
         _, first, size = np.unique(island[order], return_index=True, return_counts=True)
         links = {
-            *self.grid.units.bus[self.grid.units.far_share != 0],
-            *self.grid.units.far_bus[self.grid.units.far_share != 0],
+            self.grid.bus_index[end] for link in self.standing_links.values() for end in (link.from_bus, link.to_bus)
         }
         for bus, alone in zip(order[first], size == 1, strict=True):
             idle = alone and bus not in links and abs(self.snapshot.load_mw[bus] - self.point.shed_mw[bus]) < 1e-9
@@ -250,13 +262,12 @@ class _Export:
             table.b_pu[at],
         ]
         columns += [rating, emergency, emergency, np.where(table.tap[at] == 1, 0, table.tap[at])]
-        return np.column_stack(
-            [*columns, np.degrees(table.shift_rad[at]).round(12), np.ones(len(at)), *angles]
-        ).tolist()
+        shift_deg = np.repeat(shifts_deg(self.grid, self.point), self.point.circuits.astype(int)).round(12)
+        return np.column_stack([*columns, shift_deg, np.ones(len(at)), *angles]).tolist()
 
     def links(self) -> list[list[float]]:
         rows, state = [], self.point.ac
-        for unit, link in enumerate(self.grid.case.network.links, self.grid.units.generator_count):
+        for unit, link in self.standing_links.items():
             ends, sent = (
                 [self.grid.bus_index[link.from_bus], self.grid.bus_index[link.to_bus]],
                 self.point.output_mw[unit],

@@ -19,6 +19,7 @@ from tnep_engine.flow.results import (
     OutageCosts,
     OutageResult,
     OutageTrace,
+    Prices,
     Totals,
     Trace,
     Violation,
@@ -155,6 +156,9 @@ class Pricing(Protocol):
     def worth(self, networks: Networks, period: Period, additions: Additions) -> Floats:
         """By network and addition: Σ hours × the flow that it would draw × the rise in price along it."""
 
+    def prices(self, network: Network, period: Period) -> Prices:
+        """Both leave storage idle, since they only rank what to try."""
+
 
 @runtime_checkable
 class Tracing(Protocol):
@@ -168,7 +172,7 @@ class Tracing(Protocol):
 
 
 def abilities_of(case: Case) -> Abilities:
-    by_hours = case.evaluator == "dc_opf" and (case.growth.profiles is not None or case.keeps_dispatch)
+    by_hours = case.evaluator == "dc_opf" and (bool(case.growth.profiles) or case.keeps_dispatch or case.sets_shifts)
     return _BY_HOURS if by_hours else _ABILITIES[case.evaluator]
 
 

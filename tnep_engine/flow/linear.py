@@ -25,6 +25,7 @@ class NewCircuits(NamedTuple):
     branch: Ints
     built: Ints  # its binary variable
     big_m: Floats  # the most that b·Δθ can be where it is not built
+    circuits: Floats  # that it stands for. A line that may be upgraded has one entry for all of its own
 
 
 class FlowLimits(NamedTuple):
@@ -47,11 +48,17 @@ class State:
         self.new_flow = model.variables(len(new.branch), -np.inf)
         self.line_flow = model.variables(len(lines.branch), limits.low[lines.branch], limits.high[lines.branch])
         self.waived = model.variables(1, 0, 1) if can_be_waived else None
+        self.shifters = np.flatnonzero(grid.branches.shift_range_rad)
+        range_rad = grid.branches.shift_range_rad[self.shifters]
+        self.turn = model.variables(len(range_rad), -range_rad, range_rad)  # what the dispatch adds to each one's shift
 
     def less_driven_flow(self, branch: Ints) -> list[tuple[Ints, Floats]]:
-        """−b·Δθ, as the terms of one row for each branch."""
+        """−b·(Δθ − turn), as the terms of one row for each branch."""
         start, end = self.grid.branches.from_bus[branch], self.grid.branches.to_bus[branch]
         terms = [(self.angle[start], -self.susceptance[branch]), (self.angle[end], self.susceptance[branch])]
+        if len(self.shifters):
+            place = np.searchsorted(self.shifters, branch).clip(0, len(self.shifters) - 1)
+            terms.append((self.turn[place], np.where(self.shifters[place] == branch, self.susceptance[branch], 0)))
         if self.waived is not None:
             terms.append((np.repeat(self.waived, len(branch)), self.shifted[branch]))
         return terms
@@ -66,7 +73,7 @@ def add_ohms_law(state: State) -> None:
 
 def add_ohms_law_if_built(state: State) -> None:
     """|flow − b·(Δθ − shift)| ≤ M·(1 − built)"""
-    branch, built, big_m = state.new
+    branch, built, big_m, _ = state.new
     mismatch = (state.new_flow, 1), *state.less_driven_flow(branch)
     state.model.each(-np.inf, state.shifted[branch] + big_m, *mismatch, (built, big_m))
     state.model.each(state.shifted[branch] - big_m, np.inf, *mismatch, (built, -big_m))
@@ -74,10 +81,21 @@ def add_ohms_law_if_built(state: State) -> None:
 
 def add_thermal_limit_if_built(state: State) -> None:
     """low·built ≤ flow ≤ high·built"""
-    branch, built, big_m = state.new
+    branch, built, big_m, _ = state.new
     low, high = np.maximum(state.limits.low[branch], -big_m), np.minimum(state.limits.high[branch], big_m)
     state.model.each(-np.inf, 0, (state.new_flow, 1), (built, -high))
     state.model.each(0, np.inf, (state.new_flow, 1), (built, -low))
+
+
+def add_shifters_keep_their_setting(state: State, intact_turn: Ints) -> None:
+    """|turn − turn when intact| ≤ range·waived"""
+    range_rad, moved = state.grid.branches.shift_range_rad[state.shifters], ((state.turn, 1), (intact_turn, -1))
+    if state.waived is None:
+        state.model.each(0, 0, *moved)
+    else:
+        waived = np.repeat(state.waived, len(range_rad))
+        state.model.each(-np.inf, 0, *moved, (waived, -range_rad))
+        state.model.each(0, np.inf, *moved, (waived, range_rad))
 
 
 def add_waiver_unless_built(state: State, needed: Ints) -> None:
@@ -99,7 +117,10 @@ def add_power_balance(state: State, injections: list[Term], fixed: Floats) -> No
     """At each bus: flows in − flows out + injections + fixed·(1 − waived) = 0"""
     start, end, buses = state.grid.branches.from_bus, state.grid.branches.to_bus, state.grid.bus_count
     (lines, circuits), new = state.lines, state.new.branch
-    terms: list[Term] = [(start[new], state.new_flow, -1), (end[new], state.new_flow, 1)]
+    terms: list[Term] = [
+        (start[new], state.new_flow, -state.new.circuits),
+        (end[new], state.new_flow, state.new.circuits),
+    ]
     terms += [(start[lines], state.line_flow, -circuits), (end[lines], state.line_flow, circuits), *injections]
     if state.waived is not None:
         terms.append((np.arange(buses), state.waived, -fixed))

@@ -51,7 +51,8 @@ class LinearModel:
         """`count` rows, each a sum over the terms."""
         if count:
             row, column, weight = (
-                np.concatenate(parts) for parts in zip(*(np.broadcast_arrays(*t) for t in terms), strict=True)
+                np.concatenate(parts, axis=None)
+                for parts in zip(*(np.broadcast_arrays(*t) for t in terms), strict=True)
             )
             matrix = csr_matrix((weight.astype(float), (row, column)), (count, self.highs.getNumCol()))
             matrix.eliminate_zeros()

@@ -45,6 +45,8 @@ class OperatingPoint:
     violation_mw: float
     price: Floats | None = None  # per MWh; NaN at a bus with no supply and no load
     taken_up_mw: Floats | None = None  # by the reference buses, under dc_flow
+    storage_mw: Floats | None = None  # by store: what it gives, less what it draws
+    turned_rad: Floats | None = None  # by branch: what the dispatch adds to its fixed shift
     ac: AcState | None = None
     converged: bool = True  # where false, no other field is a result
     blurred: bool = False  # the prices in use were too far apart for the solver to weigh them all
@@ -79,6 +81,32 @@ class Totals(NamedTuple):
     violation_mw: Floats | None = None  # as in `Check`, where it comes with them
 
 
+class Storing(NamedTuple):
+    """By step and store."""
+
+    charge_mw: Floats
+    discharge_mw: Floats
+    level_mwh: Floats  # at the end of the step
+
+    @classmethod
+    def idle(cls, steps: int, stores: int) -> "Storing":
+        return cls(*np.zeros((len(cls._fields), steps, stores)))
+
+    @property
+    def given_mw(self) -> Floats:
+        return self.discharge_mw - self.charge_mw
+
+
+class Prices(NamedTuple):
+    """Of one network through a period, by step and then by bus or branch. An idle island has prices of 0."""
+
+    period: Period
+    price: Floats
+    angle_rad: Floats
+    flow_mw: Floats  # of one circuit, for every line. It is what the line would carry if it is out
+    shadow_price: Floats  # of the limits of one circuit, for every line
+
+
 @dataclass(frozen=True)
 class Trace:
     """One network through a period. The fields are those of `OperatingPoint`, by step."""
@@ -97,6 +125,8 @@ class Trace:
     price: Floats | None = None
     received_mw: Floats | None = None  # at the `to` end, where that can differ
     taken_up_mw: Floats | None = None
+    storing: Storing | None = None
+    turned_rad: Floats | None = None
 
     @classmethod
     def of(cls, period: Period, points: Sequence[OperatingPoint], limit: float) -> "Trace":

@@ -1,4 +1,4 @@
-"""The electrical values of one circuit of every line, and of every design that a candidate offers."""
+"""The electrical values of one circuit of every line, of every design of a candidate, and of every upgraded line."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from tnep_engine.scenario.rows import Candidate, Line, LineType
 
 
 class Design(NamedTuple):
-    """A row of `lines`, or a row of `candidates` with one of its line types."""
+    """A row of `lines`, as it is or upgraded, or a row of `candidates` with one of its line types."""
 
     row: Line | Candidate
     kind: LineType | None
@@ -34,12 +34,16 @@ class Design(NamedTuple):
         base_ohm, length_km = kind.voltage_kv**2 / base_mva, row.length_km or 0
         r = kind.r_pu_per_km or (kind.r_ohm_per_km or 0) / base_ohm
         x = kind.x_pu_per_km or (kind.x_ohm_per_km or 0) / base_ohm
-        return r * length_km, x * length_km, kind.b_pu_per_km * length_km
+        return (  # an upgrade may override those of the type
+            r * length_km if row.r_pu is None else row.r_pu,
+            x * length_km if row.x_pu is None else row.x_pu,
+            kind.b_pu_per_km * length_km if row.b_pu is None else row.b_pu,
+        )
 
 
 @dataclass(frozen=True)
 class Branches:
-    """The lines come first, then each candidate's designs in a run."""
+    """The lines come first, then each candidate's designs in a run, then the line of each upgrade."""
 
     designs: tuple[Design, ...]
     line_count: int
@@ -52,6 +56,7 @@ class Branches:
     g_pu: Floats
     tap: Floats
     shift_rad: Floats
+    shift_range_rad: Floats
     susceptance_mw: Floats  # MW per radian
     rating_mva: Floats  # inf where there is no limit
     emergency_mva: Floats
@@ -66,7 +71,14 @@ class Branches:
     def name_of(self, branch: int) -> str:
         """A new circuit can have the id of the line beside it, so its name says that it is new."""
         name = str(self.designs[branch].row.id)
-        return name if branch < self.line_count else f"{name} (new)"
+        return f"{name} (new)" if self.is_new(branch) else name
+
+    def is_new(self, branch: int) -> bool:
+        return isinstance(self.designs[branch].row, Candidate)
+
+    def spans(self, year: int) -> Flags:
+        """By line: whether this is one of its years."""
+        return (self.from_year <= year) & (year <= self.until_year)
 
     def outage_of(self, branch: int) -> Contingency:
         """The loss of one circuit."""
@@ -85,6 +97,7 @@ def build_branches(case: Case, bus_index: dict[str, int]) -> Branches:
     designs = [Design(line, kinds[line.type] if line.type else None) for line in network.lines]
     for row in network.candidates:
         designs += [Design(row, kinds[name]) for name in network.types_of(row)] or [Design(row, None)]
+    designs += [Design(line, kinds[line.type] if line.type else None) for line in network.upgraded_lines()]
     rows = [design.row for design in designs]
     r, x, b = column(design.impedance_pu(network.base_mva) for design in designs).reshape(-1, 3).T
     tap = column(row.tap or 1 for row in rows)
@@ -105,6 +118,7 @@ def build_branches(case: Case, bus_index: dict[str, int]) -> Branches:
         g_pu=column(row.g_pu for row in rows),
         tap=tap,
         shift_rad=np.radians(column(row.shift_deg for row in rows)),
+        shift_range_rad=np.radians(column(row.shift_range_deg for row in rows)),
         susceptance_mw=network.base_mva / (x * tap),
         rating_mva=column(design.rating_mva for design in designs),
         emergency_mva=column(d.row.emergency_rating_mva or limits.emergency_loading * d.rating_mva for d in designs),

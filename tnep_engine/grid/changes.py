@@ -1,4 +1,4 @@
-"""Changes to a network, and the two things that are made of them: projects and contingencies."""
+"""Changes to a network, and the contingencies that are made of them."""
 
 from typing import NamedTuple
 
@@ -8,15 +8,6 @@ class Change(NamedTuple):
 
     branch: int
     circuits: int
-
-
-class Project(NamedTuple):
-    """Changes that are built together: what a plan does with one candidate in one stage."""
-
-    id: str
-    year: int
-    changes: tuple[Change, ...]
-    cost_m: float  # undiscounted, and without the substations that it may share with others
 
 
 class Contingency(NamedTuple):

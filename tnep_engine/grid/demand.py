@@ -1,5 +1,6 @@
 """How loads, units and ratings change from year to year and from step to step."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -7,7 +8,9 @@ import numpy as np
 
 from tnep_engine.grid.arrays import Flags, Floats, Ints, column
 from tnep_engine.grid.branches import Branches
+from tnep_engine.grid.fleet import Catalogue, Fleet
 from tnep_engine.grid.schedule import scaled_schedule
+from tnep_engine.grid.stores import Stores
 from tnep_engine.grid.units import Units
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.timetable import Timetable, timetable_of
@@ -45,7 +48,9 @@ class Demand:
     """The base year by bus, and the factors by step."""
 
     case: Case
-    units: Units
+    catalogue: Catalogue
+    units: Units  # this and the next as they stand with the fleet
+    stores: Stores
     timetable: Timetable
     unit_shape: Ints
     rating_shape: Ints  # by branch
@@ -61,6 +66,23 @@ class Demand:
     trade_mw: Floats  # by unit
     load_scale: float = 1.0
     variations: tuple[tuple[float, float], ...] = ()
+    fleet: Fleet = ()
+
+    @property
+    def key(self) -> Hashable:
+        """Among those of one case."""
+        return self.variations, self.fleet
+
+    def with_fleet(self, fleet: Fleet) -> "Demand":
+        if fleet == self.fleet:
+            return self
+        units, stores = self.catalogue.standing(fleet)
+        return replace(self, units=units, stores=stores, fleet=fleet)
+
+    @property
+    def has_storage(self) -> bool:
+        """Without profiles it is idle."""
+        return self.timetable.profiles is not None and bool(self.stores.power_mw.any())
 
     def varied(self, more_growth: float, more_load: float) -> "Demand":
         return replace(
@@ -77,7 +99,8 @@ class Demand:
 
     def in_year(self, year: int) -> Yearly:
         units, years = self.units, year - self.case.growth.base_year
-        grown, exists = (1 + self.capacity_rate) ** years, (units.from_year <= year) & (year <= units.until_year)
+        grown = (1 + self.capacity_rate) ** years
+        exists = (units.from_year <= year) & (year <= units.until_year) & (units.count > 0)
         limits_mw = (grown * values for values in (units.p_min_mw, units.p_max_mw, units.schedule_mw))
         return Yearly((1 + self.load_rate) ** years, exists, *limits_mw)
 
@@ -131,20 +154,21 @@ class Demand:
         return schedule_mw
 
 
-def build_demand(case: Case, units: Units, branches: Branches, dearest_shedding: float) -> Demand:
+def build_demand(case: Case, catalogue: Catalogue, branches: Branches, dearest_shedding: float) -> Demand:
     network, timetable, no_links = case.network, timetable_of(case), [0] * len(case.network.links)
 
     def by_bus(key: str, default: float = 0) -> Floats:
         return column((getattr(bus, key) for bus in network.buses), default=default)
 
-    row_shape = dict(zip(map(id, (*network.lines, *network.candidates)), timetable.rating_shape, strict=True))
-    rates = [case.growth.capacity_rate.get(unit.technology or "", 0) for unit in network.generators]
+    rates, (units, stores) = list(map(case.growth.capacity_rate_of, network.generators)), catalogue.standing(())
     return Demand(
         case=case,
+        catalogue=catalogue,
         units=units,
+        stores=stores,
         timetable=timetable,
         unit_shape=column([*timetable.generator_shape, *no_links], int),
-        rating_shape=column((row_shape[id(design.row)] for design in branches.designs), int),
+        rating_shape=column((timetable.rating_shape[design.row.rating_profile] for design in branches.designs), int),
         load_mw=by_bus("load_mw"),
         load_mvar=by_bus("load_mvar"),
         firm_mw=by_bus("firm_load_mw"),

@@ -3,6 +3,7 @@
 import copy
 import hashlib
 from bisect import bisect_right
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -11,9 +12,9 @@ import numpy as np
 from tnep_engine.grid.arrays import Flags, Floats, column
 from tnep_engine.grid.branches import build_branches
 from tnep_engine.grid.candidates import build_candidates
-from tnep_engine.grid.demand import build_demand
+from tnep_engine.grid.demand import Demand, build_demand
+from tnep_engine.grid.fleet import Fleet, build_catalogue
 from tnep_engine.grid.period import Period
-from tnep_engine.grid.units import build_units
 from tnep_engine.scenario.model import Case
 
 _USUAL_BASE_MVA, _MOST_LOAD_PU = 100.0, 100
@@ -47,19 +48,19 @@ class Grid:
         self.bus_index = {name: index for index, name in enumerate(self.bus_ids)}
         self.branches = build_branches(case, self.bus_index)
         self.candidates = build_candidates(case, self.branches, self.bus_index)
-        self.units = build_units(case, self.bus_index)
         self.stages = case.growth.stage_years
         self.checked_years = case.growth.checked_years
         self.horizon = case.growth.horizon
         self.reference: Flags = column((bus.reference for bus in network.buses), bool)
         self.shed_price = self.by_bus("curtailment_per_mwh", case.costs.curtailment_per_mwh or 0)
         self.sheds_by_choice = "curtailment" in case.named_terms
-        self.demand = build_demand(case, self.units, self.branches, self.shed_price.max())
+        self.demand = build_demand(case, build_catalogue(case, self.bus_index), self.branches, self.shed_price.max())
+        self.units = self.demand.units  # with nothing built. A period has them as they stand with its fleet
         # The bounds of every cache of steps, and of whole periods.
         self.steps_kept = int(np.clip(_BUS_STEPS_KEPT // self.bus_count, _FEWEST_KEPT, _MOST_KEPT))
         self.periods_kept = max(self.steps_kept // len(self.demand.timetable), 2)
         self.sample: Sample | None = None
-        self.period = lru_cache(self.periods_kept)(self._period)
+        self._start_caches()
         self.line_circuits = lru_cache(_YEARS_KEPT)(self._line_circuits)
         self.discount = lru_cache(_YEARS_KEPT)(self._discount)
 
@@ -89,8 +90,17 @@ class Grid:
         grid = copy.copy(self)
         for more_growth, more_load in outlook.variations[len(self.demand.variations) :]:
             grid.demand = grid.demand.varied(more_growth, more_load)
-        grid.sample, grid.period = outlook.sample, lru_cache(self.periods_kept)(grid._period)
+        grid.sample = outlook.sample
+        grid._start_caches()
         return grid
+
+    def period(self, year: int, fleet: Fleet = ()) -> Period:
+        return self._periods(year, fleet)
+
+    @cached_property
+    def full_fleet(self) -> Fleet:
+        most = self.candidates.max_new[len(self.candidates.first_branch) :]
+        return tuple(most.tolist()) if most.any() else ()
 
     @property
     def outlook(self) -> Outlook:
@@ -112,8 +122,19 @@ class Grid:
     @cached_property
     def investment_weights(self) -> Floats:
         """By stage: the present value of one million that stands in it. What stands from a stage on costs their sum."""
-        upkeep = [self.discount(self.operating_years(stage)).sum() for stage in range(len(self.stages))]
-        return -np.diff(self.discount(self.stages), append=0) + self.case.costs.upkeep_rate * np.array(upkeep)
+        return -np.diff(self.discount(self.stages), append=0) + self.case.costs.upkeep_rate * self.operation_weights
+
+    @cached_property
+    def operation_weights(self) -> Floats:
+        """By stage: the present value of one million in each of its years of operation."""
+        return np.array([self.discount(self.operating_years(stage)).sum() for stage in range(len(self.stages))])
+
+    @cached_property
+    def candidate_weights(self) -> Floats:
+        """`investment_weights` by stage and candidate, since one with a lifetime pays its annuity instead."""
+        annuity = self.candidates.annuity
+        yearly = np.outer(self.operation_weights, annuity + self.case.costs.upkeep_rate)
+        return np.where(annuity > 0, yearly, self.investment_weights[:, None])
 
     def changes_in(self, year: int) -> bool:
         """Whether the loads, the units or the lines differ from those of the year before."""
@@ -121,11 +142,15 @@ class Grid:
             self.line_circuits(year), self.line_circuits(year - 1)
         )
 
-    def _period(self, year: int) -> Period:
-        demand, sample = self.demand, self.sample
+    def _start_caches(self) -> None:
+        self._periods = lru_cache(self.periods_kept)(self._period)
+        self._demands: Callable[[Fleet], Demand] = lru_cache(self.steps_kept)(self.demand.with_fleet)
+
+    def _period(self, year: int, fleet: Fleet) -> Period:
+        demand, sample = self._demands(fleet), self.sample
         steps = np.array(sample.steps) if sample else np.arange(len(demand.timetable))
         hours = np.array(sample.hours) if sample else demand.timetable.hours
-        key = demand.variations, year, sample and hashlib.sha256(steps.tobytes() + hours.tobytes()).digest()
+        key = demand.key, year, sample and hashlib.sha256(steps.tobytes() + hours.tobytes()).digest()
         return Period(key, year, steps, hours, demand, 0 if demand.variations else self.steps_kept, bool(sample))
 
     def _discount(self, years: range | tuple[int, ...]) -> Floats:
@@ -134,7 +159,6 @@ class Grid:
         return column((1 + costs.discount_rate) ** (present - year) for year in years)
 
     def _line_circuits(self, year: int) -> Floats:
-        branches = self.branches
-        circuits = np.where((branches.from_year <= year) & (year <= branches.until_year), branches.line_circuits, 0)
+        circuits = np.where(self.branches.spans(year), self.branches.line_circuits, 0)
         circuits.flags.writeable = False
         return circuits

@@ -13,6 +13,12 @@ from tnep_engine.grid.snapshot import Snapshot
 # Each block is solved from a cold start, wherever it runs, so results do not depend on the number of processes.
 # A leap year has eight. Changing this can move the last digits of results.
 BLOCK_STEPS = 1098
+# With storage, cycles are solved in runs of about this length, each from a cold start, and a block is whole runs.
+RUN_STEPS = 168
+
+
+def run_steps(cycle_steps: int) -> int:
+    return cycle_steps * max(RUN_STEPS // cycle_steps, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +59,7 @@ class Period:
         is_kept = self.given is not None or len(self) <= self.steps_kept
         arrays, row = (self._kept, index) if is_kept else (demand.arrays(self.year, np.array([step])), 0)
         snapshot = Snapshot(
-            key=(demand.variations, self.year, step, hours),
+            key=(demand.key, self.year, step, hours),
             demand=demand,
             year=self.year,
             step=step,
@@ -71,7 +77,14 @@ class Period:
 
     @property
     def block_count(self) -> int:
-        return -(-len(self) // BLOCK_STEPS)
+        return -(-len(self) // self._block_steps)
+
+    @property
+    def _block_steps(self) -> int:
+        if not len(self.demand.stores.bus):
+            return BLOCK_STEPS
+        run = run_steps(self.demand.case.growth.cycle_steps)
+        return run * max(BLOCK_STEPS // run, 1)
 
     def arrays(self) -> Steps:
         return self.given or self.demand.arrays(self.year, self.steps)
@@ -79,7 +92,7 @@ class Period:
     def block(self, number: int) -> "Period":
         if self.block_count == 1:
             return self
-        return self.only(np.arange(number * BLOCK_STEPS, min((number + 1) * BLOCK_STEPS, len(self))))
+        return self.only(np.arange(number * self._block_steps, min((number + 1) * self._block_steps, len(self))))
 
     def blocks(self) -> Iterator["Period"]:
         return map(self.block, range(self.block_count))

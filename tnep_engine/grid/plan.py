@@ -1,24 +1,37 @@
-"""Plans as small integer arrays, and the projects and networks that they stand for.
+"""Plans as small integer arrays, and the networks and fleets that they stand for.
 
-A plan has one column for each candidate. Row 0 is the design that it uses, and row 1 + s is the number of
-its circuits that stand in stage s. An unbuilt candidate has design 0, so equal plans have equal bytes.
+A plan has one column for each candidate, of any kind. Row 0 is the design that it uses, and row 1 + s is the number
+of its circuits or units that stand in stage s. An unbuilt candidate has design 0, so equal plans have equal bytes.
 A batch of plans has one more axis in front.
 """
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tnep_engine.grid.changes import Change, Project
+from tnep_engine.grid.arrays import Ints, place_in_group
+from tnep_engine.grid.fleet import Fleet
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.network import DESIGN, Builds, Network, Networks
+from tnep_engine.grid.network import CIRCUITS, DESIGN, Builds, Network, Networks
 from tnep_engine.scenario.rows import PlanRow
 
 Plan = NDArray[np.int8]
 Plans = NDArray[np.int8]
 _LONGEST_KEY = 128  # bytes. A larger plan is known by its digest
+
+
+class Addition(NamedTuple):
+    """What a plan does with one candidate in one stage."""
+
+    candidate: int
+    design: int
+    number: int
+    year: int
+    cost_m: float  # undiscounted, and without the substations that it may share with others
 
 
 def empty_plan(grid: Grid) -> Plan:
@@ -31,21 +44,21 @@ def plan_from_rows(grid: Grid, rows: Iterable[PlanRow]) -> Plan:
     index = {name: number for number, name in enumerate(candidates.ids)}
     for row in rows:
         candidate = index[str(row.id)]
-        first = candidates.first_branch[candidate]
-        designs = grid.branches.designs[first : first + candidates.design_count[candidate]]
-        plan[DESIGN, candidate] = [design.kind and design.kind.id for design in designs].index(row.type)
+        if row.type:
+            designs = grid.branches.designs[candidates.first_design[candidate] :]
+            plan[DESIGN, candidate] = [design.kind and design.kind.id for design in designs].index(row.type)
         plan[1 + grid.stages.index(row.year) :, candidate] += row.circuits
     return plan
 
 
-def projects_of(grid: Grid, plan: Plan) -> Iterator[Project]:
+def additions_of(grid: Grid, plan: Plan) -> Iterator[Addition]:
     """By stage, then in the order of the candidates. A later circuit on a tower pays the difference."""
     candidates, added = grid.candidates, np.diff(plan[1:], axis=0, prepend=0)
     for stage, candidate in np.argwhere(added).tolist():
-        branch = int(candidates.first_branch[candidate] + plan[DESIGN, candidate])
-        circuits, standing = int(added[stage, candidate]), int(plan[1 + stage, candidate])
-        cost_m = candidates.cost_m[branch, standing] - candidates.cost_m[branch, standing - circuits]
-        yield Project(candidates.ids[candidate], grid.stages[stage], (Change(branch, circuits),), cost_m)
+        design = int(candidates.first_design[candidate] + plan[DESIGN, candidate])
+        count, standing = int(added[stage, candidate]), int(plan[1 + stage, candidate])
+        cost_m = candidates.cost_m[design, standing] - candidates.cost_m[design, standing - count]
+        yield Addition(candidate, design, count, grid.stages[stage], cost_m)
 
 
 def builds_in(grid: Grid, plans: Plans, year: int) -> Builds:
@@ -59,12 +72,39 @@ def builds_in(grid: Grid, plans: Plans, year: int) -> Builds:
 
 
 def networks_in(grid: Grid, plans: Plans, year: int) -> Networks:
-    none_removed = np.zeros((len(plans), 0), np.int64)
-    return Networks(grid.line_circuits(year), grid.candidates.first_branch, builds_in(grid, plans, year), none_removed)
+    """An upgrade takes out all circuits of its line, and puts in those of its own branch."""
+    table, lines, builds = grid.candidates, grid.line_circuits(year), builds_in(grid, plans, year)
+    removed = np.zeros((len(plans), 0), np.int64)
+    if table.circuit_count < len(table.ids):
+        builds = builds[:, :, : len(table.first_branch)].copy()
+        upgrades = builds[:, CIRCUITS, table.circuit_count :]
+        network, upgrade = np.nonzero(upgrades)
+        line = table.upgraded_line[upgrade]
+        old = lines[line].astype(int)
+        upgrades[network, upgrade] = np.where(grid.branches.spans(year)[line], table.upgraded_circuits[upgrade], 0)
+        network, line = np.repeat(network, old), np.repeat(line, old)
+        place = place_in_group(network)
+        removed = np.full((len(plans), place.max(initial=-1) + 1), -1, np.int64)
+        removed[network, place] = line
+    return Networks(lines, table.first_branch, builds, removed)
 
 
 def network_in(grid: Grid, plan: Plan, year: int) -> Network:
-    return Network(grid.line_circuits(year), grid.candidates.first_branch, builds_in(grid, plan[None], year)[0])
+    return next(iter(networks_in(grid, plan[None], year)))
+
+
+def fleet_in(grid: Grid, plan: Plan, year: int) -> Fleet:
+    stage = grid.stage_in(year)
+    counts = plan[1 + stage, len(grid.candidates.first_branch) :]
+    return tuple(counts.tolist()) if stage >= 0 and counts.any() else ()
+
+
+def fleets_in(grid: Grid, plans: Plans, year: int) -> dict[Fleet, Ints]:
+    """The rows of the plans that have each fleet."""
+    rows = defaultdict(list)
+    for row, plan in enumerate(plans if grid.full_fleet else ()):
+        rows[fleet_in(grid, plan, year)].append(row)
+    return {fleet: np.array(own) for fleet, own in rows.items()} or {(): np.arange(len(plans))}
 
 
 def keys_of(plans: Plans) -> list[bytes]:

@@ -1,6 +1,6 @@
 """Generators and HVDC links, and their offers as blocks of output."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ class Units:
     """The generators, then the links. One MW of a unit gives `share` at `bus` and `far_share` at `far_bus`."""
 
     generator_count: int
+    count: Ints  # of equal ones that run as one. The sizes below are those of all together
     bus: Ints
     share: Floats
     far_bus: Ints
@@ -35,6 +36,22 @@ class Units:
     block_intercept: Floats
     block_price: Floats
     block_quadratic: Floats
+
+    def times(self, count: Ints) -> "Units":
+        """n equal units share their output p equally, and so cost n × cost(p / n)."""
+        each = np.maximum(count, 1)[self.block_unit]
+        return replace(
+            self,
+            count=count,
+            schedule_mw=count * self.schedule_mw,
+            p_min_mw=count * self.p_min_mw,
+            p_max_mw=count * self.p_max_mw,
+            standing_loss_mw=count * self.standing_loss_mw,
+            block_start_mw=each * self.block_start_mw,
+            block_end_mw=each * self.block_end_mw,
+            block_intercept=each * self.block_intercept,
+            block_quadratic=self.block_quadratic / each,
+        )
 
     def injection_mw(self, output_mw: Floats, bus_count: int) -> Floats:
         near = np.bincount(self.bus, output_mw * self.share - self.standing_loss_mw, bus_count)
@@ -63,6 +80,7 @@ def build_units(case: Case, bus_index: dict[str, int]) -> Units:
     at_plants = [bus_index[plant.bus] for plant in plants]
     return Units(
         generator_count=len(plants),
+        count=np.ones(len(plants) + len(links), int),
         bus=column(at_plants + [bus_index[link.to_bus] for link in links], int),
         share=column([1] * len(plants) + [1 - link.loss_share for link in links]),
         far_bus=column(at_plants + [bus_index[link.from_bus] for link in links], int),

@@ -10,7 +10,8 @@ from tnep_engine.flow.results import Carried
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import Networks
-from tnep_engine.grid.plan import Plans
+from tnep_engine.grid.period import Period
+from tnep_engine.grid.plan import Plans, fleets_in
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS
 
 _RANGES_KEPT = 64
@@ -43,10 +44,18 @@ class Adequacy:
         return np.logical_and.accumulate(holds, axis=1)[:, 1:].sum(axis=1, dtype=float)
 
     def _carries(self, plans: Plans, year: int, secure: bool) -> Carried:
-        period, networks = self.grid.period(year), self.networks(plans, year)
+        fleets = fleets_in(self.grid, plans, year)
+        if list(fleets) == [()]:
+            return self._carried(self.networks(plans, year), self.grid.period(year), secure)
+        holds = np.zeros(len(plans), bool)
+        for fleet, rows in fleets.items():
+            holds[rows] = self._carried(self.networks(plans[rows], year), self.grid.period(year, fleet), secure).holds
+        return Carried(holds)
+
+    def _carried(self, networks: Networks, period: Period, secure: bool) -> Carried:
         if period.block_count == 1:
             return self.evaluator.carries(networks, period, secure)
-        holds = np.ones(len(plans), bool)
+        holds = np.ones(len(networks), bool)
         for block in period.blocks():
             if holds.any():
                 holds[holds] = self.evaluator.carries(networks.only(holds), block, secure).holds
@@ -55,6 +64,8 @@ class Adequacy:
     def _flow_scales(self, years: range) -> Floats:
         """By year: the factor by which all flows exceed the horizon's, or NaN where they do not grow as one."""
         grid, scales = self.grid, np.full(len(years), np.nan)
+        if grid.full_fleet:  # a link's schedule does not grow with the load
+            return scales
         at_horizon = grid.period(grid.horizon)
         for index, year in enumerate(years):
             if year == grid.horizon:

@@ -24,15 +24,13 @@ def over_budget_m(grid: Grid, investment_m: Floats) -> Floats:
 
 
 class CandidateRules:
-    """`min_new`, `earliest_year` and `group`."""
+    """`min_new`, `earliest_year`, `group`, `project`, and one upgrade for each line."""
 
     def __init__(self, grid: Grid) -> None:
         self.candidates = candidates = grid.candidates
         self.mandatory = np.flatnonzero(candidates.min_new)
         self.late = np.flatnonzero(candidates.first_stage)
-        self.groups = [
-            np.flatnonzero(candidates.group == group) for group in range(candidates.group.max(initial=-1) + 1)
-        ]
+        self.groups, self.projects = candidates.rivals(), candidates.projects()
 
     def breaches(self, plans: Plans) -> Floats:
         """The number of circuits that are missing, too early, or in conflict."""
@@ -43,6 +41,9 @@ class CandidateRules:
             count += plans[:, self.candidates.first_stage[self.late], self.late].sum(axis=1)
         for members in self.groups:
             count += np.maximum((plans[:, -1, members] > 0).sum(axis=1) - 1, 0)
+        for parts in self.projects:
+            stands = plans[:, 1:, parts] > 0
+            count += (stands.any(axis=2, keepdims=True) & ~stands).sum(axis=(1, 2))
         return count
 
     def broken(self, plan: Plan) -> Iterator[tuple[str, dict[str, object]]]:
@@ -55,3 +56,8 @@ class CandidateRules:
         for members in self.groups:
             if len(built := members[plan[-1, members] > 0]) > 1:
                 yield "group", {"ids": some(ids[candidate] for candidate in built)}
+        for parts in self.projects:
+            stands = plan[1:, parts] > 0
+            if len(late := parts[(stands.any(axis=1, keepdims=True) & ~stands).any(axis=0)]):
+                name = self.candidates.items[parts[0]].row.project
+                yield "project", {"name": name, "ids": some(ids[candidate] for candidate in late)}

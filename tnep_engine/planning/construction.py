@@ -1,26 +1,37 @@
-"""What a plan's lines and substations cost, which is known without solving any flow."""
+"""What a plan's lines, equipment and substations cost, which is known without solving any flow."""
 
 import numpy as np
 
 from tnep_engine.flow.kernels import kernel, unsigned
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.network import DESIGN
 from tnep_engine.grid.plan import Plans
 
 
 def lines_and_substations_m(grid: Grid, plans: Plans) -> Floats:
     """By plan and stage: the undiscounted cost of those that stand by then."""
     table = grid.candidates
-    standing_m, upgrade_m = np.empty((len(plans), len(grid.stages))), np.concatenate([table.upgrade_cost_m, [0.0]])
+    standing_m, upgrade_m = np.empty((len(plans), len(grid.stages))), np.concatenate([table.substation_cost_m, [0.0]])
     space = np.full(len(upgrade_m), -1), np.empty(len(table.ids), np.uint32)
-    _add_up(np.ascontiguousarray(plans), table.first_branch, table.cost_m, table.upgrade, upgrade_m, *space, standing_m)
+    _add_up(
+        np.ascontiguousarray(plans), table.first_design, table.cost_m, table.substation, upgrade_m, *space, standing_m
+    )
     return standing_m
+
+
+def with_lifetimes_m(grid: Grid, plans: Plans) -> tuple[Floats, Floats]:
+    """By plan and stage: the part of that cost which is paid as annuities instead, and their sum for one year."""
+    table = grid.candidates
+    own = np.flatnonzero(table.annuity)
+    standing_m = table.cost_m[(table.first_design[own] + plans[:, DESIGN, own])[:, None], plans[:, 1:, own]]
+    return standing_m.sum(axis=2), (standing_m * table.annuity[own]).sum(axis=2)
 
 
 @kernel
 def _add_up(
     plans: Plans,
-    first_branch: Ints,
+    first_design: Ints,
     cost_m: Floats,
     upgrade: Ints,
     upgrade_m: Floats,
@@ -37,7 +48,7 @@ def _add_up(
                 built[count] = candidate
                 count += unsigned(circuits[candidate] != 0)
             for index in range(count):
-                branch = unsigned(first_branch[built[index]] + plans[plan, 0, built[index]])
+                branch = unsigned(first_design[built[index]] + plans[plan, 0, built[index]])
                 total_m += cost_m[branch, unsigned(circuits[built[index]])]
                 for end in range(2):
                     needed = upgrade[branch, end]

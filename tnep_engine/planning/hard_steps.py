@@ -13,7 +13,7 @@ _PEAKS = ("violation_by_step", "shed_by_step", "shortfall_by_step", "loading_by_
 
 def hard_steps(problem: Problem, plan: Plan, year: int) -> list[Snapshot]:
     """Every figure of the intact network that is a maximum over the year has it in one of these."""
-    period = problem.grid.period(year)
+    period = problem.solver.period(plan, year)
     if problem.grid.case.growth.profiles is None:
         return list(period)
     survey, load_mw = _survey(problem, Job.SURVEY, plan, year), period.demand.total_mw(year)[period.steps]
@@ -23,7 +23,7 @@ def hard_steps(problem: Problem, plan: Plan, year: int) -> list[Snapshot]:
 
 def outage_steps(problem: Problem, plan: Plan, year: int) -> list[Snapshot]:
     """The same for the outages."""
-    period = problem.grid.period(year)
+    period = problem.solver.period(plan, year)
     if problem.grid.case.growth.profiles is None:
         return list(period)
     is_worst = _survey(problem, Job.OUTAGE_SURVEY, plan, year)["is_worst_by_step"]

@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 from tnep_engine.flow.evaluator import Additions, Pace, typical_outages
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plans
+from tnep_engine.grid.network import CIRCUITS
+from tnep_engine.grid.plan import Plans, builds_in
 
 # A quick check stops at the first sign of a violation, and so does about this share of the work.
 _QUICK_INTACT, _QUICK_OUTAGES = 0.7, 0.3
 _RANKING_US = 0.03  # to weigh one design as an addition to a plan
 _PRICING_SHARE = 0.1  # of that, to value it in one step
 _SURVEY_TIMES = 2
+_STORAGE_TIMES = 25
 
 
 class Job(Enum):
@@ -59,6 +61,18 @@ def efforts_us(grid: Grid, pace: Pace) -> dict[Job, float]:
     }
     period = grid.period(grid.horizon)
     return {job: effort_us * len(period) + pace.start_us * period.block_count for job, effort_us in by_step.items()}
+
+
+def plain_plans(grid: Grid, request: Request) -> int:
+    """How many plans without storage would take as long as those of the request."""
+    stores, count = grid.case.network.storage, len(request.plans)
+    if not (stores and grid.case.growth.profiles) or request.job not in (Job.TOTALS, Job.SURVEY):
+        return count
+    offered = sum(store.max_new is not None for store in stores)
+    if offered < len(stores):
+        return _STORAGE_TIMES * count
+    with_storage = builds_in(grid, request.plans, request.year)[:, CIRCUITS, -offered:].any(axis=1).sum()
+    return count + (_STORAGE_TIMES - 1) * int(with_storage)
 
 
 def ranking_us(grid: Grid) -> float:

@@ -14,7 +14,7 @@ from tnep_engine.flow.results import Guide
 from tnep_engine.grid.arrays import Records
 from tnep_engine.grid.plan import Plans, keys_of
 from tnep_engine.planning.cache import Cache
-from tnep_engine.planning.jobs import Job, Request, efforts_us, ranking_us
+from tnep_engine.planning.jobs import Job, Request, efforts_us, plain_plans, ranking_us
 from tnep_engine.planning.records import joined
 from tnep_engine.planning.solver import Solver
 
@@ -83,7 +83,7 @@ class Operation:
                 self.unconverged += int(np.sum(results["unconverged"]))
 
     def _solve(self, requests: list[Request]) -> list[Records]:
-        effort_us = sum(self.effort_us[request.job] * len(request.plans) for request in requests)
+        effort_us = sum(self.effort_us[request.job] * plain_plans(self.grid, request) for request in requests)
         self.spent_us += effort_us
         counts = [self._blocks if request.job.goes_by_blocks else 1 for request in requests]
         parts = requests

@@ -134,7 +134,7 @@ class Problem:
     def _evaluate(self, plans: Plans, quick: bool, only_violation: bool) -> Scores:
         grid, self.evaluations = self.grid, self.evaluations + len(plans)
         standing_m = lines_and_substations_m(grid, plans)
-        objectives = self._floor(standing_m)
+        objectives = self._floor(plans, standing_m)
         breaches = self.rules.breaches(plans) + over_budget_m(grid, standing_m[:, -1])
         violation = np.where(breaches > 0, NOT_ALLOWED_MW * (1 + breaches), 0.0)
         stage = np.full(len(plans), len(grid.stages) - 1)
@@ -186,11 +186,11 @@ class Problem:
 
     def floor(self, plans: Plans) -> Floats:
         """By plan and objective: a value that the objective cannot be below, found without solving any flow."""
-        return self._floor(lines_and_substations_m(self.grid, plans))
+        return self._floor(plans, lines_and_substations_m(self.grid, plans))
 
     def cost_m(self, plans: Plans) -> Floats:
         """The present value of the lines and substations."""
-        return investment.spending(self.grid, lines_and_substations_m(self.grid, plans)).amounts_m.sum(axis=1)
+        return investment.spending(self.grid, plans, lines_and_substations_m(self.grid, plans)).amounts_m.sum(axis=1)
 
     def budget_left_m(self, plans: Plans) -> Floats:
         """What the lines and substations leave of the budget; negative only where they break it."""
@@ -208,9 +208,9 @@ class Problem:
         # A new plan differs from a known one from its middle stage on, as a rule.
         return stage_us * (1 + len(grid.stages)) / 2 + further_years * effort_us[check] / 2
 
-    def _floor(self, standing_m: Floats) -> Floats:
+    def _floor(self, plans: Plans, standing_m: Floats) -> Floats:
         invested, others = self._floor_parts
-        return investment.spending(self.grid, standing_m).amounts_m.sum(axis=1)[:, None] * invested + others
+        return investment.spending(self.grid, plans, standing_m).amounts_m.sum(axis=1)[:, None] * invested + others
 
     @cached_property
     def _floor_parts(self) -> tuple[Floats, Floats]:

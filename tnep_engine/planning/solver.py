@@ -1,6 +1,6 @@
 """Turns plans into the networks that an evaluator takes, and does the jobs of `jobs.py` for them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -9,11 +9,13 @@ import numpy as np
 from tnep_engine.flow.evaluator import Duty, Evaluator, Pricing, Stage, Tracing, Wanted, evaluator_for
 from tnep_engine.flow.results import Guide, OperatingPoint, OutageResult, Trace, Violation
 from tnep_engine.grid.arrays import Floats, Records
+from tnep_engine.grid.fleet import Fleet
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import DESIGN, Network, Networks, Sources
 from tnep_engine.grid.period import Period
-from tnep_engine.grid.plan import Plan, Plans, builds_in, network_in, networks_in
+from tnep_engine.grid.plan import Plan, Plans, builds_in, fleet_in, fleets_in, network_in, networks_in
 from tnep_engine.grid.snapshot import Snapshot
+from tnep_engine.planning import equipment
 from tnep_engine.planning.adequacy import Adequacy
 from tnep_engine.planning.construction import lines_and_substations_m
 from tnep_engine.planning.jobs import Job, Request
@@ -56,23 +58,41 @@ class Solver:
             return networks
         return replace(networks, sources=tuple(self.sources(plan, stage) for plan in plans))
 
+    def period(self, plan: Plan, year: int) -> Period:
+        """With the generators, links and stores that the plan has built by then."""
+        return self.grid.period(year, fleet_in(self.grid, plan, year))
+
+    def _with_fleet(self, plan: Plan, snapshot: Snapshot) -> Snapshot:
+        if snapshot.demand.fleet == fleet_in(self.grid, plan, snapshot.year):
+            return snapshot
+        period = self.period(plan, snapshot.year)
+        return period[period.steps.tolist().index(snapshot.step)]
+
     def operate(self, plan: Plan, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
-        return self.evaluator.operate(self.network(plan, snapshot.year), snapshot, loading)
+        return self.evaluator.operate(self.network(plan, snapshot.year), self._with_fleet(plan, snapshot), loading)
 
     def violations(self, plan: Plan, snapshot: Snapshot) -> list[Violation]:
-        return self.evaluator.violations(self.network(plan, snapshot.year), snapshot)
+        return self.evaluator.violations(self.network(plan, snapshot.year), self._with_fleet(plan, snapshot))
 
     def outages(self, plan: Plan, snapshot: Snapshot) -> list[OutageResult]:
-        return self.evaluator.outages(self.network(plan, snapshot.year), snapshot)
+        return self.evaluator.outages(self.network(plan, snapshot.year), self._with_fleet(plan, snapshot))
 
     def guide(self, plans: Plans, year: int) -> Guide:
-        return self.evaluator.guide(self.networks(plans, year), self.grid.period(year))
+        guides = np.empty((len(Guide._fields), len(plans), self.grid.bus_count))
+        for fleet, rows in fleets_in(self.grid, plans, year).items():
+            guides[:, rows] = self.evaluator.guide(self.networks(plans[rows], year), self.grid.period(year, fleet))
+        return Guide(*guides)
 
     def loading_in(self, year: int) -> float | None:
         """After the horizon the OPFs may use the full ratings, as adequacy does."""
         return 1.0 if year > self.grid.horizon and self.abilities.redispatches else None
 
+    def traces(self, plan: Plan, year: int) -> Iterator[Trace]:
+        """Of one block after another."""
+        return (self.trace(plan, block) for block in self.period(plan, year).blocks())
+
     def trace(self, plan: Plan, block: Period) -> Trace:
+        assert block.demand.fleet == fleet_in(self.grid, plan, block.year)
         network, loading = self.network(plan, block.year), self.loading_in(block.year)
         if isinstance(self.evaluator, Tracing):
             return self.evaluator.trace(network, block, loading)
@@ -81,11 +101,20 @@ class Solver:
 
     def solve(self, request: Request) -> Records:
         """One record for each plan, with named fields."""
+        self.evaluator.deadline.check()
+        fleets = fleets_in(self.grid, request.plans, request.year) if self.grid.full_fleet else {}
+        if len(fleets) < 2:
+            return self._solve_alike(request, next(iter(fleets), ()))
+        parts = [
+            self._solve_alike(request._replace(plans=request.plans[rows]), fleet) for fleet, rows in fleets.items()
+        ]
+        return np.concatenate(parts)[np.argsort(np.concatenate(list(fleets.values())))]
+
+    def _solve_alike(self, request: Request, fleet: Fleet) -> Records:
         job, plans, year, evaluator = request.job, request.plans, request.year, self.evaluator
-        evaluator.deadline.check()
         if self.abilities.sizes_sources and len(plans) > 1:  # one at a time, while its sizing is at hand
             return np.concatenate([self.solve(request._replace(plans=plan[None])) for plan in plans])
-        block = self.grid.period(year).block(request.block)
+        block = self.grid.period(year, fleet).block(request.block)
         match job:
             case Job.CHECK | Job.QUICK_CHECK:
                 return self._check(self.networks(plans, year), block, job is Job.QUICK_CHECK)
@@ -97,7 +126,9 @@ class Solver:
                 return records(years=self.adequacy.years_carried(plans, job is Job.SECURITY))
             case Job.WORTH:
                 assert isinstance(evaluator, Pricing) and request.additions is not None
-                return records(worth=evaluator.worth(self.networks(plans, year), block, request.additions))
+                networks = self.networks(plans, year)
+                circuits = evaluator.worth(networks, block, request.additions)
+                return records(worth=circuits, equipment_worth=equipment.worth(self.grid, evaluator, networks, block))
             case Job.SURVEY:
                 return _each(survey(self.grid, self.trace(plan, block)) for plan in plans)
             case Job.OUTAGE_SURVEY:
@@ -133,7 +164,7 @@ class Solver:
         past = np.frombuffer(identity, np.int8).reshape(2 + stage, len(grid.candidates.ids))
         plan = np.concatenate([past, np.repeat(past[-1:], len(grid.stages) - 1 - stage, axis=0)])
         budget_m = np.inf if self.limits.budget_m is None else self.limits.budget_m
-        duties = [Duty(network_in(grid, plan, year), grid.period(year)) for year in grid.checked_in(stage)]
+        duties = [Duty(network_in(grid, plan, year), self.period(plan, year)) for year in grid.checked_in(stage)]
         return self.evaluator.size_sources(
             Stage(
                 duties=duties,

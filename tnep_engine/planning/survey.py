@@ -5,6 +5,7 @@ import numpy as np
 from tnep_engine.flow.results import OutageTrace, Trace
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.units import Units
 
 LISTED_OUTAGES = 12
 _NOTABLE_MW = 1e-4
@@ -15,10 +16,10 @@ def survey(grid: Grid, trace: Trace) -> dict[str, Floats]:
     hours, shed_mw = trace.period.hours, trace.shed_mw.sum(axis=1)
     arrays, output_mw = trace.period.arrays(), generation_mw(grid, trace)
     load_mw = np.maximum(arrays.load_mw, 0)
-    exists, units = trace.period.demand.in_year(trace.period.year).exists, grid.units
+    exists, units = trace.period.demand.in_year(trace.period.year).exists, trace.period.demand.units
     plants = slice(units.generator_count)
 
-    free = _is_free(grid) & np.isfinite(arrays.p_max_mw).all(axis=0) & (units.p_max_mw < grid.demand.far_mw)
+    free = _is_free(units) & np.isfinite(arrays.p_max_mw).all(axis=0) & (units.p_max_mw < grid.demand.far_mw)
     most_mw = arrays.most_mw if trace.price is not None else arrays.schedule_mw
     binds = np.zeros((len(hours), grid.branches.corridor.max(initial=-1) + 1), bool)
     for row in np.flatnonzero(trace.binds.any(axis=0)):
@@ -35,6 +36,7 @@ def survey(grid: Grid, trace: Trace) -> dict[str, Floats]:
         "unused_mwh": hours @ (arrays.p_max_mw[:, free] - np.maximum(output_mw[:, free], 0)).sum(axis=1),
         "losses_mwh": hours @ trace.losses_mw,
         "congestion": hours @ _rent_per_h(grid, trace),
+        "two_way_hours": hours @ _draws_and_gives(trace),
         "binding_hours": hours @ binds,
         "violation_by_step": trace.violation_mw,
         "shed_by_step": shed_mw,
@@ -69,11 +71,17 @@ def generation_mw(grid: Grid, trace: Trace) -> Floats:
     return output_mw
 
 
-def _is_free(grid: Grid) -> np.ndarray:
+def _is_free(units: Units) -> np.ndarray:
     """By unit: a generator that asks nothing, or less, for any of its output."""
-    units = grid.units
     asks = np.bincount(units.block_unit, (units.block_price > 0) | (units.block_quadratic > 0), len(units.bus))
     return (asks == 0) & (units.far_share == 0) & (units.p_max_mw > 0)
+
+
+def _draws_and_gives(trace: Trace) -> np.ndarray:
+    """By step: whether any store does both at once, which only wastes energy."""
+    if trace.storing is None:
+        return np.zeros(len(trace.period), bool)
+    return np.minimum(trace.storing.charge_mw, trace.storing.discharge_mw).max(axis=1, initial=0) > _NOTABLE_MW
 
 
 def _rent_per_h(grid: Grid, trace: Trace) -> Floats:

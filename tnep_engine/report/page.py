@@ -6,6 +6,7 @@ from jinja2 import Template
 
 from tnep_engine.archive.model import Archive, as_data
 from tnep_engine.errors import Place, refusal
+from tnep_engine.report.equipment import kinds_built
 from tnep_engine.report.read_back import read_back
 from tnep_engine.report.reading import Reading
 from tnep_engine.report.returns import return_figures, returns_of
@@ -94,6 +95,7 @@ def variables_of(reading: Reading) -> dict[str, Any]:
         "report": heading.report.model_dump(exclude={"templates"}),
         "study": study_of(reading),
         "returns": return_figures(reading, returns) if returns else None,
+        "equipment": kinds_built(reading),
         "outline": Outline(shown),
         "amount": reading.amount,
         "breach_words": reading.breach,

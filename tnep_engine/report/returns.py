@@ -117,12 +117,12 @@ def differences(reading: Reading, other: CaseResult) -> tuple[str, ...]:
         return {
             "loads": (network.buses, growth.base_year, growth.load_rate, growth.conditions, growth.profiles),
             "generators": (
-                network.generators,
+                [row for row in (*network.generators, *network.storage) if row.max_new is None],
                 growth.capacity_rate,
                 case.constraints.minimum_output,
                 [(row.technology, row.bus) for row in result.valuation if row.built],
             ),
-            "existing lines": (network.lines, network.links),
+            "existing lines": (network.lines, [link for link in network.links if link.max_new is None]),
             "years": (growth.horizon, growth.stage_years[0], costs.operating_years or 1),
             "prices": (costs.losses, costs.co2_per_t, costs.upkeep_rate, costs.discount_rate, costs.present_value_year),
             "priced costs": set(real_terms(case)) - {"curtailment"},

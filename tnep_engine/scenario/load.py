@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal, some
 from tnep_engine.scenario.cases import STUDY_KEYS, expand
-from tnep_engine.scenario.checks import Fault, advice, case_rules, network_rules
+from tnep_engine.scenario.checks import Fault, advice, case_rules, network_rules, offer_rules
 from tnep_engine.scenario.checks.report_rules import template_faults
 from tnep_engine.scenario.explain import explain, key_path
 from tnep_engine.scenario.given_plan import resolve_plan
@@ -81,9 +81,13 @@ class _Loader:
         first_use = tables not in self.checked_networks
         self.checked_networks.add(tables)
         if first_use:
-            self.report(network_rules.faults(case), tree, damaged, self.errors)
+            self.report(
+                [*network_rules.faults(case), *offer_rules.on_network(case.network)], tree, damaged, self.errors
+            )
         plan, plan_faults = resolve_plan(case)
-        self.report([*case_rules.faults(case), *plan_faults], tree, damaged, self.errors, name)
+        self.report(
+            [*case_rules.faults(case), *offer_rules.on_case(case), *plan_faults], tree, damaged, self.errors, name
+        )
         if profiles:
             from tnep_engine.scenario.checks import profile_rules
 

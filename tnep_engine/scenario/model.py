@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -20,8 +20,10 @@ from tnep_engine.scenario.rows import (
     LineType,
     Link,
     PlanRow,
+    Storage,
     SubstationCost,
     Technology,
+    Upgrade,
 )
 from tnep_engine.scenario.terms import TERMS
 from tnep_engine.scenario.values import (
@@ -45,6 +47,28 @@ HOURS_PER_YEAR = 8760
 ADEQUACY_CAP_YEARS = 50
 
 
+# The table of each kind of thing that can be built. Those that are branches of the network come first.
+KINDS = {
+    "circuit": "candidates",
+    "upgrade": "upgrades",
+    "generator": "generators",
+    "link": "links",
+    "storage": "storage",
+}
+
+
+Offered = Candidate | Upgrade | Generator | Link | Storage
+
+
+class Item(NamedTuple):
+    """One row that is on offer."""
+
+    kind: str
+    table: str
+    place: int  # in its table
+    row: Offered
+
+
 class Network(Frozen):
     """The network in the base year, and what may be added. A table is a path or a list of rows."""
 
@@ -62,6 +86,24 @@ class Network(Frozen):
     """Standard line designs."""
     candidates: tuple[Candidate, ...] = ()
     """What may be built. They add to the `ne_branch` rows of a MATPOWER case."""
+    upgrades: tuple[Upgrade, ...] = ()
+    """Changes to existing lines that may be made."""
+    storage: tuple[Storage, ...] = ()
+    """Batteries and pumped hydro."""
+
+    def on_offer(self) -> list[Item]:
+        """All that a plan may build, in the order of its columns."""
+        return [
+            Item(kind, table, index, row)
+            for kind, table in KINDS.items()
+            for index, row in enumerate(getattr(self, table))
+            if row.max_new is not None
+        ]
+
+    def upgraded_lines(self) -> list[Line]:
+        """The line of each upgrade, as that would leave it."""
+        lines = {line.id: line for line in self.lines} if self.upgrades else {}
+        return [upgrade.applied_to(lines[upgrade.line]) for upgrade in self.upgrades if upgrade.line in lines]
 
     def types_of(self, candidate: Candidate) -> tuple[str, ...]:
         """The line types that a candidate offers; none where it has its own values."""
@@ -117,6 +159,8 @@ class Growth(Frozen):
     """Load, wind, sun and ratings over the year: a path, `{file: PATH, unit: mw}`, or a list of those."""
     capacity_rate: dict[Id, Rate] = Field(default_factory=dict)
     """Yearly growth of the capacity, minimum and schedule of each technology, such as `{wind: 5%}`."""
+    storage_cycle_h: Annotated[float, Field(gt=0, le=8784)] = 24
+    """Storage ends each cycle of this many hours as full as it began. Cycles start at the first row of the profiles."""
     check_every_year: bool = False
     """Limits must hold in every year from the first stage to the horizon. Otherwise a breach there is a warning."""
 
@@ -140,9 +184,17 @@ class Growth(Frozen):
         """Whether a year is more than its peak."""
         return self.conditions is not None or self.profiles is not None
 
+    @property
+    def cycle_steps(self) -> int:
+        return max(round(self.storage_cycle_h / self.profiles.step_h), 1) if self.profiles else 1
+
+    def capacity_rate_of(self, unit: Generator) -> float:
+        """A unit on offer has the size that is paid for."""
+        return self.capacity_rate.get(unit.technology or "", 0) if unit.max_new is None else 0
+
     def capacity_factor(self, unit: Generator, year: int) -> float:
         """The factor on a unit's base-year capacity."""
-        return (1 + self.capacity_rate.get(unit.technology or "", 0)) ** (year - self.base_year)
+        return (1 + self.capacity_rate_of(unit)) ** (year - self.base_year)
 
 
 class LossCosts(Frozen):
@@ -327,6 +379,14 @@ class Case(Frozen):
     def keeps_dispatch(self) -> bool:
         """Whether an OPF must find one dispatch that is secure against every outage."""
         return self.redispatches and self.constraints.n_minus_1 and self.constraints.after_outage == "same_dispatch"
+
+    @property
+    def sets_shifts(self) -> bool:
+        """Whether there is, or may be, a phase shifter that the dispatch sets."""
+        network = self.network
+        return any(
+            row.shift_range_deg for rows in (network.lines, network.candidates, network.upgrades) for row in rows
+        )
 
     def least_mw(self, unit: Generator) -> float:
         return unit.p_min_mw if self.constraints.minimum_output else min(unit.p_min_mw, 0)

@@ -27,6 +27,7 @@ class Profiles:
     values: NDArray[np.float64]  # by step and column
     hours: NDArray[np.float64]  # of the year that each step counts for
     stamps: NDArray[np.datetime64] | None  # when each starts, by the local clock
+    step_h: float = 1.0  # how long each lasts, which is what fills and empties storage
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -49,11 +50,13 @@ class Profiles:
         return f"{name} of profile year {time.year}" if (self.stamps[-1] - self.stamps[0]).item().days > 366 else name
 
     def stamp_of(self, step: int) -> str:
-        return str(step + 1) if self.stamps is None else str(self.stamps[step]).replace("T", " ")
+        if self.stamps is None:
+            return f"{(step + 1) * self.step_h:.10g}"
+        return str(self.stamps[step]).replace("T", " ")
 
     @cached_property
     def digest(self) -> str:
-        content = hashlib.sha256(json.dumps([self.names, sorted(self.in_mw)]).encode())
+        content = hashlib.sha256(json.dumps([self.names, sorted(self.in_mw), self.step_h]).encode())
         content.update(self.values.astype("<f8").tobytes() + self.hours.astype("<f8").tobytes())
         content.update(b"" if self.stamps is None else self.stamps.astype("<i8").tobytes())
         return content.hexdigest()

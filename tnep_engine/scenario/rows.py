@@ -1,6 +1,6 @@
 """The rows of each table."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -21,9 +21,11 @@ from tnep_engine.scenario.values import (
     Share,
     Text,
     Year,
+    Years,
 )
 
 _OFFER_COLUMNS = ("cost_per_mw2h", "cost_per_mwh", "cost_per_h")
+ShiftRange = Annotated[float, Field(ge=0, le=90)]
 
 
 class Bus(Frozen):
@@ -77,7 +79,31 @@ class Bus(Frozen):
     """The column of `growth.profiles` that its load is multiplied by."""
 
 
-class Generator(Frozen):
+class OnOffer(Frozen):
+    """The columns of all that may be built. A generator, link or store without `max_new` is there already."""
+
+    max_new: Circuits | None = None
+    """Puts it on offer: a plan may build up to this many, each of the size that the row gives."""
+    cost_m: Amount | None = None
+    """Cost of each one that is built."""
+    min_new: Circuits = 0
+    """How many must be built by the last stage."""
+    earliest_year: Year | None = None
+    """First year in which it can be in service."""
+    group: Id | None = None
+    """At most one row of a group is built, whichever tables they are in."""
+    project: Id | None = None
+    """Rows of the same project are built together, in the same stage, or not at all."""
+    life_years: Annotated[Years, Field(ge=1)] | None = None
+    """With it, the cost is paid as an annuity in each year of operation. Default: it is paid once."""
+
+    @property
+    def most(self) -> int:
+        """How many there can be."""
+        return 1 if self.max_new is None else self.max_new
+
+
+class Generator(OnOffer):
     """A generating unit, or a reactive device with `p_max_mw` of 0."""
 
     bus: Id
@@ -168,6 +194,8 @@ class Circuit(Corridor):
     """Off-nominal turns ratio at the `from` end; 0 means 1."""
     shift_deg: Annotated[float, Field(ge=-360, le=360)] = 0
     """Phase shift at the `from` end."""
+    shift_range_deg: ShiftRange = 0
+    """Under `dc_opf`, a phase shifter that the dispatch sets in every step, within this angle of `shift_deg`."""
     angle_min_deg: Annotated[float, Field(ge=-360, le=0)] | None = None
     """Least angle difference, `from` minus `to`."""
     angle_max_deg: Annotated[float, Field(ge=0, le=360)] | None = None
@@ -189,7 +217,7 @@ class Line(Circuit):
     """Last year in service."""
 
 
-class Candidate(Circuit):
+class Candidate(OnOffer, Circuit):
     """Circuits that may be built: either `length_km` and line types, or `x_pu`, `rating_mva` and `cost_m`."""
 
     max_new: Circuits
@@ -198,19 +226,72 @@ class Candidate(Circuit):
     """The line types to choose from, such as `230x1 230x2`. Default: all."""
     cost_m: Amount | None = None
     """Cost of one circuit, where there is no line type."""
-    min_new: Circuits = 0
-    """Circuits that must be built by the last stage."""
-    earliest_year: Year | None = None
-    """First year in which it can be in service."""
-    group: Id | None = None
-    """At most one candidate of a group is built."""
 
     @property
     def typed(self) -> bool:
         return self.x_pu is None
 
 
-class Link(Corridor):
+class Upgrade(OnOffer):
+    """A change to all circuits of an existing line. What it leaves empty stays. A line gets at most one."""
+
+    line: Id
+    """The id of the line."""
+    id: Id | None = None
+    """Default: `upgrade-` and the line, numbered where that repeats."""
+    cost_m: Amount
+    """Cost of the whole upgrade."""
+    max_new: Annotated[Circuits, Field(le=1)] = 1
+    """With 0 it is not on offer."""
+    rating_mva: Rating | None = None
+    """The new rating of one circuit."""
+    emergency_rating_mva: Rating | None = None
+    """The new rating after an outage."""
+    rating_profile: Id | None = None
+    """A dynamic rating: the column of `growth.profiles` that both ratings are multiplied by."""
+    x_pu: Number | None = None
+    """The new reactance, as with a series capacitor or reactor."""
+    r_pu: Number | None = None
+    """The new resistance."""
+    b_pu: Number | None = None
+    """The new charging susceptance."""
+    type: Id | None = None
+    """A row of `line_types`, whose impedance and rating the line then has."""
+    circuits: Circuits | None = None
+    """The new number of circuits; 0 takes the line out."""
+    shift_deg: Annotated[float, Field(ge=-360, le=360)] | None = None
+    """A new fixed phase shift."""
+    shift_range_deg: ShiftRange | None = None
+    """Adds a phase shifter of this range."""
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The columns of the line that it gives."""
+        columns = (name for name in Upgrade.model_fields if name in Line.model_fields and name != "id")
+        return {name: getattr(self, name) for name in columns if getattr(self, name) is not None}
+
+    def applied_to(self, line: Line) -> Line:
+        is_retyped = self.type not in (None, line.type)
+        from_type = ("x_pu", "r_pu", "b_pu", "voltage_kv", "rating_mva", "emergency_rating_mva") if is_retyped else ()
+        return line.model_copy(update=dict.fromkeys(from_type) | self.changes)
+
+
+class Storage(OnOffer):
+    """A battery or a pumped-hydro plant. It ends each cycle of `growth.storage_cycle_h` as full as it began."""
+
+    bus: Id
+    """Where it is connected."""
+    id: Id | None = None
+    """Default: `storage-` and its bus, numbered where that repeats."""
+    p_max_mw: Positive
+    """The most that it draws from the network, and the most that it gives."""
+    energy_mwh: Positive
+    """The most that it holds."""
+    round_trip: Annotated[Share, Field(gt=0)] = 1
+    """The share of what it draws that it gives back. The square root applies each way."""
+
+
+class Link(OnOffer, Corridor):
     """An HVDC link. It delivers p − `loss_mw` − `loss_share` × p, where p leaves the `from` bus."""
 
     p_mw: Number = 0
@@ -291,22 +372,26 @@ class SubstationCost(Frozen):
 
 
 class PlanRow(Frozen):
-    """Circuits that a given plan adds. Name the candidate by `id`, or by its two ends in either order."""
+    """What a given plan builds. Name it by `id`, or a candidate by its two ends in either order."""
 
     id: Id | None = None
-    """The candidate."""
+    """A candidate, anything else on offer, or a project, which stands for each of its parts."""
     from_bus: Id | None = Field(default=None, alias="from")
     """One end."""
     to_bus: Id | None = Field(default=None, alias="to")
     """The other end."""
     circuits: Circuits = 1
     """Circuits added."""
+    count: Circuits | None = None
+    """The same as `circuits`, for other things."""
     type: Id | None = None
     """The line type, where the candidate offers several."""
     year: Year | None = None
     """One of the stages. Default: the first in which the candidate can be built."""
     cost_m: Number | None = None
     """Not used: costs are always computed. It lets the plan of an archive serve as it is."""
+    kind: Id | None = None
+    """Not used, for the same reason."""
 
 
 class Technology(Frozen):
@@ -343,6 +428,8 @@ TABLES: dict[tuple[str, ...], type[Frozen]] = {
     ("network", "links"): Link,
     ("network", "line_types"): LineType,
     ("network", "candidates"): Candidate,
+    ("network", "upgrades"): Upgrade,
+    ("network", "storage"): Storage,
     ("costs", "lines"): LineCost,
     ("costs", "substations"): SubstationCost,
     ("generation", "technologies"): Technology,

@@ -18,13 +18,14 @@ from tnep_engine.scenario.readers.conditions import read_conditions
 from tnep_engine.scenario.readers.header import Header
 from tnep_engine.scenario.readers.matpower import read_matpower
 from tnep_engine.scenario.readers.tables import TableFile
-from tnep_engine.scenario.rows import TABLES, Candidate, Generator, Line, Link, columns_of
+from tnep_engine.scenario.rows import TABLES, Corridor, Generator, OnOffer, Storage, Upgrade, columns_of
 from tnep_engine.scenario.text import decode, read_bytes
 from tnep_engine.scenario.values import Frozen, clean_id
 
 if TYPE_CHECKING:
     from tnep_engine.scenario.readers.profiles import Joined
 
+_ADDED_TO_A_CASE = ("candidates", "generators", "links")
 _IMAGE_MARKS = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg", b"<svg": "image/svg+xml"}
 
 
@@ -135,9 +136,15 @@ class Sources:
             damaged.update(path for path in TABLES if path[0] == "network")
             case = nested(["buses"], Seq(), place)
         for key, value in case.items():
-            if key == "candidates" and key in network:
-                parts = [self._once(key, rows, lambda: self._candidates(rows, place)) for rows in (value, network[key])]  # noqa: B023
-                value = self._once(name, parts[1], lambda: _joined(*parts))  # noqa: B023
+            if key in _ADDED_TO_A_CASE and key in network:
+                parts = [
+                    self._once(key, rows, partial(self._unnamed, rows, key, place)) for rows in (value, network[key])
+                ]
+                value = self._once(name, parts[1], partial(_joined, *parts))
+                for row, at in zip(parts[1], parts[1].places, strict=True):
+                    if row.max_new is None:
+                        message = f"network.{key} comes from the MATPOWER case, and only rows on offer can be added."
+                        self.errors.append(Finding(at, f"{message} Give max_new and cost_m, or edit the case."))
             elif key in network and (key != "base_mva" or clean_id(network[key]) != clean_id(value)):
                 message = f"network.{key} comes from the MATPOWER case. Remove it here, or edit the case."
                 self.errors.append(Finding(network.places[key], message))
@@ -153,8 +160,8 @@ class Sources:
             self.errors.extend(error.findings)
             return None
 
-    def _candidates(self, value: Any, place: Place) -> Table:
-        return self._table(value, ("network", "candidates"), Candidate, place, name_rows=False)
+    def _unnamed(self, value: Any, table: str, place: Place) -> Table:
+        return self._table(value, ("network", table), TABLES["network", table], place, name_rows=False)
 
     def _table(
         self, value: Any, path: tuple[str, ...], row: type[Frozen], place: Place, name_rows: bool = True
@@ -284,15 +291,26 @@ def _joined(first: Table, second: Table) -> Table:
 
 
 def _with_default_ids(table: Table) -> Table:
-    if table and isinstance(table[0], Generator | Line | Candidate | Link):
+    if table and isinstance(table[0], Corridor | OnOffer):
         taken = {row.id for row in table}
         seen: Counter[str] = Counter()
         for index, row in enumerate(table):
             if row.id is None:
-                name = stem = row.bus if isinstance(row, Generator) else f"{row.from_bus}-{row.to_bus}"
+                name = stem = _default_id(row)
                 while name in taken:
                     seen[stem] += 1
                     name = f"{stem}#{seen[stem] + 1}"
                 taken.add(name)
                 table[index] = row.model_copy(update={"id": name})
     return table
+
+
+def _default_id(row: Corridor | Generator | Storage | Upgrade) -> str:
+    match row:
+        case Generator():
+            return row.bus
+        case Storage():
+            return f"storage-{row.bus}"
+        case Upgrade():
+            return f"upgrade-{row.line}"
+    return f"{row.from_bus}-{row.to_bus}"

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,12 +24,16 @@ class Timetable:
     hours: Array
     bus_shape: Array  # the factor on its load
     generator_shape: Array  # its availability
-    rating_shape: Array  # by line, then by candidate
+    rating_shape: dict[str | None, int]  # by the name of the profile
     profiles: Profiles | None
     conditions: tuple[Condition, ...]
 
     def __len__(self) -> int:
         return len(self.hours)
+
+    @cached_property
+    def most_shapes(self) -> Array:
+        return self.shapes.max(axis=0)
 
     def name_of(self, step: int) -> str:
         timed = len(self) - len(self.conditions)
@@ -70,7 +75,7 @@ def timetable_of(case: Case) -> Timetable:
     for bus in network.buses:
         shared_mw[bus.profile] += bus.load_mw
     loads = {name: shape(name, mw, 1, lambda condition: condition.load_scale) for name, mw in shared_mw.items()}
-    circuits = (*network.lines, *network.candidates)
+    circuits = (*network.lines, *network.candidates, *network.upgraded_lines())
     ratings = {name: shape(name, 1, 1, lambda _: 1) for name in dict.fromkeys(row.rating_profile for row in circuits)}
     generators = [
         shape(unit.profile, full_mw(unit), unit.availability, lambda condition: condition.share_of(unit))  # noqa: B023
@@ -83,7 +88,7 @@ def timetable_of(case: Case) -> Timetable:
         hours=np.array(hours, float),
         bus_shape=np.array([loads[bus.profile] for bus in network.buses], int),
         generator_shape=np.array(generators, int),
-        rating_shape=np.array([ratings[row.rating_profile] for row in circuits], int),
+        rating_shape=ratings,
         profiles=profiles,
         conditions=conditions,
     )

@@ -49,7 +49,7 @@ def unlimited_trade(case: Case) -> Trade:
     if case.evaluator == "dc_flow" or not (links or _can_trade(sources, sinks)):
         return Trade([0.0] * (len(network.generators) + len(network.links)), [])
 
-    circuits: list[Line | Candidate] = [*network.lines, *network.candidates]
+    circuits: list[Line | Candidate] = [*network.lines, *network.candidates, *network.upgraded_lines()]
     capacities = [(row, _capacity_mw(case, row, far)) for row in circuits]
     unrated = [row for row, capacity_mw in capacities if capacity_mw == math.inf]
     zone = islands(network, [*unrated, *links])  # within a zone, no rating stands in the way

@@ -98,7 +98,7 @@ def reassess(stored: CaseResult, case: Case, pool: Pool | None = None, trust_fro
 
 def _plan(grid: Grid, built: BuiltPlan) -> Plan:
     rows, faults = resolve_plan(grid.case.model_copy(update={"plan": built.as_given()}))
-    if faults or any(line.circuits < 0 for line in built.lines):
+    if faults or any(row.circuits < 0 for row in built.as_given()):
         raise _UnusablePlanError(
             faults[0].message.removeprefix("plan: ").partition(". ")[0] if faults else "negative circuits"
         )

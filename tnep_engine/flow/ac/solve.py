@@ -107,7 +107,8 @@ class AcSolver:
         gives[island[snapshot.load_mw < 0]] = gives[island[units.bus[snapshot.most_mw > 0]]] = True
         takes[island[(snapshot.demand_mw > 0) | (snapshot.load_mw > 0) | (snapshot.load_mvar != 0)]] = True
         takes[island[units.bus[snapshot.least_mw < 0]]] = True
-        ends = island[np.concatenate([units.bus[self.model.links], units.far_bus[self.model.links]])]
+        links = self.model.links[snapshot.exists[self.model.links]]
+        ends = island[np.concatenate([units.bus[links], units.far_bus[links]])]
         gives[ends] = takes[ends] = True
         return (gives & takes)[island]
 
@@ -123,11 +124,12 @@ class AcSolver:
         at_sources, (lowest, highest) = live[model.var_buses], self.var_range
         up, down = np.minimum(room.have_mvar, highest), np.minimum(room.have_mvar, -lowest)
         spilled = np.maximum(snapshot.forced_mw[1], -snapshot.load_mw)
-        low = model.x.join(q=np.where(running, self.q_min, 0), q_far=self.q_far[0], var_have=-down * at_sources) / base
+        (q_min, q_max), q_far = self._reactive_mvar(snapshot, running), self._far_reactive_mvar(snapshot)
+        low = model.x.join(q=q_min, q_far=q_far[0], var_have=-down * at_sources) / base
         high = model.x.join(
             block=snapshot.block_span_mw * running[units.block_unit],
-            q=np.where(running, self.q_max, 0),
-            q_far=self.q_far[1],
+            q=q_max,
+            q_far=q_far[1],
             chosen=chosen * live,
             forced=(load - chosen + snapshot.forced_mw[0]) * live,
             spilled=spilled * live,
@@ -138,6 +140,13 @@ class AcSolver:
         swing = np.where(swings, np.inf, 0)
         low += model.x.join(angle=-swing, voltage=np.where(live, self.v_min, 1))
         return {"lbx": low, "ubx": high / base + model.x.join(angle=swing, voltage=np.where(live, self.v_max, 1))}
+
+    def _reactive_mvar(self, snapshot: Snapshot, running: Flags) -> Floats:
+        return np.where(running, [self.q_min, self.q_max], 0) * snapshot.units.count
+
+    def _far_reactive_mvar(self, snapshot: Snapshot) -> Floats:
+        count = snapshot.units.count[self.model.links]
+        return np.where(count > 0, self.q_far, 0) * count
 
     def _row_bounds(self, snapshot: Snapshot, in_service: Ints, loading: float, live: Flags) -> dict[str, Floats]:
         model, branches, base = self.model, self.grid.branches, self.model.base_mva
@@ -164,8 +173,9 @@ class AcSolver:
         unit, slope, low_mvar, high_mvar = self.model.capability
         moves = (snapshot.most_mw > snapshot.least_mw) | (self.q_max > self.q_min)
         binds = (moves & (snapshot.available > 0) & live[snapshot.units.bus])[unit]
-        at_minimum = slope * snapshot.least_mw[unit]
-        return np.where(binds, low_mvar + at_minimum, -np.inf), np.where(binds, high_mvar + at_minimum, np.inf)
+        at_minimum, count = slope * snapshot.least_mw[unit], np.maximum(snapshot.units.count[unit], 1)
+        low_mvar, high_mvar = count * low_mvar + at_minimum, count * high_mvar + at_minimum
+        return np.where(binds, low_mvar, -np.inf), np.where(binds, high_mvar, np.inf)
 
     def _start(self, program: _Program, attempt: int) -> Floats:
         """First at 1 pu, with the load shared among the units. Then with high voltages and most of the load shed."""

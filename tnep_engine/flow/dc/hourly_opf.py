@@ -1,4 +1,4 @@
-"""The evaluator `dc_opf` for a year of profiles, and for one dispatch that is secure against every outage.
+"""The evaluator `dc_opf` for profiles, phase shifters, and one dispatch that is secure against every outage.
 
 The compiled dispatch gives the violation and the costs in one pass, since it sheds only what it must or may.
 """
@@ -22,12 +22,13 @@ from tnep_engine.flow.results import (
     OutageCosts,
     OutageResult,
     OutageTrace,
+    Prices,
     Totals,
     Trace,
     Violation,
     unserved,
 )
-from tnep_engine.grid.arrays import Floats
+from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import Network, Networks
 from tnep_engine.grid.period import Period
@@ -49,7 +50,7 @@ class HourlyOpf:
         self._studied = Contingencies(grid.branches.studied, self.limits.n_minus_1 and self.limits.exempt_radial)
         self._secure = self._studied if grid.case.keeps_dispatch else None
         self._redispatches = self.limits.n_minus_1 and not self._secure
-        self._usual = Question(Counts.FIRM, self.limits.max_loading, self._secure)
+        self._usual = Question(Counts.FIRM, self.limits.max_loading, self._secure, with_storage=True)
 
     def pace(self, period: Period, wanted: Wanted) -> Pace:
         step_us, start_us = self.dispatcher.step_us()
@@ -75,7 +76,9 @@ class HourlyOpf:
         return totals
 
     def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
-        question = Question(Counts.ALL, 1.0, self._secure if secure else None, quick=True)
+        question = Question(
+            Counts.ALL, 1.0, self._secure if secure else None, quick=True, with_storage=True, only_violation=True
+        )
         holds = self.dispatcher.figures(networks, period, question)["violation_mw"].sum(axis=1) == 0
         if secure and not self._secure:
             holds[holds] = [not self._after_outages_mw(network, period) for network in networks.only(holds)]
@@ -86,6 +89,9 @@ class HourlyOpf:
 
     def worth(self, networks: Networks, period: Period, additions: Additions) -> Floats:
         return self.dispatcher.worth(networks, period, self._usual, additions)
+
+    def prices(self, network: Network, period: Period) -> Prices:
+        return self.dispatcher.prices(network, period, self._usual)
 
     def guide(self, networks: Networks, period: Period) -> Guide:
         """By the worst step, and there by the worst outage if the intact network holds."""
@@ -104,7 +110,11 @@ class HourlyOpf:
                     question = Question(Counts.ALL, EMERGENCY)
             solved = self.dispatcher.in_detail(network.as_batch(), period.only(np.array([step])), question)
             price = solved.detail.price[0] / max(np.abs(solved.detail.price).max(), 1e-9)
-            by_position = solved.last_angle_rad, np.where(self._is_traded(solved)[0], -price, np.nan), solved.island
+            by_position = (
+                solved.detail.angle_rad[0],
+                np.where(self._is_traded(solved)[0], -price, np.nan),
+                solved.island,
+            )
             guides[:, index] = np.array(by_position)[:, position]
         return Guide(*guides)
 
@@ -120,13 +130,15 @@ class HourlyOpf:
             circuits=trace.circuits,
             flow_mw=trace.flow_mw[0],
             loading=trace.loading[0],
-            angle_rad=self.network.angles_by_bus(solved.last_angle_rad, solved.island),
+            angle_rad=self.network.angles_by_bus(solved.detail.angle_rad[0], solved.island),
             output_mw=trace.output_mw[0],
             shed_mw=trace.shed_mw[0],
             spilled_mw=trace.spilled_mw[0],
             losses_mw=float(trace.losses_mw[0]),
             violation_mw=float(trace.violation_mw[0]),
             price=np.asarray(trace.price)[0],
+            storage_mw=solved.storing.given_mw[0],
+            turned_rad=None if trace.turned_rad is None else trace.turned_rad[0],
         )
 
     def trace(self, network: Network, period: Period, loading: float | None = None) -> Trace:
@@ -179,7 +191,7 @@ class HourlyOpf:
 
     def _question(self, loading: float | None) -> Question:
         """Another loading is asked of the intact network alone."""
-        return self._usual if loading is None else Question(Counts.FIRM, loading)
+        return self._usual if loading is None else Question(Counts.FIRM, loading, with_storage=True)
 
     def _after_outages_mw(self, network: Network, period: Period) -> float:
         return float(self._outages.with_redispatch(network, period, self._studied, Counts.ALL).violation_mw.sum())
@@ -203,7 +215,19 @@ class HourlyOpf:
             losses_mw=solved.figures["losses_mw"],
             violation_mw=solved.figures["violation_mw"],
             price=np.where(self._is_traded(solved), detail.price.clip(-cap, cap), np.nan)[:, position],
+            storing=solved.storing,
+            turned_rad=self._turned_rad(solved, branch) if len(solved.market.shifters) else None,
         )
+
+    def _turned_rad(self, solved: Dispatched, branch: Ints) -> Floats:
+        offers, shifters, turned = (
+            solved.market.offers,
+            solved.market.shifters,
+            np.zeros((len(solved.figures), len(branch))),
+        )
+        pushed_mw = solved.detail.mw[:, offers.first_shifter : offers.unit_count]
+        turned[:, np.isin(branch, shifters)] = pushed_mw / self.grid.branches.susceptance_mw[shifters]
+        return turned
 
     def _by_bus(self, solved: Dispatched, *kinds: int) -> Floats:
         """By step too: the columns of these kinds, added up."""
@@ -219,5 +243,7 @@ class HourlyOpf:
         traded = np.ones(solved.detail.price.shape, bool)
         for island in islands if len(islands) > 1 else ():
             here = (solved.island[columns["bus"]] == island) | (solved.island[columns["far_bus"]] == island)
-            traded[:, solved.island == island] = np.abs(solved.detail.mw[:, here]).sum(axis=1)[:, None] > TOLERANCE_MW
+            stores = solved.island[self.network.order.position[self.grid.demand.stores.bus]] == island
+            used_mw = np.abs(solved.detail.mw[:, here]).sum(axis=1) + solved.storing.discharge_mw[:, stores].sum(axis=1)
+            traded[:, solved.island == island] = used_mw[:, None] > TOLERANCE_MW
         return traded

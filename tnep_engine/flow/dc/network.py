@@ -43,7 +43,7 @@ class DcNetwork:
         self.order = order = order_buses(grid.bus_count, branches.from_bus, branches.to_bus, branches.line_count)
         self.positive = bool((branches.susceptance_mw > 0).all())
         self.most_updates = order.updates_that_pay(branches.line_count)
-        self.most_rows = branches.line_count + len(grid.candidates.ids)
+        self.most_rows = branches.line_count + len(grid.candidates.first_branch)
         self.pattern = Pattern(
             first=order.first.astype(np.uint32),
             row=order.row.astype(np.uint32),

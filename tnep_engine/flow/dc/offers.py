@@ -27,6 +27,7 @@ class Market(NamedTuple):
     offers: Offers
     loads: Loads
     units: Ints  # of the first columns
+    shifters: Ints  # the branches of the next
     load_mw: Floats  # the size of all load, by shape
 
 
@@ -38,7 +39,7 @@ class _Piece(NamedTuple):
     quadratic: float
 
 
-def market(grid: Grid, demand: Demand, year: int, position: Ints, counts: Counts) -> Market:
+def market(grid: Grid, demand: Demand, year: int, position: Ints, counts: Counts, shifters: Ints) -> Market:
     """With `Counts.FIRM`, load is shed at its price where that is a choice. Otherwise only where it must be."""
     units, yearly, table, bus = demand.units, demand.in_year(year), demand.timetable, np.argsort(position)
     grown = demand.load_scale * yearly.growth
@@ -49,11 +50,11 @@ def market(grid: Grid, demand: Demand, year: int, position: Ints, counts: Counts
         table.bus_shape[bus].astype(np.uint32), load_mw[bus], firm_mw[bus], demand.shunt_mw[bus], fixed_mw[bus]
     )
     by_shape_mw = np.bincount(table.bus_shape, np.abs(load_mw), table.shapes.shape[1])
-    peak_mw = (np.abs(table.shapes) @ by_shape_mw).max()
+    peak_mw = (np.abs(table.shapes) @ by_shape_mw).max() + demand.stores.power_mw.sum()
 
     running = np.flatnonzero(yearly.exists)
     columns = _unit_columns(demand, year, running, position)
-    share = table.shapes.max(axis=0)[columns["shape"]]
+    share = table.most_shapes[columns["shape"]]
     stand_in_mw = demand.stand_in_mw(yearly, np.array([peak_mw]))[0]
     least_mw = np.maximum(np.minimum(columns["least"], 0) * share, -stand_in_mw - columns["beyond_least"])
     most_mw = np.minimum(np.maximum(columns["most"], 0) * share, stand_in_mw + columns["beyond_most"])
@@ -61,6 +62,9 @@ def market(grid: Grid, demand: Demand, year: int, position: Ints, counts: Counts
     pieces = [
         list(_pieces(demand, *unit, peak_mw, error)) for unit in zip(running.tolist(), least_mw, most_mw, strict=True)
     ]
+
+    columns = np.concatenate([columns, _shifter_columns(grid, shifters, position)])
+    pieces += [[_Piece(-np.inf, 0, 0, 0, 0), _Piece(0, 0, 0, 0, 0)]] * len(shifters)
 
     sizes = [abs(piece.slope) for own in pieces for piece in own if piece.slope]
     top, cheapest = max(sizes, default=1.0), min(sizes, default=1.0)
@@ -79,13 +83,14 @@ def market(grid: Grid, demand: Demand, year: int, position: Ints, counts: Counts
     scarcity = demand.scarcity_price if demand.scarcity_price > top else 10 * top
     offers = Offers(
         columns=np.concatenate([columns, relief]),
+        first_shifter=len(running),
         unit_count=len(columns),
         knots=np.array(knots, KNOT),
         top_price=float(top),
         least_relief_price=float(slopes.min(initial=np.inf)),
         scarcity_price=float(scarcity),
     )
-    return Market(offers, loads, running, by_shape_mw)
+    return Market(offers, loads, running, shifters, by_shape_mw)
 
 
 def _unit_columns(demand: Demand, year: int, running: Ints, position: Ints) -> Records:
@@ -96,6 +101,14 @@ def _unit_columns(demand: Demand, year: int, running: Ints, position: Ints) -> R
     columns["beyond_least"] = np.where(units.p_min_mw <= -demand.far_mw, 2 * demand.trade_mw, np.inf)
     columns["beyond_most"] = np.where(units.p_max_mw >= demand.far_mw, 2 * demand.trade_mw, np.inf)
     return columns[running]
+
+
+def _shifter_columns(grid: Grid, shifters: Ints, position: Ints) -> Records:
+    branches, columns = grid.branches, np.zeros(len(shifters), OFFER)
+    columns["bus"], columns["far_bus"] = position[branches.from_bus[shifters]], position[branches.to_bus[shifters]]
+    columns["branch"], columns["most"] = shifters, np.abs(branches.susceptance_mw * branches.shift_range_rad)[shifters]
+    columns["least"], columns["beyond_least"], columns["beyond_most"] = -columns["most"], np.inf, np.inf
+    return columns
 
 
 def _pieces(

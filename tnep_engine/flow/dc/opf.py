@@ -37,6 +37,7 @@ from tnep_engine.flow.results import (
     OperatingPoint,
     OutageCosts,
     OutageResult,
+    Prices,
     Totals,
     Violation,
     unserved,
@@ -103,6 +104,9 @@ class DcOpf:
 
     def worth(self, networks: Networks, period: Period, additions: Additions) -> Floats:
         return self._dispatcher.worth(networks, period, Question(Counts.FIRM, self.limits.max_loading), additions)
+
+    def prices(self, network: Network, period: Period) -> Prices:
+        return self._dispatcher.prices(network, period, Question(Counts.FIRM, self.limits.max_loading))
 
     def check(self, networks: Networks, period: Period, quick: bool = False) -> Check:
         """MW shed or spilled."""

@@ -34,4 +34,8 @@ def payments(batch: Batch) -> Payments:
 
 def floor_m(grid: Grid, terms: Collection[str]) -> float:
     """Rent can be negative where there are losses or phase shifts."""
-    return -np.inf if grid.branches.shift_rad.any() or not abilities_of(grid.case).is_linear else 0
+    return (
+        -np.inf
+        if grid.branches.shift_rad.any() or grid.case.sets_shifts or not abilities_of(grid.case).is_linear
+        else 0
+    )

@@ -19,7 +19,7 @@ _A_LITTLE_MW = 1e-3
 
 def per_hour(point: OperatingPoint, grid: Grid) -> float:
     """The offers of all units that exist, at their output."""
-    return float(grid.units.cost_per_h(point.output_mw) @ point.snapshot.exists)
+    return float(point.snapshot.units.cost_per_h(point.output_mw) @ point.snapshot.exists)
 
 
 def payments(batch: Batch) -> Payments:
@@ -29,7 +29,7 @@ def payments(batch: Batch) -> Payments:
 
 def floor_m(grid: Grid, terms: Collection[str]) -> float:
     """What production, or production + curtailment, would cost with no network in the way."""
-    if grid.case.growth.profiles:
+    if grid.case.growth.profiles or grid.full_fleet:
         return _idle_m(grid)
     with_curtailment = "curtailment" in terms
     yearly = [
@@ -41,11 +41,13 @@ def floor_m(grid: Grid, terms: Collection[str]) -> float:
 
 def _idle_m(grid: Grid) -> float:
     """A floor that needs no look at the steps: the cost at no output, unless some unit gains by running."""
-    units = grid.units
+    units = grid.demand.with_fleet(grid.full_fleet).units
     idle, up, down = (units.cost_per_h(np.full(len(units.bus), mw)) for mw in (0, _A_LITTLE_MW, -_A_LITTLE_MW))
     if ((up < idle) & (units.p_max_mw > 0)).any() or (
         (down < idle) & (np.minimum(units.p_min_mw, units.p_max_mw) < 0)
     ).any():
+        return -np.inf
+    if (idle[grid.units.count == 0] < 0).any():
         return -np.inf
     yearly = [
         np.array([grid.period(year).hours.sum() * (idle @ grid.demand.in_year(year).exists)]) for year in grid.stages

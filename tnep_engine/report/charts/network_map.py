@@ -16,6 +16,16 @@ _NEW_STYLES: tuple[tuple[str, float, Any], ...] = (
     (BLUE, 3.4, "solid"),
     (INK, 2.6, (0, (2, 1))),
 )
+_STROKE = {"marker": "", "zorder": 2}
+_MARK = {"linestyle": "none", "markerfacecolor": "white", "markeredgecolor": BLUE, "markeredgewidth": 1.4, "zorder": 4}
+_SYMBOLS: dict[str, tuple[str, dict[str, Any]]] = {
+    "upgrade": ("Upgraded line", _STROKE | {"color": BLUE, "linewidth": 5, "alpha": 0.4}),
+    "removal": ("Line taken out", _STROKE | {"color": INK, "linewidth": 1, "linestyle": (0, (1, 3))}),
+    "link": ("New HVDC link", _STROKE | {"color": BLUE, "linewidth": 1.8, "linestyle": (0, (5, 1.5, 1, 1.5))}),
+    "shifter": ("Phase shifter", _MARK | {"marker": "P", "markersize": 9}),
+    "storage": ("New storage", _MARK | {"marker": "h", "markersize": 15}),
+    "generator": ("New generator", _MARK | {"marker": "*", "markersize": 20, "markeredgecolor": ORANGE}),
+}
 _BOW = 0.09  # a new line bends away from the straight one, so that both can be seen
 _EVERY_LABEL_UP_TO = 60
 _MOST_STRETCH = 1.9  # a tall network is drawn wider, to use the page
@@ -26,6 +36,13 @@ class NewLine(NamedTuple):
     to_bus: str
     kind: str  # what the legend calls it
     tag: str
+
+
+class Symbol(NamedTuple):
+    """Equipment at one bus, or between two."""
+
+    kind: str  # a key of _SYMBOLS
+    buses: tuple[str, ...]
 
 
 class Marks(NamedTuple):
@@ -45,13 +62,19 @@ class NetworkMap(NamedTuple):
 
 
 def network_map(
-    buses: tuple[Bus, ...], lines: list[tuple[str, str]], new: list[NewLine], marks: Marks, height_in: float
+    buses: tuple[Bus, ...],
+    lines: list[tuple[str, str]],
+    new: list[NewLine],
+    symbols: list[Symbol],
+    marks: Marks,
+    height_in: float,
 ) -> NetworkMap:
     index = {bus.id: number for number, bus in enumerate(buses)}
     old_pairs = [(index[start], index[end]) for start, end in lines]
     new_pairs = [(index[line.from_bus], index[line.to_bus]) for line in new]
-    graph = layout.graph_of(len(buses), old_pairs + new_pairs)
-    focus = [bus for pair in new_pairs for bus in pair] + sorted(
+    other_pairs = [(index[symbol.buses[0]], index[symbol.buses[-1]]) for symbol in symbols]
+    graph = layout.graph_of(len(buses), old_pairs + new_pairs + [(a, b) for a, b in other_pairs if a != b])
+    focus = [bus for pair in new_pairs + other_pairs for bus in pair] + sorted(
         index[bus] for bus in marks.compensated | marks.troubled
     )
     drawn = layout.buses_to_draw(graph, focus)
@@ -75,7 +98,9 @@ def network_map(
             curves = [arc for line, arc in arcs.items() if line.kind == kind]
             axes.add_collection(LineCollection(curves, colors=colour, linewidths=width, linestyles=[dash], zorder=3))
             entries.append((Line2D([], [], color=colour, linewidth=width, linestyle=dash), kind))
-        entries += _draw_buses(axes, {buses[bus].id: spot for bus, spot in at.items()}, marks, 0.55 if crowded else 1)
+        by_id = {buses[bus].id: spot for bus, spot in at.items()}
+        entries += _draw_symbols(axes, by_id, symbols)
+        entries += _draw_buses(axes, by_id, marks, 0.55 if crowded else 1)
         axes.margins(0.06 if len(drawn) > 10 else 0.2)
         width, height = np.ptp(spots, axis=0) + 1e-9
         stretch = np.clip(height / width * WIDTH_IN / height_in, 1, _MOST_STRETCH)
@@ -98,6 +123,17 @@ def network_map(
 def _arc(start: Any, end: Any) -> Any:
     along = np.linspace(0, 1, 17)[:, None]
     return start + along * (end - start) + 4 * _BOW * along * (1 - along) * (end - start)[::-1] * [1, -1]
+
+
+def _draw_symbols(axes: Any, at: dict[str, Any], symbols: list[Symbol]) -> list[tuple[Any, str]]:
+    """A stroke runs between its buses, and a mark stands amid them. A link bows the other way from a new line."""
+    drawn = {}
+    for symbol in (symbol for symbol in symbols if all(bus in at for bus in symbol.buses)):
+        (name, style), spots = _SYMBOLS[symbol.kind], np.array([at[bus] for bus in symbol.buses])
+        if symbol.kind == "link":
+            spots = _arc(spots[1], spots[0])
+        drawn[name] = axes.plot(*(spots.mean(axis=0) if style["marker"] else spots.T), **style)[0]
+    return [(handle, name) for name, handle in drawn.items()]
 
 
 def _draw_buses(axes: Any, at: dict[str, Any], marks: Marks, scale: float) -> list[tuple[Any, str]]:

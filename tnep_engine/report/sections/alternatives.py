@@ -76,6 +76,7 @@ def _overview(reading: Reading) -> TableFigures:
         "<Case",
         "<Status",
         "Circuits",
+        "Other equipment",
         f"Investment ({reading.unit})",
         "Highest loading",
         "Losses (MW)",
@@ -90,6 +91,7 @@ def _overview_row(reading: Reading, result: CaseResult) -> Row:
     cells = [
         status if result.search else f"{status}, given",
         str(result.plan.circuits),
+        str(result.plan.equipment_by_id.total() or ""),
         money(result.plan.cost_m),
         percent(metrics.max_loading, against=limit),
         number(metrics.losses_mw or None),
@@ -99,13 +101,14 @@ def _overview_row(reading: Reading, result: CaseResult) -> Row:
 
 
 def _plans(reading: Reading) -> TableFigures | None:
-    if len(reading.results) > _MOST_PLANS or not any(result.plan.lines for result in reading.results):
+    if len(reading.results) > _MOST_PLANS or not any(result.plan.takes_offers for result in reading.results):
         return None
     rows = [
         _row(reading, result, [circuits_words(result.plan, _MOST_CORRIDORS), reading.file("plan", result)])
         for result in reading.results
     ]
-    return TableFigures(["<Case", "<New circuits", "<In the archive"], rows)
+    has_equipment = any(result.plan.equipment for result in reading.results)
+    return TableFigures(["<Case", "<Built" if has_equipment else "<New circuits", "<In the archive"], rows)
 
 
 def _costs(reading: Reading, spent: list[str]) -> Costs:

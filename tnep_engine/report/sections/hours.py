@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tnep_engine.archive.model import Annual, Bottleneck
+from tnep_engine.archive.model import Annual, Bottleneck, Use
 from tnep_engine.archive.wording import number, percent
 from tnep_engine.report.charts.duration import Panel, duration_chart, has_spike
+from tnep_engine.report.charts.usage import usage_chart
 from tnep_engine.report.parts import Row
 from tnep_engine.report.reading import Reading
 from tnep_engine.report.tables import TableFigures
 
-_MOST_BOTTLENECKS = 8
+_MOST_BOTTLENECKS, _MOST_CHARTED = 8, 3
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,16 @@ class Hours:
     worst: Bottleneck | None  # with nothing built
     chart: str | None
     has_spike: bool  # the chart leaves out the highest hours of a curve
+    usage: TableFigures | None  # of stores and phase shifters
+    usage_chart: str | None
 
 
 def figures(reading: Reading) -> Hours | None:
     result, profiles = reading.result, reading.case.growth.profiles
     if not (profiles and result.annual and result.need.annual):
         return None
-    builds, panels = bool(result.plan.lines), _panels(reading)
+    builds, panels = bool(result.plan.takes_offers), _panels(reading)
+    hours = float(profiles.hours.sum())
     worst = max(result.bottlenecks, key=lambda row: row.hours_before, default=None)
     return Hours(
         builds=builds,
@@ -40,9 +44,34 @@ def figures(reading: Reading) -> Hours | None:
         by_stage=_by_stage(reading) if reading.staged else None,
         bottlenecks=_bottlenecks(reading, builds) if result.bottlenecks else None,
         worst=worst if worst and worst.hours_before else None,
-        chart=duration_chart(panels, float(profiles.hours.sum()), "With the plan") if panels else None,
+        chart=duration_chart(panels, hours, "With the plan") if panels else None,
         has_spike=any(map(has_spike, panels)),
+        usage=_usage(reading) if result.usage else None,
+        usage_chart=usage_chart(_busiest(reading), hours, reading.case.growth.storage_cycle_h)
+        if result.usage
+        else None,
     )
+
+
+def _usage(reading: Reading) -> TableFigures:
+    rows = []
+    for use in reading.result.usage:
+        given_gwh = None if use.given_mwh is None else use.given_mwh / 1e3
+        figures = (
+            number(use.hours_in_use, 0),
+            number(use.hours_at_limit, 0),
+            number(given_gwh),
+            number(use.full_cycles, 0),
+        )
+        rows.append(Row([use.id if use.kind == "storage" else f"Shifter on {use.id}", *figures]))
+    return TableFigures(["<Equipment", "Hours in use", "Hours at its limit", "Energy given (GWh)", "Full cycles"], rows)
+
+
+def _busiest(reading: Reading) -> list[Use]:
+    """A few, with both kinds among them."""
+    usage = sorted(reading.result.usage, key=lambda use: -use.hours_in_use)
+    firsts = list({use.kind: use for use in reversed(usage)}.values())
+    return [*firsts, *(use for use in usage if use not in firsts)][:_MOST_CHARTED]
 
 
 def _measures(reading: Reading) -> list[tuple[str, Callable[[Annual], float | None], int]]:
@@ -100,7 +129,7 @@ def _bottlenecks(reading: Reading, builds: bool) -> TableFigures:
 
 
 def _panels(reading: Reading) -> list[Panel]:
-    panels, builds = [], bool(reading.result.plan.lines)
+    panels, builds = [], bool(reading.result.plan.takes_offers)
     for curve in reading.result.duration_curves:
         title, y = f"Corridor of {curve.id}", "Flow (MW)"
         if curve.kind == "price":

@@ -11,6 +11,7 @@ from tnep_engine.report.parts import Row
 from tnep_engine.report.reading import Reading, capital
 from tnep_engine.report.tables import TableFigures, flow_name
 from tnep_engine.scenario.model import Generation
+from tnep_engine.scenario.rows import Generator, Storage
 
 _MOST_CORRIDORS, _MOST_UNITS, _MOST_PLANTS, _MOST_OPTIONS = 6, 15, 6, 24
 _AT_LIMIT = 1e-4  # a circuit this near to its limit is congested
@@ -130,16 +131,21 @@ def _dispatch(reading: Reading) -> TableFigures:
 
 def _capacities_mw(reading: Reading) -> dict[str | None, float | None]:
     """By the unit's id. One without a limit has none."""
-    case = reading.case
+    case, built = reading.case, reading.result.plan.equipment_by_id
+
+    def number_of(row: Generator | Storage) -> int:
+        return 1 if row.max_new is None else built[str(row.id)]
+
     capacity_mw: dict[str | None, float | None] = {
-        unit.id: unit.p_max_mw * case.growth.capacity_factor(unit, reading.horizon)
+        unit.id: unit.p_max_mw * case.growth.capacity_factor(unit, reading.horizon) * number_of(unit)
         for unit in case.network.generators
         if unit.p_max_mw is not None and unit.p_max_mw < math.inf
     }
+    capacity_mw |= {store.id: store.p_max_mw * number_of(store) for store in case.network.storage}
     if case.generation:
         size_mw = {kind.id: kind.capacity_mw for kind in case.generation.technologies}
-        built = [option for option in reading.result.valuation if option.built]
-        capacity_mw |= {f"{option.technology} {option.round}": size_mw[option.technology] for option in built}
+        predicted = [option for option in reading.result.valuation if option.built]
+        capacity_mw |= {f"{option.technology} {option.round}": size_mw[option.technology] for option in predicted}
     return capacity_mw
 
 

@@ -1,5 +1,6 @@
 """Method: what the assumptions need beyond the case's own keys, and the course of the search."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,9 +15,16 @@ _DIGEST_DIGITS = 16
 
 
 @dataclass(frozen=True)
+class Offers:
+    kind: str
+    rows: int
+
+
+@dataclass(frozen=True)
 class Method:
     objectives: list[str]
     buses_with_own_rate: int
+    other_offers: list[Offers]  # than circuits
     steps: int  # of the profiles
     hours: float
     conditions: Sequence[Condition]
@@ -31,9 +39,11 @@ def figures(reading: Reading) -> Method:
     case = reading.case
     conditions, profiles = case.growth.conditions or (), case.growth.profiles
     prices_operation = "production" in case.priced_terms or "curtailment" in case.priced_terms
+    kinds = Counter(item.kind for item in case.network.on_offer())
     return Method(
         objectives=[objective_name(objective) for objective in case.objectives],
         buses_with_own_rate=reading.buses_with_own_rate,
+        other_offers=[Offers(kind, rows) for kind, rows in kinds.items() if kind != "circuit"],
         steps=len(profiles) if profiles else 0,
         hours=float(profiles.hours.sum()) if profiles else 0,
         conditions=conditions[:_MOST_CONDITIONS],
@@ -50,7 +60,7 @@ def _convergence_chart(result: CaseResult) -> str | None:
     if search is None or search.stopped == "shortfall":
         return None
     progress = {step.evaluations: step.value for step in search.history if step.value is not None}
-    if not progress or (len(progress) == 1 and not result.plan.lines):
+    if not progress or (len(progress) == 1 and not result.plan.takes_offers):
         return None
     y = "Hypervolume (share)" if result.front else "Objective (million)"
     return convergence_chart(progress, search.evaluations, result.bound, y)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tnep_engine.archive.model import Breach, BuiltLine, BuiltSubstation, BuiltVarSource
+from tnep_engine.archive.model import Breach, BuiltEquipment, BuiltLine, BuiltSubstation, BuiltVarSource
 from tnep_engine.archive.wording import number
 from tnep_engine.errors import count
 from tnep_engine.report.charts.over_time import bar_chart
@@ -13,7 +13,7 @@ from tnep_engine.report.tables import TableFigures
 
 _MOST_LINES, _MOST_BREACHES = 120, 8
 _NOTICEABLE_M = 0.01
-Built = Sequence[BuiltLine | BuiltSubstation | BuiltVarSource]
+Built = Sequence[BuiltLine | BuiltEquipment | BuiltSubstation | BuiltVarSource]
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,9 @@ class Share:
 class Plan:
     breaches: Sequence[Breach]
     has_more_breaches: bool
-    shares: list[Share]  # of the investment, for each kind of equipment that is built
+    shares: list[Share]  # of the investment, for lines, substations and VAr sources
     present_value_differs: bool
+    has_lifetimes: bool
     lines: TableFigures | None
     dearest_first: bool  # where there are more lines than the table holds
     substations: TableFigures | None
@@ -39,6 +40,8 @@ def figures(reading: Reading) -> Plan | None:
     result, plan = reading.result, reading.result.plan
     kinds: dict[str, Built] = {"lines": plan.lines, "substations": plan.substations, "VAr sources": plan.var_sources}
     everything = [row for rows in kinds.values() for row in rows]
+    everything += plan.equipment
+    with_life = {item.row.id for item in reading.case.network.on_offer() if item.row.life_years}
     if result.feasible and not everything:
         return None
     dearest_first = len(plan.lines) > _MOST_LINES
@@ -47,6 +50,7 @@ def figures(reading: Reading) -> Plan | None:
         has_more_breaches=len(result.breaches) > _MOST_BREACHES,
         shares=[Share(kind, _cost_m(rows)) for kind, rows in kinds.items() if rows],
         present_value_differs=abs((result.terms["investment"] or 0) - plan.cost_m) > _NOTICEABLE_M,
+        has_lifetimes=any(row.id in with_life for row in plan.as_given()),
         lines=_lines(reading, dearest_first) if plan.lines else None,
         dearest_first=dearest_first,
         substations=_substations(reading) if plan.substations else None,
@@ -65,8 +69,18 @@ def _lines(reading: Reading, dearest_first: bool) -> TableFigures:
     rows = [_line(reading, line) for line in lines]
     total = f"Total, {count(len(plan.circuits_by_id), 'corridor')}"
     route = number(reading.route_km) if reading.route_km else ""
-    rows.append(Row([total, "", "", "", "", str(plan.circuits), route, "", money(_cost_m(plan.lines))], "total"))
-    header = ["<Corridor", "<Between", "<Type", "Voltage (kV)", "Bundles", "Circuits", "Length (km)", "Year"]
+    rows.append(Row([total, "", "", "", "", str(plan.circuits), route, "", "", money(_cost_m(plan.lines))], "total"))
+    header = [
+        "<Corridor",
+        "<Between",
+        "<Type",
+        "Voltage (kV)",
+        "Bundles",
+        "Circuits",
+        "Length (km)",
+        "<Project",
+        "Year",
+    ]
     return TableFigures([*header, f"Cost ({reading.unit})"], rows, _MOST_LINES, reading.file("plan"))
 
 
@@ -83,6 +97,7 @@ def _line(reading: Reading, line: BuiltLine) -> Row:
             str(reading.line_types[line.type].bundles) if line.type else "",
             str(line.circuits),
             number(reading.candidates[line.id].length_km),
+            reading.candidates[line.id].project or "",
             reading.year_cell(line.year),
             money(line.cost_m),
         ]

@@ -23,6 +23,7 @@ class Omission:
     """What follows from leaving one project out."""
 
     project: str
+    parts: tuple[str, ...]  # where it has several
     doubles_a_line: bool  # an existing line has the same id
     breach: Breach | None
     changes: list[Change]
@@ -72,6 +73,7 @@ def _omission(reading: Reading, project: Project) -> Omission:
     keeps_adequacy = project.adequacy_years == reading.result.metrics.adequacy_years
     return Omission(
         project=project.id,
+        parts=project.parts,
         doubles_a_line=any(line.id == project.id for line in reading.case.network.lines),
         breach=project.breach,
         changes=[

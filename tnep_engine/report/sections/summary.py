@@ -6,9 +6,12 @@ from functools import cache
 
 from tnep_engine.archive.model import MOST_BREACHES
 from tnep_engine.archive.wording import ac_check_words, warnings_of
-from tnep_engine.report.charts.network_map import Marks, NetworkMap, NewLine, network_map
+from tnep_engine.report.charts.network_map import Marks, NetworkMap, NewLine, Symbol, network_map
+from tnep_engine.report.equipment import kinds_built
 from tnep_engine.report.prose import plain
 from tnep_engine.report.reading import Reading
+from tnep_engine.scenario.model import Offered
+from tnep_engine.scenario.rows import Upgrade
 
 _LOADING_TOLERANCE = 1e-5
 
@@ -39,7 +42,7 @@ class FirstPage:
 
 def figures(reading: Reading) -> FirstPage:
     result, plan = reading.result, reading.result.plan
-    build_years = [row.year for rows in (plan.lines, plan.var_sources) for row in rows]
+    build_years = [row.year for rows in (plan.lines, plan.equipment, plan.var_sources) for row in rows]
 
     @cache
     def map_of_height(height_in: float) -> NetworkMap:
@@ -93,8 +96,16 @@ def _height_left_in(reading: Reading, recommendation: str, explanation: str, ale
 def _map(reading: Reading, height_in: float) -> NetworkMap:
     network = reading.case.network
     existing = [(flow.from_bus, flow.to_bus) for flow in reading.result.flows if not flow.new]
-    existing += [(link.from_bus, link.to_bus) for link in network.links]
-    return network_map(network.buses, existing, _new_lines(reading), _marks(reading), height_in)
+    existing += [(link.from_bus, link.to_bus) for link in network.links if link.max_new is None]
+    pieces = [(kind.name, piece) for kind in kinds_built(reading) for piece in kind.pieces]
+    symbols = [Symbol(_symbol(kind, piece.row), piece.buses) for kind, piece in pieces]
+    return network_map(network.buses, existing, _new_lines(reading), symbols, _marks(reading), height_in)
+
+
+def _symbol(kind: str, row: Offered) -> str:
+    if isinstance(row, Upgrade) and row.circuits == 0:
+        return "removal"
+    return "shifter" if isinstance(row, Upgrade) and row.shift_range_deg else kind
 
 
 def _new_lines(reading: Reading) -> list[NewLine]:
@@ -110,7 +121,8 @@ def _new_lines(reading: Reading) -> list[NewLine]:
 
 def _marks(reading: Reading) -> Marks:
     result = reading.result
-    generating = {unit.bus for unit in reading.case.network.generators if unit.p_mw or unit.p_max_mw}
+    there = (unit for unit in reading.case.network.generators if unit.max_new is None)
+    generating = {unit.bus for unit in there if unit.p_mw or unit.p_max_mw}
     predicted = {row.bus for row in result.valuation if row.built}
     overloaded = [flow for flow in result.flows if _is_overloaded(reading, flow.loading)]
     troubled = {bus for flow in overloaded for bus in (flow.from_bus, flow.to_bus)}

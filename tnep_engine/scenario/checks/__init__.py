@@ -10,6 +10,8 @@ LINES = ("network", "lines")
 LINKS = ("network", "links")
 LINE_TYPES = ("network", "line_types")
 CANDIDATES = ("network", "candidates")
+UPGRADES = ("network", "upgrades")
+STORAGE = ("network", "storage")
 LINE_COSTS = ("costs", "lines")
 PROFILES = ("growth", "profiles")
 PROFILE_COLUMNS = (
@@ -17,6 +19,7 @@ PROFILE_COLUMNS = (
     (GENERATORS, "profile"),
     (LINES, "rating_profile"),
     (CANDIDATES, "rating_profile"),
+    (UPGRADES, "rating_profile"),
 )
 YEARS = (("growth", "base_year"), ("growth", "horizon_year"), ("growth", "stages"))
 

@@ -16,9 +16,10 @@ from tnep_engine.scenario.checks import (
     LINES,
     LINKS,
     Fault,
+    offer_rules,
 )
 from tnep_engine.scenario.checks.shortfall import shortfall
-from tnep_engine.scenario.model import HOURS_PER_YEAR, Case, Network
+from tnep_engine.scenario.model import HOURS_PER_YEAR, KINDS, Case, Network
 from tnep_engine.scenario.rows import Generator
 from tnep_engine.scenario.terms import OPERATING_TERMS
 from tnep_engine.scenario.unlimited import far_mw, islands, unlimited_trade
@@ -47,6 +48,7 @@ def on_case(case: Case) -> Iterator[Fault]:
         from tnep_engine.scenario.checks import profile_rules
 
         yield from profile_rules.advice(case)
+    yield from offer_rules.advice(case)
     yield from _odd_objectives(case)
     yield from _odd_time(case)
     yield from _keys_without_effect(case)
@@ -184,7 +186,7 @@ def _generation_against_load(case: Case) -> Iterator[Fault]:
         message = "generator {} has no p_mw, so it stays idle under dc_flow. Give it a schedule, or 0."
         yield from _where(network, GENERATORS, lambda unit: unit.p_mw is None and unit.p_max_mw != 0, message)
     else:
-        capacity = sum(unit.p_max_mw or 0 for unit in network.generators)
+        capacity = sum(unit.most * (unit.p_max_mw or 0) for unit in network.generators)
         local = capacity - sum(unit.p_max_mw or 0 for unit in _infeeds(network))
         if capacity < far_mw(network) and (capacity < 0.5 * load or local > 100 * load):
             yield Fault(
@@ -268,10 +270,11 @@ def _odd_time(case: Case) -> Iterator[Fault]:
     ):
         message = f"growth.conditions cover {hours:,.0f} of a year's 8,760 hours, and the rest cost nothing."
         yield Fault(("growth", "conditions"), f"{message} Add a condition for them.")
-    for path, key in ((GENERATORS, "from_year"), (LINES, "from_year"), (CANDIDATES, "earliest_year")):
+    on_offer = ((("network", table), "earliest_year") for table in KINDS.values())
+    for path, key in ((GENERATORS, "from_year"), (LINES, "from_year"), *on_offer):
         message = f"{key} of {{}} is after the horizon ({horizon}), so it plays no part in the plan. Check growth."
         yield from _where(network, path, lambda row: (getattr(row, key) or -math.inf) > horizon, message)  # noqa: B023
-    if not network.candidates and case.plan is None:
+    if not network.on_offer() and case.plan is None:
         yield Fault(("network",), "there are no candidates, so nothing can be built. Add network.candidates.")
 
 

@@ -52,10 +52,6 @@ def _years(case: Case) -> Iterator[Fault]:
     if present is not None and abs(present - base) > limits.YEARS:
         message = f"costs.present_value_year ({present}) is far from growth.base_year ({base}). Use the same calendar."
         yield Fault(("costs", "present_value_year"), message, needs)
-    for index, row in enumerate(case.network.candidates):
-        if row.min_new and row.earliest_year is not None and row.earliest_year > growth.stage_years[-1]:
-            message = f"{row.id} must be built, but not before {row.earliest_year}, which is after the last stage."
-            yield Fault((*CANDIDATES, index), f"{message} Lower min_new, or add a stage.", needs)
 
 
 def _conditions(case: Case) -> Iterator[Fault]:
@@ -253,5 +249,5 @@ def is_too_large_for_milp(case: Case) -> bool:
     if not case.growth.profiles or not case.named_terms & {"production", "curtailment"}:
         return False
     network, states = case.network, len(case.growth.profiles) * len(case.growth.stage_years)
-    each = len(network.buses) + len(network.lines) + len(network.generators)
+    each = len(network.buses) + len(network.lines) + len(network.generators) + len(network.upgrades)
     return states * (each + sum(row.max_new for row in network.candidates)) > limits.MILP_VARIABLES

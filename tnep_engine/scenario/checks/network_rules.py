@@ -1,14 +1,24 @@
 """Tables that contradict themselves or one another."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tnep_engine.errors import did_you_mean, some
 from tnep_engine.scenario import limits
-from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINE_COSTS, LINE_TYPES, LINES, LINKS, Fault
+from tnep_engine.scenario.checks import (
+    BUSES,
+    CANDIDATES,
+    GENERATORS,
+    LINE_COSTS,
+    LINE_TYPES,
+    LINES,
+    LINKS,
+    STORAGE,
+    UPGRADES,
+    Fault,
+)
 from tnep_engine.scenario.located import KeyPath
-from tnep_engine.scenario.model import Case, Network
+from tnep_engine.scenario.model import KINDS, Case, Network
 from tnep_engine.scenario.rows import Candidate, Line
 
 SMALLEST_REACTANCE_PU = 1e-9
@@ -26,13 +36,12 @@ def faults(case: Case) -> Iterator[Fault]:
     yield from _line_types(network)
     yield from _circuit_values(network)
     yield from _line_costs(case)
-    yield from _mandatory_rivals(network)
 
 
 def _repeated_ids(case: Case) -> Iterator[Fault]:
     tables: list[tuple[KeyPath, list[str]]] = [
         (path, [f'the id "{row.id}"' for row in getattr(case.network, path[1])])
-        for path in (BUSES, GENERATORS, LINES, LINKS, LINE_TYPES, CANDIDATES)
+        for path in (BUSES, GENERATORS, LINES, LINKS, LINE_TYPES, CANDIDATES, UPGRADES, STORAGE)
     ]
     tables.append((LINE_COSTS, [f"{row.type} with {row.circuits} circuit(s)" for row in case.costs.lines]))
     for path, keys in tables:
@@ -55,7 +64,12 @@ def unknown_bus(path: KeyPath, column: str, bus: str, known: Any) -> Fault:
 
 def _unknown_buses(network: Network) -> Iterator[Fault]:
     known = dict.fromkeys(bus.id for bus in network.buses)
-    wrong = [((*GENERATORS, i), "bus", unit.bus) for i, unit in enumerate(network.generators) if unit.bus not in known]
+    wrong = [
+        ((*path, index), "bus", unit.bus)
+        for path in (GENERATORS, STORAGE)
+        for index, unit in enumerate(getattr(network, path[1]))
+        if unit.bus not in known
+    ]
     for path in (LINES, LINKS, CANDIDATES):
         for index, row in enumerate(getattr(network, path[1])):
             ends = (("from", row.from_bus), ("to", row.to_bus))
@@ -74,7 +88,7 @@ def _crossed_bounds(network: Network) -> Iterator[Fault]:
         (LINKS, "p_min_mw", "p_max_mw"),
         (LINKS, "q_from_min_mvar", "q_from_max_mvar"),
         (LINKS, "q_to_min_mvar", "q_to_max_mvar"),
-        (CANDIDATES, "min_new", "max_new"),
+        *((("network", table), "min_new", "max_new") for table in KINDS.values()),
     ):
         yield from crossed(network, path, low, high)
     for index, link in enumerate(network.links):
@@ -161,13 +175,3 @@ def _line_costs(case: Case) -> Iterator[Fault]:
             unpriced -= set(missing)
             message = f"the type {some(missing)} has no cost. Add it to costs.lines, or list other types here."
             yield Fault((*CANDIDATES, index), message, (LINE_COSTS,), True)
-
-
-def _mandatory_rivals(network: Network) -> Iterator[Fault]:
-    mandatory = defaultdict(list)
-    for index, row in enumerate(network.candidates):
-        if row.group and row.min_new:
-            mandatory[row.group].append(row.id)
-            if len(mandatory[row.group]) > 1:
-                message = f'{some(mandatory[row.group])} must be built, but the group "{row.group}" allows one.'
-                yield Fault((*CANDIDATES, index), f"{message} Lower min_new, or change the group.")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep_engine.errors import Finding, did_you_mean, some
-from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, PROFILE_COLUMNS, PROFILES, Fault
+from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, PROFILE_COLUMNS, PROFILES, UPGRADES, Fault
 from tnep_engine.scenario.model import HOURS_PER_YEAR, Case
 from tnep_engine.scenario.readers.profiles import Joined
 from tnep_engine.scenario.timetable import full_mw, timetable_of
@@ -68,7 +68,7 @@ def value_errors(case: Case, source: Joined) -> Iterator[Finding]:
             yield Finding(
                 file.place(steps[0]), f"{name} is {values[steps[0]]:g}, and no unit has less than 0. Write 0."
             )
-        elif table in (LINES, CANDIDATES) and len(steps := np.flatnonzero(values <= 0)):
+        elif table in (LINES, CANDIDATES, UPGRADES) and len(steps := np.flatnonzero(values <= 0)):
             message = f"{name} is {values[steps[0]]:g}, and a rating needs a factor above 0. Write 1 for the usual one."
             yield Finding(file.place(steps[0]), message)
 
@@ -118,7 +118,7 @@ def _minimum_outputs(case: Case) -> Iterator[Fault]:
         loads_mw = [bus.load_mw * case.growth_of(bus, year) for bus in network.buses]
         excess_mw = -table.total(loads_mw, table.bus_shape) - sum(bus.g_shunt_mw for bus in network.buses)
         for unit, shape in zip(network.generators, table.generator_shape, strict=True):
-            if (least_mw := case.least_mw(unit)) and unit.exists_in(year):
+            if (least_mw := case.least_mw(unit)) and unit.exists_in(year) and unit.max_new is None:
                 share = table.shapes[:, shape]
                 own_mw = np.where(share > 0, least_mw, 0) * (share if least_mw < 0 else 1)
                 most_mw = np.where(share > 0, unit.p_max_mw or 0, 0) * share

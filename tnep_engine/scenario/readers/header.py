@@ -33,6 +33,8 @@ _SPELLINGS = {
     "type": "linetype",
     "types": "type linetype linetypes",
     "max_new": "maxnewcircuits",
+    "line": "lineid",
+    "round_trip": "roundtripefficiency",
     "lat": "latitude",
     "lon": "longitude lng",
 }

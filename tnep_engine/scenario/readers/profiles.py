@@ -45,6 +45,7 @@ def joined(files: Sequence[ProfileFile], warnings: list[Finding]) -> Joined:
         values=np.column_stack([column.values for column in sound] or [np.zeros((len(timed.lines), 0))]),
         hours=_hours(files, timed, warnings),
         stamps=None if dated is None else dated.astype("datetime64[m]"),
+        step_h=_step_h(timed),
     )
     return Joined(profiles, columns)
 
@@ -74,6 +75,10 @@ def _require_same_time(file: ProfileFile, first: ProfileFile) -> None:
         raise refusal(file.place(min(shared, len(file.lines) - 1)), f"{message} {way_out}")
 
 
+def _step_h(file: ProfileFile) -> float:
+    return file.steps.step_minutes / 60 if file.steps else 1.0
+
+
 def _hours(files: Sequence[ProfileFile], timed: ProfileFile, warnings: list[Finding]) -> NDArray[np.float64]:
     if given := [(file, file.hours) for file in files if file.hours is not None]:
         first, hours = given[0]
@@ -85,8 +90,7 @@ def _hours(files: Sequence[ProfileFile], timed: ProfileFile, warnings: list[Find
             message = f"hours adds up to {hours.sum():,.0f}, and a year has 8,760. Lower them, or remove the column."
             raise refusal(first.header, message)
         return hours
-    count = len(timed.lines)
-    step_h = timed.steps.step_minutes / 60 if timed.steps else 1.0
+    count, step_h = len(timed.lines), _step_h(timed)
     if _LEAST_YEAR_H <= count * step_h <= _MOST_YEAR_H + 1:
         return np.full(count, step_h)
     message = f"these {count:,} rows cover {count * step_h / 24:,.1f} days, and are scaled to a year of 8,760 hours."

@@ -38,6 +38,8 @@ _UNITS = (
     _Unit("_per_year", "the currency per year", rf"{_MONEY}(?:/(?:a|y|yr|year))?"),
     _Unit("_pu_per_km", "per unit per km", "pu/km"),
     _Unit("_ohm_per_km", "ohms per km", "(?:ohms?|ω|Ω)/km"),
+    _Unit("_mwh", "MWh", "mwh"),
+    _Unit("_years", "years", "a|y|yrs?|years?"),
     _Unit("_mw", "MW", "mw"),
     _Unit("_mvar", "MVAr", "mvar"),
     _Unit("_mva", "MVA", "mva|mw"),

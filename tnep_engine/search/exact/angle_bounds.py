@@ -10,14 +10,14 @@ from tnep_engine.grid.grid import Grid
 _SOURCES_AT_ONCE = 256
 
 
-def angle_bounds(grid: Grid, lines: Ints, span_rad: Floats) -> Floats:
-    """By candidate. `lines` are sure to be in service, and no branch in service spans more than its `span_rad`.
+def angle_bounds(grid: Grid, lines: Ints, span_rad: Floats, across: Ints) -> Floats:
+    """For the branches in `across`. `lines` are sure to be in service, and no branch spans more than its `span_rad`.
 
     Ends that lines connect are at most their shortest path apart. For other ends, the islands of any plan can be
     turned so that a path between them crosses each part of today's network once, with a candidate in between.
     """
     branches, buses = grid.branches, grid.bus_count
-    start, end = branches.from_bus[grid.candidates.first_branch], branches.to_bus[grid.candidates.first_branch]
+    start, end = branches.from_bus[across], branches.to_bus[across]
     lines = lines[np.isfinite(span_rad[lines])]
     lines = lines[np.argsort(span_rad[lines], kind="stable")]
     pairs, tightest = np.unique(np.sort([branches.from_bus[lines], branches.to_bus[lines]], axis=0), True, axis=1)

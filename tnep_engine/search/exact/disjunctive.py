@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from tnep_engine.flow import linear
 from tnep_engine.flow.deadline import Deadline
 from tnep_engine.flow.evaluator import abilities_of
-from tnep_engine.flow.islands import graph_of, islands_of
+from tnep_engine.flow.islands import graph_of
 from tnep_engine.flow.linear_model import LinearModel, Term
 from tnep_engine.grid.arrays import Flags, Floats, Ints
 from tnep_engine.grid.changes import Contingency
@@ -21,14 +21,14 @@ from tnep_engine.grid.plan import Plan, network_in
 from tnep_engine.grid.snapshot import Snapshot
 from tnep_engine.search.exact.angle_bounds import angle_bounds
 from tnep_engine.search.exact.investment import Investment
+from tnep_engine.search.exact.supply import Injections, Supply
 
-_TANGENTS = 30
 _NONE = np.zeros(0, int)
 
 
 class _Dispatch(NamedTuple):
-    injections: list[Term]
-    fixed_mw: Floats
+    injections: Injections
+    turn: Ints
 
 
 class NoValidBoundError(Exception):
@@ -36,93 +36,120 @@ class NoValidBoundError(Exception):
 
 
 class Disjunctive:
+    """It has an entry for each new circuit, each upgrade, and each line that an upgrade would replace."""
+
     def __init__(self, grid: Grid, model: LinearModel, deadline: Deadline) -> None:
         self.grid, self.model, self.named = grid, model, grid.case.named_terms
         self.redispatches = abilities_of(grid.case).redispatches
-        self.investment = Investment(grid, model)
-        self.branch, self.candidate, self.number, self.stands = (
-            self.investment.branch,
-            self.investment.candidate,
-            self.investment.number,
-            self.investment.stands,
-        )
+        self.investment = investment = Investment(grid, model)
+        own, kept = investment.design < len(grid.branches.designs), investment.kept_lines
+        self.branch = np.concatenate([investment.design[own], kept])
+        self.number = np.concatenate([investment.number[own], np.ones(len(kept), int)])
+        self.stands = np.hstack([investment.stands[:, own], investment.kept])
+        self.is_new = np.array([grid.branches.is_new(branch) for branch in self.branch], bool)
+        self.supplies = [Supply(grid, model, stage, shares) for stage, shares in enumerate(investment.fleet_share)]
         self._bounds: dict[bytes, Floats] = {}
         self._dispatches: dict[tuple[int, int], _Dispatch] = {}  # of the intact states, by year and step
         for year in grid.checked_years:
             if grid.case.growth.profiles is None or self.has_costs(year):
-                for snapshot in grid.period(year):
+                for step in range(len(grid.period(year))):
                     deadline.check()
-                    self.add_step(snapshot)
+                    self.add_step(year, step)
 
     def has_costs(self, year: int) -> bool:
         return year in self.grid.stages and not self.named.isdisjoint({"production", "curtailment"})
 
-    def add_step(self, snapshot: Snapshot) -> bool:
-        """Requires the intact network to hold in this step. False if it already has to."""
-        is_new = (snapshot.year, snapshot.step) not in self._dispatches
-        if is_new:
-            self._state(self.grid.stage_in(snapshot.year), snapshot)
-        return is_new
+    def add_step(self, year: int, step: int) -> bool:
+        """Requires the intact network to hold in this step, or its whole cycle. False if it already has to."""
+        if (year, step) in self._dispatches:
+            return False
+        period, growth = self.grid.period(year, self.grid.full_fleet), self.grid.case.growth
+        if not (period.demand.has_storage and growth.profiles and step < len(growth.profiles)):
+            self._add_intact(period[step], [])
+            return True
+        first = step - step % growth.cycle_steps
+        steps = range(first, min(first + growth.cycle_steps, len(growth.profiles)))
+        supply = self.supplies[self.grid.stage_in(year)]
+        stored = supply.storage_cycle(period.demand.stores, len(steps), growth.profiles.step_h)
+        for own, terms in zip(steps, stored, strict=True):
+            self._add_intact(period[own], terms)
+        return True
 
-    def add_outage(self, stage: int, snapshot: Snapshot, contingency: Contingency, plan: Plan) -> None:
+    def add_outage(self, year: int, step: int, contingency: Contingency, plan: Plan) -> None:
         """Requires the network to survive this loss of a circuit, as `plan` does not."""
-        branches, limits = self.grid.branches, self.grid.case.constraints
+        grid, branches, limits = self.grid, self.grid.branches, self.grid.case.constraints
         ((lost, _),) = contingency.changes
         # A circuit that is not built cannot be lost, and with `exempt_radial` nor can one without a way round it.
-        needed = self._way_round(plan, snapshot.year, lost) if limits.exempt_radial else np.zeros(0, int)
+        entries = self._way_round(plan, year, lost) if limits.exempt_radial else _NONE
         looser = (branches.emergency_mva >= limits.max_loading * branches.rating_mva).all()
-        if limits.exempt_radial or not looser or self.grid.sheds_by_choice:
-            needed = np.append(needed, np.flatnonzero((self.branch == lost) & (self.number == 1)))
-        self.add_step(snapshot)
-        self._state(stage, snapshot, contingency, self.stands[stage, needed])
+        if limits.exempt_radial or not looser or grid.sheds_by_choice or grid.case.network.storage:
+            entries = np.append(entries, np.flatnonzero((self.branch == lost) & (self.number == 1)))
+        self.add_step(year, step)
+        snapshot, stage = grid.period(year, grid.full_fleet)[step], grid.stage_in(year)
+        state = self._state(snapshot, lost, can_be_waived=len(entries) > 0)
+        if grid.case.keeps_dispatch:
+            (terms, fixed_mw), turn = self._dispatches[year, step]
+            linear.add_shifters_keep_their_setting(state, turn)
+        else:
+            terms, fixed_mw = self._injections(snapshot, state, intact=False)
+        if len(entries):
+            if grid.case.keeps_dispatch or grid.full_fleet:
+                terms = [*terms, linear.free_injections_if_waived(state, self.supplies[stage].most_injected(snapshot))]
+            linear.add_waiver_unless_built(state, self.stands[stage, entries])
+        linear.add_power_balance(state, terms, fixed_mw / grid.solver_base_mva)
 
-    def _state(
-        self, stage: int, snapshot: Snapshot, contingency: Contingency | None = None, needed: Ints = _NONE
-    ) -> None:
-        """A contingency's state binds only where all the `needed` binaries are 1."""
-        grid, intact = self.grid, contingency is None
-        circuits, present = grid.line_circuits(snapshot.year).copy(), np.ones(len(self.branch), bool)
-        for branch, change in contingency.changes if contingency else ():
-            if branch < len(circuits):
-                circuits[branch] += change
-            present &= (self.branch != branch) | (self.number > -change)
-        lines = linear.Lines(np.flatnonzero(circuits), circuits[circuits != 0])
-        limits = linear.FlowLimits(*self._flow_limits(snapshot, intact))
-        big_m = self._big_m(lines.branch, present, limits)
-        new = linear.NewCircuits(self.branch[present], self.stands[stage, present], big_m)
+    def _add_intact(self, snapshot: Snapshot, stored: list[Term]) -> None:
+        state = self._state(snapshot, None, can_be_waived=False)
+        injections = self._injections(snapshot, state, intact=True)
+        injections.terms.extend(stored)
+        self._dispatches[snapshot.year, snapshot.step] = _Dispatch(injections, state.turn)
+        linear.add_power_balance(state, injections.terms, injections.fixed_mw / self.grid.solver_base_mva)
 
-        state = linear.State(self.model, grid, lines, new, limits, can_be_waived=len(needed) > 0)
+    def _injections(self, snapshot: Snapshot, state: linear.State, intact: bool) -> Injections:
+        supply = self.supplies[self.grid.stage_in(snapshot.year)]
+        return (
+            supply.dispatched(snapshot, intact) if self.redispatches else supply.scheduled(snapshot, state.lines.branch)
+        )
+
+    def _state(self, snapshot: Snapshot, lost: int | None, can_be_waived: bool) -> linear.State:
+        """The angles and flows, with one circuit of the branch `lost` out."""
+        grid, circuits = self.grid, self._circuits(snapshot.year)
+        present = ~(self.is_new & (self.branch == lost) & (self.number == 1))
+        if lost is not None and not grid.branches.is_new(lost):
+            circuits[lost] = max(circuits[lost] - 1, 0)
+        present &= circuits[self.branch] > 0
+        sure = np.setdiff1d(np.flatnonzero(circuits[: grid.branches.line_count]), self.investment.kept_lines)
+        limits = linear.FlowLimits(*self._flow_limits(snapshot, lost is None))
+        branch, stands = self.branch[present], self.stands[grid.stage_in(snapshot.year), present]
+        new = linear.NewCircuits(branch, stands, self._big_m(circuits, present, limits), circuits[branch])
+        state = linear.State(self.model, grid, linear.Lines(sure, circuits[sure]), new, limits, can_be_waived)
         linear.add_ohms_law(state)
         linear.add_ohms_law_if_built(state)
         linear.add_thermal_limit_if_built(state)
-        injections: list[Term] = []
-        if not intact and grid.case.keeps_dispatch:
-            injections, fixed_mw = self._dispatches[snapshot.year, snapshot.step]
-            if len(needed):
-                injections = [*injections, linear.free_injections_if_waived(state, self._most_injected(snapshot))]
-        else:
-            fixed_mw = self._supply(stage, snapshot, intact, lines.branch, injections)
-        if intact:
-            self._dispatches[snapshot.year, snapshot.step] = _Dispatch(injections, fixed_mw)
-        if len(needed):
-            linear.add_waiver_unless_built(state, needed)
-        linear.add_power_balance(state, injections, fixed_mw / grid.solver_base_mva)
+        return state
 
-    def _most_injected(self, snapshot: Snapshot) -> Floats:
-        """By bus: the size of what its blocks and its shedding can add."""
-        units, owner, buses = self.grid.units, self.grid.units.block_unit, self.grid.bus_count
-        near = np.bincount(units.bus[owner], snapshot.block_span_mw, buses)
-        far = np.bincount(units.far_bus[owner], snapshot.block_span_mw * np.abs(units.far_share[owner]), buses)
-        return (near + far + snapshot.optional_demand_mw) / self.grid.solver_base_mva
+    def _circuits(self, year: int) -> Floats:
+        """By branch: those of a line or an upgrade while it stands, and 1 for a new circuit."""
+        table, branches, circuits = self.grid.candidates, self.grid.branches, np.ones(len(self.grid.branches.designs))
+        circuits[: branches.line_count] = self.grid.line_circuits(year)
+        upgraded = np.where(branches.spans(year)[table.upgraded_line], table.upgraded_circuits, 0)
+        circuits[table.first_branch[table.circuit_count :]] = upgraded
+        return circuits
 
-    def _big_m(self, lines: Ints, present: Flags, limits: linear.FlowLimits) -> Floats:
-        branches, new = self.grid.branches, self.branch[present]
-        susceptance, shift = np.abs(branches.susceptance_mw / self.grid.solver_base_mva), np.abs(branches.shift_rad)
-        span_rad = np.maximum(-limits.low, limits.high) / susceptance + shift
+    def _big_m(self, circuits: Floats, present: Flags, limits: linear.FlowLimits) -> Floats:
+        """A line that no upgrade can take out bounds the angle across it, by the widest of its forms."""
+        branches, table, new = self.grid.branches, self.grid.candidates, self.branch[present]
+        susceptance = np.abs(branches.susceptance_mw / self.grid.solver_base_mva)
+        shift = np.abs(branches.shift_rad) + branches.shift_range_rad
+        span_rad, fewest = np.maximum(-limits.low, limits.high) / susceptance + shift, circuits.copy()
+        upgrades = table.first_branch[table.circuit_count :]
+        np.maximum.at(span_rad, table.upgraded_line, span_rad[upgrades])
+        np.minimum.at(fewest, table.upgraded_line, circuits[upgrades])
+        lines = np.flatnonzero(fewest[: branches.line_count])
         key = lines.tobytes() + span_rad.tobytes()
         if key not in self._bounds:
-            self._bounds[key] = angle_bounds(self.grid, lines, span_rad)
-        big_m = susceptance[new] * (self._bounds[key][self.candidate[present]] + shift[new])
+            self._bounds[key] = angle_bounds(self.grid, lines, span_rad, self.branch)
+        big_m = susceptance[new] * (self._bounds[key][present] + shift[new])
         if not np.isfinite(big_m).all():
             raise NoValidBoundError
         return big_m
@@ -139,42 +166,15 @@ class Disjunctive:
             circuits = np.array(
                 [getattr(d.row, "circuits", 0) or getattr(d.row, "max_new", 0) for d in branches.designs]
             )
-            shifted = 2 * np.abs(circuits * branches.susceptance_mw * branches.shift_rad).sum()
-            most = (
-                np.abs(snapshot.demand_mw).sum() + units.sum() + np.abs(snapshot.units.standing_loss_mw).sum() + shifted
-            )
+            shift_rad = np.abs(branches.shift_rad) + branches.shift_range_rad
+            shifted = 2 * np.abs(circuits * branches.susceptance_mw * shift_rad).sum()
+            drawn = np.abs(snapshot.demand_mw).sum() + units.sum() + snapshot.demand.stores.power_mw.sum()
+            most = drawn + np.abs(snapshot.units.standing_loss_mw).sum() + shifted
             low, high = np.maximum(low, -most), np.minimum(high, most)
         return low / self.grid.solver_base_mva, high / self.grid.solver_base_mva
 
-    def _supply(self, stage: int, snapshot: Snapshot, intact: bool, lines: Ints, terms: list[Term]) -> Floats:
-        """Adds the injections that can vary to `terms`, and returns the fixed ones."""
-        grid, model, units, base = self.grid, self.model, self.grid.units, self.grid.solver_base_mva
-        if not self.redispatches:
-            references = np.flatnonzero(grid.reference)
-            island = islands_of(grid, lines)
-            references = references[np.unique(island[references], return_index=True)[1]]
-            terms.append((references, model.variables(len(references), -np.inf), 1))
-            return units.injection_mw(snapshot.schedule_mw, grid.bus_count) - snapshot.demand_mw
-        costed = intact and snapshot.year == grid.stages[stage]
-        hourly = snapshot.hours * grid.discount(grid.operating_years(stage)).sum() / 1e6 if costed else 0.0
-        weight, owner, span = hourly if "production" in self.named else 0, units.block_unit, snapshot.block_span_mw
-        block = model.variables(len(owner), 0, span / base, weight * snapshot.block_price * base)
-        model.offset += weight * float(units.cost_per_h(snapshot.least_mw) @ snapshot.exists)
-        terms += [(units.bus[owner], block, units.share[owner]), (units.far_bus[owner], block, units.far_share[owner])]
-        if weight and (curved := np.flatnonzero(units.block_quadratic)).size:
-            square = model.variables(len(curved), cost=weight * units.block_quadratic[curved] * base**2)
-            for share in np.linspace(0, 1, _TANGENTS + 1)[1:]:  # tangents lie below a square, so the bound holds
-                at = share * np.minimum(span[curved], np.abs(snapshot.load_mw).sum()) / base
-                model.each(-(at**2), np.inf, (square, 1), (block[curved], -2 * at))
-        if intact and grid.sheds_by_choice:
-            shed = model.variables(
-                grid.bus_count, 0, snapshot.optional_demand_mw / base, hourly * grid.shed_price * base
-            )
-            terms.append((np.arange(grid.bus_count), shed, 1))
-        return snapshot.least_injection_mw - snapshot.demand_mw
-
     def _way_round(self, plan: Plan, year: int, lost: int) -> Ints:
-        """The new circuits on a path that joins the ends of the lost circuit without it."""
+        """The entries on a path that joins the ends of the lost circuit without it."""
         branches = self.grid.branches
         branch, circuits = network_in(self.grid, plan, year).in_service
         left: Flags = np.where(branch == lost, circuits - 1, circuits) > 0
@@ -186,5 +186,7 @@ class Disjunctive:
         bus, entries = branches.to_bus[lost], []
         while previous[bus] >= 0:
             leg, bus = by_ends[frozenset((bus, previous[bus]))], previous[bus]
-            entries += np.flatnonzero((self.branch == leg) & (self.number == (2 if leg == lost else 1))).tolist()
+            entries += np.flatnonzero(
+                (self.branch == leg) & (self.number == (2 if leg == lost and branches.is_new(leg) else 1))
+            ).tolist()
         return np.array(entries, int)

@@ -1,4 +1,4 @@
-"""The decisions of the disjunctive model: a binary for each circuit and stage, and the rules among them."""
+"""The decisions of the disjunctive model: a binary for each thing and stage, and the rules among them."""
 
 import numpy as np
 
@@ -16,30 +16,34 @@ class Investment:
         self.grid, self.model, self.table = grid, model, grid.candidates
         table, stages = grid.candidates, len(grid.stages)
         owner = np.repeat(np.arange(len(table.ids)), table.design_count)
-        self.branch = np.repeat(np.arange(len(owner)), table.max_new[owner]) + grid.branches.line_count
+        self.design = np.repeat(np.arange(len(owner)), table.max_new[owner]) + grid.branches.line_count
         self.candidate = np.repeat(owner, table.max_new[owner])
-        self.number = place_in_group(self.branch) + 1
+        self.number = place_in_group(self.design) + 1
         self.first = np.flatnonzero(self.number == 1)
-        weight = grid.investment_weights[:, None]
+        weight, by_entry = grid.investment_weights[:, None], grid.candidate_weights[:, self.candidate]
         if "investment" not in grid.case.named_terms:
-            weight = np.zeros_like(weight)
-        self.extra_m = table.cost_m[self.branch, self.number] - table.cost_m[self.branch, self.number - 1]
+            weight, by_entry = np.zeros_like(weight), np.zeros_like(by_entry)
+        self.extra_m = table.cost_m[self.design, self.number] - table.cost_m[self.design, self.number - 1]
         allowed = np.arange(stages)[:, None] >= table.first_stage[self.candidate]
-        stands = model.variables(allowed.size, 0, allowed, weight * self.extra_m, integer=True)
+        stands = model.variables(allowed.size, 0, allowed, by_entry * self.extra_m, integer=True)
         self.stands = stands.reshape(allowed.shape)
         self._add_circuits_in_order()
         self._add_built_stays(self.stands)
         self._add_one_design()
         self._add_min_new()
         self._add_one_of_each_group()
-        upgrades = len(table.upgrade_bus)
-        upgraded = model.variables(stages * upgrades, 0, 1, weight * table.upgrade_cost_m).reshape(stages, upgrades)
+        self._add_projects_whole()
+        upgrades = len(table.substation_bus)
+        upgraded = model.variables(stages * upgrades, 0, 1, weight * table.substation_cost_m).reshape(stages, upgrades)
         self._add_built_stays(upgraded)
         self._add_substation_if_built(upgraded)
         self._add_budget(upgraded)
+        self.kept_lines = np.unique(table.upgraded_line)
+        self.kept = self._lines_kept()  # by stage and line that has an upgrade: 1 while it has none built
+        self.fleet_share = self._fleet_shares()  # by stage and generator, link or store on offer: the share of max_new
 
     def values_of(self, plan: Plan) -> tuple[Ints, Floats]:
-        design = self.branch - self.grid.candidates.first_branch[self.candidate]
+        design = self.design - self.grid.candidates.first_design[self.candidate]
         stands = (plan[1:, self.candidate] >= self.number) & (plan[DESIGN, self.candidate] == design)
         return self.stands.ravel(), stands.ravel().astype(float)
 
@@ -47,7 +51,7 @@ class Investment:
         plan = empty_plan(self.grid)
         stage, entry = np.nonzero(values[self.stands] > 0.5)
         np.add.at(plan, (1 + stage, self.candidate[entry]), 1)
-        plan[DESIGN, self.candidate[entry]] = (self.branch - self.grid.candidates.first_branch[self.candidate])[entry]
+        plan[DESIGN, self.candidate[entry]] = (self.design - self.grid.candidates.first_design[self.candidate])[entry]
         return plan
 
     def exclude(self, plan: Plan) -> None:
@@ -73,18 +77,51 @@ class Investment:
 
     def _add_one_of_each_group(self) -> None:
         """Σ first circuits ≤ 1, over a group"""
-        group = self.table.group
-        rivals = self.first[group[self.candidate[self.first]] >= 0]
-        self.model.sums(group.max(initial=-1) + 1, 0, 1, (group[self.candidate[rivals]], self.stands[-1, rivals], 1))
+        for members in self.table.rivals():
+            self.model.sums(1, 0, 1, (0, self.stands[-1, self._firsts_of(members)], 1))
+
+    def _add_projects_whole(self) -> None:
+        """Σ first circuits is the same for every part, in each stage"""
+        stage = np.arange(len(self.stands))[:, None]
+        for parts in self.table.projects():
+            for part in parts[1:]:
+                terms = (
+                    (stage, self.stands[:, self._firsts_of(own)], sign) for own, sign in ((parts[0], 1), (part, -1))
+                )
+                self.model.sums(len(stage), 0, 0, *terms)
+
+    def _lines_kept(self) -> Ints:
+        """kept + Σ its upgrades = 1"""
+        table, kept = self.table, self._by_stage(len(self.kept_lines))
+        own = np.flatnonzero((self.candidate >= table.circuit_count) & (self.candidate < len(table.first_branch)))
+        line = np.searchsorted(self.kept_lines, table.upgraded_line[self.candidate[own] - table.circuit_count])
+        for stands, variables in zip(self.stands, kept, strict=True):
+            self.model.sums(len(variables), 1, 1, (np.arange(len(variables)), variables, 1), (line, stands[own], 1))
+        return kept
+
+    def _fleet_shares(self) -> Ints:
+        """share = Σ stands / max_new"""
+        first = len(self.table.first_branch)
+        shares, own = self._by_stage(len(self.table.ids) - first), np.flatnonzero(self.candidate >= first)
+        for stands, variables in zip(self.stands, shares, strict=True):
+            built = self.candidate[own] - first, stands[own], -1 / self.table.max_new[self.candidate[own]]
+            self.model.sums(len(variables), 0, 0, (np.arange(len(variables)), variables, 1), built)
+        return shares
+
+    def _by_stage(self, count: int) -> Ints:
+        return self.model.variables(len(self.stands) * count, 0, 1).reshape(len(self.stands), count)
+
+    def _firsts_of(self, candidates: Ints) -> Ints:
+        return self.first[np.isin(self.candidate[self.first], candidates)]
 
     def _add_substation_if_built(self, upgraded: Ints) -> None:
         """stands ≤ upgraded, at each end that lacks the voltage"""
-        needs = self.table.upgrade[self.branch[self.first]]
+        needs = self.table.substation[self.design[self.first]]
         entry, end = np.nonzero(needs >= 0)
         self.model.each(0, np.inf, (upgraded[:, needs[entry, end]], 1), (self.stands[:, self.first[entry]], -1))
 
     def _add_budget(self, upgraded: Ints) -> None:
         """Σ cost × stands ≤ budget"""
         if (budget_m := self.grid.case.constraints.budget_m) is not None:
-            lines, substations = (0, self.stands[-1], self.extra_m), (0, upgraded[-1], self.table.upgrade_cost_m)
+            lines, substations = (0, self.stands[-1], self.extra_m), (0, upgraded[-1], self.table.substation_cost_m)
             self.model.sums(1, -np.inf, budget_m, lines, substations)

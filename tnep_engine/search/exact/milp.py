@@ -58,7 +58,7 @@ class _Rounds:
 
     def run(self, gap: float, nodes: int | None) -> Outcome:
         bound, excluded, added = -np.inf, 0, set[_Added]()
-        if not len(self.disjunctive.branch):
+        if not len(self.disjunctive.investment.design):
             only = empty_plan(self.problem.grid)
             scores = self.problem.evaluate(only[None])
             self.log.offer(only, scores.objectives[0, 0], scores.violation[0])
@@ -98,13 +98,13 @@ class _Rounds:
         grid, is_tighter = self.problem.grid, False
         for year in grid.checked_years if grid.case.growth.profiles else ():
             for step in failing_steps(self.problem, plan, year, _STEPS_PER_ROUND).tolist():
-                is_tighter |= self.disjunctive.add_step(grid.period(year)[step])
+                is_tighter |= self.disjunctive.add_step(year, step)
         return is_tighter
 
     def add_outages(self, plan: Plan, added: set[_Added]) -> bool:
         grid, limits, violated = self.problem.grid, self.problem.grid.case.constraints, []
         for year in grid.checked_years if limits.n_minus_1 else ():
-            for block in grid.period(year).blocks():
+            for block in self.problem.solver.period(plan, year).blocks():
                 for step, contingency, size in self.outages_that_matter(plan, block):
                     key = year, step, contingency, plan.tobytes() if limits.exempt_radial else b""
                     if key not in added:
@@ -112,7 +112,7 @@ class _Rounds:
         for _, key in sorted(violated)[: _SECURE_OUTAGES_PER_ROUND if grid.case.keeps_dispatch else _OUTAGES_PER_ROUND]:
             added.add(key)
             year, step, contingency, _ = key
-            self.disjunctive.add_outage(grid.stage_in(year), grid.period(year)[step], contingency, plan)
+            self.disjunctive.add_outage(year, step, contingency, plan)
         return bool(violated)
 
     def outages_that_matter(self, plan: Plan, block: Period) -> Iterator[tuple[int, Contingency, float]]:

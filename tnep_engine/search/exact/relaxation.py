@@ -1,7 +1,8 @@
 """Plans from rounding a linear relaxation, to start an economic search from.
 
 Existing lines obey Ohm's law. A candidate may be built in any fraction, and carries any flow within that share of its
-rating. The model sees all the legs of a chain at once, where a search that adds one circuit at a time sees none pay.
+rating; an upgrade likewise, with the rating that it adds. Other equipment is left to the prices.
+The model sees all the legs of a chain at once, where a search that adds one circuit at a time sees none pay.
 """
 
 from typing import NamedTuple
@@ -32,17 +33,19 @@ def relaxed(problem: Problem, variables: int = _VARIABLES) -> Relaxed:
     grid, table = problem.grid, problem.grid.candidates
     load_mw = np.abs(grid.demand.total_mw(grid.horizon)).max() + 1
     rating_mw = np.minimum(grid.branches.rating_mva, load_mw)
-    per_mw = table.cost_m[:, 1] / rating_mw
+    per_mw = table.cost_m[: len(rating_mw), 1] / rating_mw
     design = np.array(
         [
             per_mw[first : first + count].argmin()
-            for first, count in zip(table.first_branch, table.design_count, strict=True)
+            for first, count in zip(table.first_branch, table.design_count, strict=False)
         ],
         int,
     )
     size = grid.bus_count + len(grid.branches.designs) + len(grid.units.block_unit)
-    few = grid.with_sample(Sampler(grid).drawn(int(np.clip(variables // size, 1, _MOST_STEPS)), np.zeros(0, int)))
-    circuits = np.zeros((len(grid.stages), len(table.ids)))
+    few = grid.with_sample(
+        Sampler(grid, keeps_cycles=False).drawn(int(np.clip(variables // size, 1, _MOST_STEPS)), np.zeros(0, int))
+    )
+    circuits = np.zeros((len(grid.stages), len(design)))
     for stage in range(len(grid.stages)):
         problem.deadline.check()
         circuits[stage:] = _stage(
@@ -54,8 +57,8 @@ def relaxed(problem: Problem, variables: int = _VARIABLES) -> Relaxed:
 def _stage(grid: Grid, stage: int, branch: Ints, rating_mw: Floats, standing: Floats, seconds: float) -> Floats:
     model, table, limits, base = LinearModel(0, 0), grid.candidates, grid.case.constraints, grid.solver_base_mva
     cost_m = table.cost_m[branch, 1]
-    weight = grid.investment_weights[stage] if "investment" in grid.case.named_terms else 0
-    most = np.where(table.first_stage <= stage, table.max_new, 0)
+    weight = grid.candidate_weights[stage, : len(branch)] if "investment" in grid.case.named_terms else 0
+    most = np.where(table.first_stage <= stage, table.max_new, 0)[: len(branch)]
     built = model.variables(len(branch), standing, most, weight * cost_m)
     if limits.budget_m is not None:
         model.sums(1, -np.inf, limits.budget_m, (0, built, cost_m))
@@ -65,7 +68,11 @@ def _stage(grid: Grid, stage: int, branch: Ints, rating_mw: Floats, standing: Fl
     for snapshot in grid.period(grid.stages[stage]):
         loading = limits.max_loading * (_LOADING_IF_SECURE if grid.case.keeps_dispatch else 1) * snapshot.rating_factor
         low, high = grid.branches.flow_limits_mw(loading)
-        new = linear.NewCircuits(branch, built, (loading * rating_mw)[branch] / base)
+        each_mw, upgrades = loading * rating_mw, slice(table.circuit_count, None)
+        added_mw = each_mw[branch]
+        old_mw = (circuits * each_mw[: len(circuits)])[table.upgraded_line]
+        added_mw[upgrades] = np.maximum(table.upgraded_circuits * added_mw[upgrades] - old_mw, 0)
+        new = linear.NewCircuits(branch, built, added_mw / base, np.ones(len(branch)))
         state = linear.State(model, grid, lines, new, linear.FlowLimits(low / base, high / base), can_be_waived=False)
         linear.add_ohms_law(state)
         linear.add_thermal_limit_if_built(state)

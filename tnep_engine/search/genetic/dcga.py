@@ -27,7 +27,7 @@ class Genes:
         self.high[:, 2:] = np.where(
             np.arange(len(grid.stages)) >= table.first_stage[:, None], table.max_new[:, None], 0
         )
-        for candidate, (first, count) in enumerate(zip(table.first_branch, table.design_count, strict=True)):
+        for candidate, (first, count) in enumerate(zip(table.first_branch, table.design_count, strict=False)):
             kinds = [
                 (d.voltage_kv or 0, d.kind.bundles if d.kind else 1)
                 for d in grid.branches.designs[first : first + count]

@@ -31,7 +31,7 @@ class LocalSearch:
     def within_budget(self, plans: Plans) -> Plans:
         """Drops circuits at random until the budget holds, before any flow is solved."""
         while (over := np.flatnonzero(self.problem.budget_left_m(plans) < 0)).size:
-            parent, candidate = np.nonzero(plans[over, -1] > self.moves.candidates.min_new)
+            parent, candidate = np.nonzero(plans[over, -1] > self.moves.rules.least)
             if not len(parent):
                 break
             pick = first_of_each(parent, self.rng.permutation(len(parent)))

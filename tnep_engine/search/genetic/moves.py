@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.kernels import kernel, signed
 from tnep_engine.grid.arrays import Floats, Ints, place_in_group
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import DESIGN
 from tnep_engine.grid.plan import Plans, empty_plan
+from tnep_engine.planning import equipment
+from tnep_engine.search.genetic.edits import edit, rules_of, settle
 
 _LONGEST_ROUTE = 4
 _MOST_ROUTES = 2000
@@ -29,63 +30,35 @@ class Neighbours(NamedTuple):
 
 
 class Options(NamedTuple):
-    """The ways to add: one circuit of one design, or one on each leg of a route through buses that have no line."""
+    """The ways to add: one more of one design, or a circuit on each leg of a route through buses that have no line."""
 
     legs: Ints  # by option and leg: the candidate, or −1
     design: Ints  # likewise
     from_bus: Ints
     to_bus: Ints
-    susceptance_mw: Floats
+    susceptance_mw: Floats  # 0 for anything but circuits
     rating_mw: Floats
-    cost_m: Floats
-
-
-@kernel
-def _edit(plans: Plans, edits: Ints, relative: bool, bounds: Ints) -> None:
-    """Each column of `edits` is a plan, a candidate, a stage, its circuits (or their change) and a design."""
-    least, most, first_stage, group = bounds[0], bounds[1], bounds[2], bounds[3]
-    last = plans.shape[1] - 2
-    for edit in range(edits.shape[1]):
-        plan, candidate, at, circuits = plans[edits[0, edit]], edits[1, edit], edits[2, edit], edits[3, edit]
-        if relative:
-            at = min(max(at, first_stage[candidate]), last)
-            circuits += plan[1 + at, candidate]
-        circuits = min(max(circuits, 0), most[candidate])
-        for stage in range(last + 1):
-            now = signed(plan[1 + stage, candidate])
-            now = min(now, circuits) if stage < at else max(now, circuits) if stage > at else circuits
-            now = max(now, least[candidate]) if stage == last else now
-            plan[1 + stage, candidate] = now if stage >= first_stage[candidate] else 0
-        built = plan[1 + last, candidate] > 0
-        plan[DESIGN, candidate] = edits[4, edit] if built else 0
-        for rival in range(len(group) if built and group[candidate] >= 0 else 0):
-            for row in range(len(plan) if group[rival] == group[candidate] and rival != candidate else 0):
-                plan[row, rival] = 0
+    cost_m: Floats  # with the rest of its project, and less the life that it has left at the end
 
 
 class Moves:
     def __init__(self, grid: Grid) -> None:
-        self.grid, self.candidates = grid, grid.candidates
-        self.stages = np.arange(len(grid.stages))
-        group, least = self.candidates.group, self.candidates.min_new
-        shut_out = np.isin(group, group[(least > 0) & (group >= 0)]) & (least == 0)
-        self.most = np.where(shut_out | (self.candidates.first_stage >= len(self.stages)), 0, self.candidates.max_new)
-        self.grouped = np.flatnonzero(group >= 0)
-        self.from_bus = grid.branches.from_bus[self.candidates.first_branch]
-        self.to_bus = grid.branches.to_bus[self.candidates.first_branch]
-        self._bounds = np.array([least, self.most, self.candidates.first_stage, group])
+        self.grid, self.candidates, self.stages = grid, grid.candidates, np.arange(len(grid.stages))
+        self.rules = rules_of(grid)
+        self.from_bus, self.to_bus, self.most = self.candidates.from_bus, self.candidates.to_bus, self.rules.most
+        self._tied = np.flatnonzero((self.rules.groups >= 0).any(axis=0) | (self.rules.project >= 0))
         self.options = self._options()
 
     def least(self, count: int) -> Plans:
         """Plans that build only what they must."""
         plans = np.repeat(empty_plan(self.grid)[None], count, axis=0)
-        plans[:, -1] = self.candidates.min_new
+        plans[:, -1] = self.rules.least
         return plans
 
     def assign(self, plans: Plans, rows: Ints, candidate: Ints, stage: Ints, circuits: Ints, design: Ints) -> None:
         """In place: so many circuits stand in that stage, no more before it, and no fewer after it."""
         edits = np.array([rows, candidate, stage, circuits, design], np.int64)
-        _edit(plans, edits, False, self._bounds)
+        edit(plans, edits, False, self.rules)
 
     def changed(
         self, plans: Plans, parent: Ints, candidate: Ints, stage: Ints, circuits: Ints, design: Ints
@@ -100,7 +73,7 @@ class Moves:
     def _along(self, plans: Plans, parent: Ints, legs: Ints, design: Ints, stage: Ints, change: int) -> Neighbours:
         children, (rows, leg) = plans[parent], np.nonzero(legs >= 0)
         edits = np.array([rows, legs[rows, leg], stage[rows], np.full(len(rows), change), design[rows, leg]], np.int64)
-        _edit(children, edits, True, self._bounds)
+        edit(children, edits, True, self.rules)
         return Neighbours(children, parent, stage)
 
     def steps(self, plans: Plans) -> tuple[Ints, Ints, Ints]:
@@ -139,14 +112,10 @@ class Moves:
         circuits = plans[parent, stage, candidate] + 1
         return self.changed(plans, parent, candidate, stage - 1, circuits, plans[parent, DESIGN, candidate])
 
-    def settle_groups(self, plans: Plans, rng: np.random.Generator) -> None:
-        """In place: where mixing plans has built rivals, one of them stays."""
-        if len(self.grouped):
-            group = self.candidates.group[self.grouped]
-            claim = np.where(plans[:, -1, self.grouped] > 0, 1 + rng.random((len(plans), len(group))), 0)
-            best = np.zeros((len(plans), group.max() + 1))
-            np.maximum.at(best.T, group, claim.T)
-            plans[:, :, self.grouped] = np.where((claim == best[:, group])[:, None], plans[:, :, self.grouped], 0)
+    def settle(self, plans: Plans, rng: np.random.Generator) -> None:
+        """In place: where mixing plans has built rivals, one of them stays, and a project is made whole or dropped."""
+        if len(self._tied):
+            settle(plans, self._tied[rng.random((len(plans), len(self._tied))).argsort(axis=1)], self.rules)
 
     def _route_drops(self, plans: Plans) -> Neighbours:
         routes = self._routes
@@ -165,17 +134,32 @@ class Moves:
         path = np.repeat(np.arange(len(padded)), count)
         legs, used = padded[path], padded[path] >= 0
         design = np.minimum(place_in_group(path)[:, None], table.design_count[legs] - 1)
-        branch = table.first_branch[legs] + design
+        row, circuits = table.first_design[legs] + design, slice(len(branches.designs) - len(table.upgraded_line))
+        reach_mw = equipment.reach_mw(self.grid)
+        reactance = np.concatenate([1 / np.abs(branches.susceptance_mw[circuits]), np.full(len(reach_mw), np.inf)])
+        rating_mw = np.concatenate([branches.rating_mva[circuits], reach_mw])
         ends = np.array([(start, end) for _, start, end in paths + routes], int).reshape(-1, 2)[path]
         return Options(
             legs=legs,
             design=design,
             from_bus=ends[:, 0],
             to_bus=ends[:, 1],
-            susceptance_mw=1 / np.where(used, 1 / np.abs(branches.susceptance_mw[branch]), 0).sum(axis=1),
-            rating_mw=np.where(used, branches.rating_mva[branch], np.inf).min(axis=1, initial=np.inf),
-            cost_m=np.where(used, table.cost_m[branch, 1], 0).sum(axis=1),
+            susceptance_mw=1 / np.where(used, reactance[row], 0).sum(axis=1),
+            rating_mw=np.where(used, rating_mw[row], np.inf).min(axis=1, initial=np.inf),
+            cost_m=np.where(used, self._first_cost_m(legs, row), 0).sum(axis=1),
         )
+
+    def _first_cost_m(self, candidate: Ints, design: Ints) -> Floats:
+        table, grid = self.candidates, self.grid
+        paid = np.where(
+            table.annuity > 0,
+            np.minimum(table.annuity * grid.operation_weights[-1] / grid.discount(grid.stages)[-1], 1),
+            1,
+        )
+        own_m, others_m = paid * table.cost_m[table.first_design, 1], np.zeros(len(table.ids))
+        for parts in table.projects():
+            others_m[parts] = own_m[parts].sum() - own_m[parts]
+        return paid[candidate] * table.cost_m[design, 1] + others_m[candidate]
 
     def _find_routes(self) -> list[tuple[list[int], int, int]]:
         """One leg of such a route carries nothing by itself, so adding one circuit at a time would never start it."""
@@ -183,8 +167,9 @@ class Moves:
         lines = np.flatnonzero(grid.line_circuits(grid.stages[-1]))
         empty = grid.by_bus("load_mw") == 0
         empty[np.r_[branches.from_bus[lines], branches.to_bus[lines], grid.units.bus, grid.units.far_bus]] = False
+        empty[grid.demand.stores.bus] = False
         onward = defaultdict(list)
-        for candidate in np.flatnonzero(self.most).tolist():
+        for candidate in np.flatnonzero(self.most[: self.candidates.circuit_count]).tolist():
             start, end = int(self.from_bus[candidate]), int(self.to_bus[candidate])
             onward[start].append((candidate, end))
             onward[end].append((candidate, start))

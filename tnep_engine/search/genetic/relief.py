@@ -5,7 +5,7 @@ import numpy as np
 from tnep_engine.flow.evaluator import Additions
 from tnep_engine.flow.kernels import kernel, unsigned
 from tnep_engine.flow.results import Guide
-from tnep_engine.grid.arrays import Flags, Floats, Ints
+from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.problem import Problem
@@ -16,6 +16,7 @@ _VIEWS = 8  # how much cost counts differs from plan to plan, from not at all to
 _DRAWS = 4096  # the blur is drawn once, and each plan reads it from a random place
 _BLUR_OF_PRICES, _VIEWS_OF_PRICES = 1 / 3, 4  # prices are the better guide, and cost always counts against them
 _LEAST_SCORE = 1e-4  # of the largest
+_NEARLY_PAYS = 0.5
 _BUSES_AT_ONCE = 500_000
 
 
@@ -29,8 +30,11 @@ class Relief:
         cost_m = options.cost_m + 1e-3 * (options.cost_m.mean() if options.cost_m.any() else 1)
         self.per_cost = cost_m ** -np.linspace(0, 1, _VIEWS)[:, None]
         self.blur = np.exp(_BLUR * rng.random(len(cost_m) + _DRAWS))
+        self._projects = grid.candidates.projects()
+        kinds = np.array([item.kind for item in grid.candidates.items], str)
+        self._kind = np.unique(kinds, return_inverse=True)[1][options.legs[:, 0]]
         # A circuit on a shared tower, or one only brought forward, may cost far less than the option's price.
-        self.priced_alone = len(grid.stages) == 1 and not grid.case.costs.lines
+        self.priced_alone = len(grid.stages) == 1 and not grid.case.costs.lines and not self._projects
 
     def additions(
         self, plans: Plans, stage: Ints, count: int, allowance_m: Floats | None = None, barred: Flags | None = None
@@ -44,7 +48,7 @@ class Relief:
             for start in range(0, len(in_stage), step):
                 rows = in_stage[start : start + step]
                 part = plans[rows]
-                room = (part[:, 1 + index] < moves.most) & (moves.candidates.first_stage <= index)
+                room = (part[:, 1 + index] < moves.most) & (moves.rules.first_stage <= index)
                 room = room if barred is None else room & ~barred[rows]
                 full_price = self.priced_alone | (part[:, -1] == 0)
                 funds = allowance_m[rows] / grid.discount((year,))[0]
@@ -83,14 +87,39 @@ class Relief:
         if not len(options.legs):
             return chosen
         additions = Additions(options.from_bus, options.to_bus, options.susceptance_mw, options.rating_mw)
-        worth = self.problem.operation.results(Job.WORTH, plans, year, additions)["worth"]
+        worth = self._by_option(self.problem.operation.results(Job.WORTH, plans, year, additions))
+        worth[worth < self._least_worth(year)] = 0
         for own, saving, allowed, (view, place) in zip(chosen, worth, fits, draws, strict=True):
             blur = self.blur[place : place + len(saving)] ** _BLUR_OF_PRICES
             score = np.where(allowed, saving * self.per_cost[-1 - view % _VIEWS_OF_PRICES] * blur, 0)
-            best = np.argsort(-score, kind="stable")[:count]
-            best = best[score[best] > _LEAST_SCORE * np.abs(score).max()]
+            best = np.argsort(-score, kind="stable")
+            best = self._each_kind_first(best[score[best] > _LEAST_SCORE * np.abs(score).max()], count)
             own[: len(best)] = best
         return chosen
+
+    def _by_option(self, found: Records) -> Floats:
+        """Each part of a project has the worth of the whole."""
+        worth, candidate = found["worth"].copy(), self.options.legs[:, 0]
+        place = candidate - self.problem.grid.candidates.circuit_count
+        worth[:, place >= 0] = found["equipment_worth"][:, place[place >= 0]]
+        for parts in self._projects:
+            own = np.flatnonzero(np.isin(candidate, parts))
+            worth[:, own] = worth[:, own[np.unique(candidate[own], return_index=True)[1]]].sum(axis=1, keepdims=True)
+        return worth
+
+    def _least_worth(self, year: int) -> Floats:
+        """By option. A plan with storage is dear to solve, so a store is tried only where it comes near to paying."""
+        grid, candidate = self.problem.grid, self.options.legs[:, 0]
+        table, later = grid.candidates, slice(grid.stage_in(year), None)
+        is_store = np.isin(candidate, table.of_kind.get("storage", ())) & (table.project[candidate] < 0)
+        cost_m = (table.cost_m[table.first_design, 1] * grid.candidate_weights[later].sum(axis=0))[candidate]
+        yearly = 1e6 * cost_m / grid.operation_weights[later].sum() if "investment" in grid.case.named_terms else 0
+        return np.where(is_store, _NEARLY_PAYS * yearly, -np.inf)
+
+    def _each_kind_first(self, ranked: Ints, count: int) -> Ints:
+        """Prices overstate some kinds more than others. So up to half of those that are tried are a kind's best."""
+        leaders = np.sort(np.unique(self._kind[ranked], return_index=True)[1])[: (count + 1) // 2]
+        return np.concatenate([ranked[leaders], np.delete(ranked, leaders)])[:count]
 
 
 @kernel
@@ -106,7 +135,10 @@ def _shortlist(
     best: Ints,
     scores: Floats,
 ) -> None:
-    """Relief is the flow that the new circuit would carry × the fall in shadow price along it."""
+    """Relief is the flow that the new circuit would carry × the fall in shadow price along it.
+
+    Other equipment is taken to move or give its whole reach, the way that helps.
+    """
     for plan in range(len(best)):
         angle, shadow_price, island = guide.angle_rad[plan], guide.shadow_price[plan], guide.island[plan]
         weight, noise, chosen = per_cost[draws[plan, 0] % len(per_cost)], blur[draws[plan, 1] :], best[plan]
@@ -120,7 +152,8 @@ def _shortlist(
             )
             fall = shadow_price[start] - shadow_price[end]
             flow = min(max((angle[start] - angle[end]) * options.susceptance_mw[option], -rating), rating)
-            relief = flow * fall if island[start] == island[end] else rating * abs(fall)
+            is_drawn = island[start] == island[end] and options.susceptance_mw[option] != 0.0
+            relief = flow * fall if is_drawn else rating * abs(fall if start != end else shadow_price[start])
             score = (relief if relief > 1e-9 else 1e-9) * weight[option] * noise[option]
             if score > scores[-1]:
                 legs = options.legs[option]

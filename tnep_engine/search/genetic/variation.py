@@ -39,7 +39,7 @@ class Variation:
         differ = (mothers != fathers).any(axis=1)
         count = self.rng.random(len(differ)) * differ.sum(axis=1)
         children = np.where(self._some_of(differ, np.maximum(count, 1))[:, None], fathers, mothers)
-        self.moves.settle_groups(children, self.rng)
+        self.moves.settle(children, self.rng)
         return children
 
     def remove_circuits(self, plans: Plans) -> Flags:

@@ -8,5 +8,5 @@ A limit gets a row only once a flow violates it, and loses it when it no longer 
 rows, and its inverse is kept as it is.
 
 `program.py` has the tables, `basis.py` the pivots, `limits.py` and `security.py` find the violated limits, and
-`dispatch.py` runs through the networks and the steps.
+`dispatch.py` runs through the networks and the steps. `outside.py` serves a solver that takes several steps at once.
 """

@@ -9,7 +9,15 @@ from tnep_engine.flow.kernels.factor import Factor
 from tnep_engine.flow.kernels.hourly import basis as simplex
 from tnep_engine.flow.kernels.hourly.basis import Basis
 from tnep_engine.flow.kernels.hourly.limits import has_row, solve_flows, write_need, write_row
-from tnep_engine.flow.kernels.hourly.program import Bounds, Hours, Loads, Offers, bound_relief, bound_units
+from tnep_engine.flow.kernels.hourly.program import (
+    Bounds,
+    Hours,
+    Loads,
+    Offers,
+    bound_relief,
+    bound_units,
+    place_shifters,
+)
 from tnep_engine.flow.kernels.hourly.readings import (
     Additions,
     Detail,
@@ -24,8 +32,8 @@ from tnep_engine.flow.kernels.network import Batch, Tables, Workspace, put_back,
 from tnep_engine.flow.kernels.ratings import Ratings, rerate
 from tnep_engine.grid.arrays import Floats, Records
 
-SOLVED, IMPOSSIBLE, FAILED = range(3)
-ANGLE, _PRICE, _TRANSFER = range(3)  # rows of the work space
+SOLVED, IMPOSSIBLE, FAILED, INACCURATE = range(4)
+ANGLE, _PRICE, TRANSFER = range(3)  # rows of the work space
 _PIVOTS_BETWEEN_RENEWALS = 300
 _MOST_FALL = 1e4  # duals that have fallen by more than this factor have lost digits, and are worked out afresh
 _MOST_DRIFT_MW = 1e-4
@@ -44,6 +52,20 @@ class Scratch(NamedTuple):
     basis: Basis
     output_mw: Floats
     emergency_mw: Floats  # by branch, in the step at hand
+
+
+class Task(NamedTuple):
+    """All that the steps of some networks are solved from."""
+
+    batch: Batch
+    tables: Tables
+    space: Workspace
+    offers: Offers
+    loads: Loads
+    hours: Hours
+    ratings: Ratings
+    options: Options
+    scratch: Scratch
 
 
 class _State(NamedTuple):
@@ -115,8 +137,8 @@ def _solve_step(
             if security is not None:  # noqa: SIM102 numba drops this branch only if it stands alone
                 if violated.excess_mw == 0.0:
                     if outgrows_reach(circuits, security):
-                        rank_threats(circuits, factor, security, work[_TRANSFER])
-                    violated = worst_outage(circuits, factor, security, work[_TRANSFER], tolerance_mw)
+                        rank_threats(circuits, factor, security, work[TRANSFER])
+                    violated = worst_outage(circuits, factor, security, work[TRANSFER], tolerance_mw)
             if violated.excess_mw == 0.0:
                 if peak_dual > _MOST_FALL * (_largest(basis.dual, size) + offers.top_price):
                     is_stale = flag(True)
@@ -162,32 +184,22 @@ def _relief_is_idle(offers: Offers, basis: Basis) -> bool:
 
 @kernel
 def dispatch_steps(
-    batch: Batch,
-    tables: Tables,
-    space: Workspace,
-    offers: Offers,
-    loads: Loads,
-    hours: Hours,
-    ratings: Ratings,
-    security: Security | None,
-    options: Options,
-    scratch: Scratch,
-    figures: Records,
-    detail: Detail,
-    additions: Additions,
+    task: Task, security: Security | None, figures: Records, detail: Detail, additions: Additions
 ) -> int:
     """Fills `figures[network, step]`. Returns the last network's number of rows.
 
     Every network starts cold. Without `security`, its code is not even compiled.
     """
+    batch, tables, space, offers, loads, hours, ratings, options, scratch = task
     factor, work, basis, rows = space.factor, space.by_bus, scratch.basis, 0
     for network in range(len(batch.builds)):
         rows = set_up(batch.builds[network], batch.removed[network], tables, space)
         circuits, state, steps = space.circuits[:rows], _State(SOLVED, -1, offers.unit_count, 0), len(hours.hours)
+        place_shifters(offers, circuits)
         if security is not None:
             list_outages(circuits, security)
-            if not rank_threats(circuits, factor, security, work[_TRANSFER]):
-                figures[network, 0].status, steps = FAILED, 0
+            if not rank_threats(circuits, factor, security, work[TRANSFER]):
+                figures[network, 0].status, steps = INACCURATE, 0
         for step in range(steps):
             found, factors = figures[network, step], hours.shapes[step]
             if options.ratings_vary:
@@ -201,7 +213,8 @@ def dispatch_steps(
                 if options.in_full:
                     read_flows(circuits, work[_PRICE], offers.scarcity_price if found.violation_mw else np.inf, found)
                 if len(detail.mw):
-                    read_detail(offers, basis, size, circuits, scratch.output_mw[:width], work[_PRICE], step, detail)
+                    output_mw = scratch.output_mw[:width]
+                    read_detail(offers, basis, size, circuits, output_mw, work[_PRICE], work[ANGLE], step, detail)
                 if len(additions.worth):
                     add_worth(additions, factor, work[ANGLE], work[_PRICE], hours.hours[step], additions.worth[network])
                 if width > offers.unit_count and _relief_is_idle(offers, basis):

@@ -20,6 +20,16 @@ class Violated(NamedTuple):
 
 
 @inner
+def _turn_shifters(offers: Offers, basis: Basis, size: int, circuits: Records) -> None:
+    for index in range(offers.first_shifter, offers.unit_count):
+        column, mw = offers.columns[index], basis.standing_mw[index]
+        for place in range(size):
+            if basis.basic[place] == index:
+                mw = basis.level_mw[place]
+        circuits[column.row].shift = column.shift + mw / circuits[column.row].susceptance
+
+
+@inner
 def solve_flows(
     offers: Offers,
     bounds: Bounds,
@@ -49,6 +59,7 @@ def solve_flows(
         if factor.per_pivot[bus] == 0.0 and not abs(angle[bus]) <= tolerance_mw:
             return Violated(abs(angle[bus]), BALANCE, bus, -1.0 if angle[bus] > 0.0 else 1.0, 0.0)
     backward(factor, angle)
+    _turn_shifters(offers, basis, size, circuits)
     worst_mw, line = tolerance_mw, -1
     for index in range(len(circuits)):
         circuit = circuits[index]
@@ -57,6 +68,8 @@ def solve_flows(
         over = max(flow - circuit.high, circuit.low - flow)
         if over > worst_mw and circuit.count > 0:
             worst_mw, line = over, index
+    for index in range(offers.first_shifter, offers.unit_count):
+        circuits[offers.columns[index].row].shift = offers.columns[index].shift
     if line < 0:
         return Violated(0.0, 0, INTACT, 0.0, 0.0)
     return Violated(worst_mw, line, INTACT, -1.0 if circuits[line].flow > circuits[line].high else 1.0, 0.0)
@@ -90,6 +103,11 @@ def write_row(offers: Offers, basis: Basis, size: int, violated: Violated, circu
     for index in range(len(offers.columns)):
         column = offers.columns[index]
         basis.effect[size, index] = column.share * by_bus[column.bus] + column.far_share * by_bus[column.far_bus]
+    for index in range(offers.first_shifter, offers.unit_count if row.line != BALANCE else 0):
+        if offers.columns[index].row == row.line:
+            basis.effect[size, index] -= sign
+        if offers.columns[index].row == row.lost:
+            basis.effect[size, index] -= sign * violated.lodf
 
 
 @inner

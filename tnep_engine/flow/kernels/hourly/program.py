@@ -11,10 +11,13 @@ UNIT, CHOSEN_SHED, FORCED_SHED, SPILL = range(4)
 # A column injects `share` per MW at `bus`, and `far_share` at `far_bus`. Its knots are `first` to `last`.
 # A unit's limits are multiplied by its `shape`. Where it has none, it stops `beyond` the stand-in of the step.
 # `worth` is what one MW of a column adds to the violation.
+# A phase shifter on `branch` takes 1 MW off each of its circuits by pushing that much round the rest of the network.
+# Its `row` among the circuits, its shares and its fixed `shift` are filled in for each network.
 OFFER = np.dtype(
     [(name, np.uint32) for name in ("bus", "far_bus", "shape", "kind")]
-    + [(name, np.int64) for name in ("first", "last")]
-    + [(name, np.float64) for name in ("share", "far_share", "least", "most", "beyond_least", "beyond_most", "worth")],
+    + [(name, np.int64) for name in ("first", "last", "branch", "row")]
+    + [(name, np.float64) for name in ("share", "far_share", "least", "most", "beyond_least", "beyond_most", "worth")]
+    + [("shift", np.float64)],
     align=True,
 )
 # An output at which a column's price changes from `left` to `right`. The first and last are at infinity.
@@ -23,8 +26,9 @@ KNOT = np.dtype([(name, np.float64) for name in ("mw", "left", "right", "interce
 
 
 class Offers(NamedTuple):
-    columns: Records  # the units, then the columns that shed or spill
-    unit_count: int
+    columns: Records  # the units, then the phase shifters, then the columns that shed or spill
+    first_shifter: int
+    unit_count: int  # with the shifters
     knots: Records
     top_price: float  # of the units
     least_relief_price: float  # of the other columns
@@ -56,6 +60,17 @@ class Bounds(NamedTuple):
     most_mw: Floats
     injection_mw: Floats  # by bus, with every column at 0
     forced_mw: Floats  # work space
+
+
+@inner
+def place_shifters(offers: Offers, circuits: Records) -> None:
+    for index in range(offers.first_shifter, offers.unit_count):
+        column = offers.columns[index]
+        for row in range(len(circuits)):
+            circuit = circuits[row]
+            if circuit.branch == column.branch:
+                column.row, column.shift = row, circuit.shift
+                column.share, column.far_share = circuit.count, -circuit.count
 
 
 @inner

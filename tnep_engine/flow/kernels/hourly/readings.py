@@ -14,14 +14,15 @@ from tnep_engine.grid.arrays import Floats, Records
 FIGURES = np.dtype(
     [(name, np.float64) for name in ("violation_mw", "production", "curtailment", "congestion", "losses_mw", "status")]
 )
-_BINDS = 1e-6  # times the top price. A smaller dual comes from the tie-break
+BINDS = 1e-6  # times the top price. A smaller dual comes from the tie-break
 
 
 class Detail(NamedTuple):
     """Of the last network, by step. It has no steps where it is not wanted."""
 
     mw: Floats  # by column
-    price: Floats  # by bus
+    price: Floats  # this and the next by bus
+    angle_rad: Floats
     flow_mw: Floats  # this and the next two by row of the circuits
     shadow_price: Floats  # of its limits, intact and after outages
     outage_price: Floats  # of the limits that its outage sets
@@ -77,18 +78,19 @@ def read_detail(
     circuits: Records,
     output_mw: Floats,
     price: Floats,
+    angle: Floats,
     step: int,
     detail: Detail,
 ) -> None:
     for column in range(len(output_mw)):
         detail.mw[step, column] = output_mw[column]
     for bus in range(len(price)):
-        detail.price[step, bus] = price[bus]
+        detail.price[step, bus], detail.angle_rad[step, bus] = price[bus], angle[bus]
     for index in range(len(circuits)):
         detail.flow_mw[step, index] = circuits[index].flow
     for index in range(size):
         row, dual = basis.rows[index], basis.dual[index]
-        if row.line != BALANCE and dual > _BINDS * offers.top_price:
+        if row.line != BALANCE and dual > BINDS * offers.top_price:
             detail.shadow_price[step, row.line] += dual
             if row.lost != INTACT:
                 detail.outage_price[step, row.lost] += dual

@@ -1,0 +1,19 @@
+"""A generator gives what it has available while the price is above its offer."""
+
+import numpy as np
+
+from tnep_engine.flow.results import Prices
+from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.grid import Grid
+
+
+def reach_mw(grid: Grid, own: Ints) -> Floats:
+    units, unit = grid.demand.catalogue.units, grid.candidates.places(own)
+    return np.maximum(units.p_max_mw[unit], -units.p_min_mw[unit])
+
+
+def worth(grid: Grid, own: Ints, prices: Prices) -> Floats:
+    units, unit, period = grid.demand.catalogue.units, grid.candidates.places(own), prices.period
+    margin = prices.price[:, units.bus[unit]] - units.block_price[units.first_block[unit]]
+    available = period.shapes[:, period.demand.unit_shape[unit]]
+    return period.hours @ (available * np.maximum(margin * units.p_max_mw[unit], margin * units.p_min_mw[unit]))

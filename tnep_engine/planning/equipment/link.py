@@ -1,0 +1,22 @@
+"""A link carries its most towards the higher price."""
+
+import numpy as np
+
+from tnep_engine.flow.results import Prices
+from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.grid import Grid
+
+
+def reach_mw(grid: Grid, own: Ints) -> Floats:
+    units, unit = grid.demand.catalogue.units, _units(grid, own)
+    return np.maximum(units.p_max_mw[unit], -units.p_min_mw[unit])
+
+
+def worth(grid: Grid, own: Ints, prices: Prices) -> Floats:
+    units, unit = grid.demand.catalogue.units, _units(grid, own)
+    rise = units.share[unit] * prices.price[:, units.bus[unit]] - prices.price[:, units.far_bus[unit]]
+    return prices.period.hours @ np.maximum(rise * units.p_max_mw[unit], rise * units.p_min_mw[unit])
+
+
+def _units(grid: Grid, own: Ints) -> Ints:
+    return grid.units.generator_count + grid.candidates.places(own)

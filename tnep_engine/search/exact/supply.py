@@ -1,0 +1,120 @@
+"""What can be injected at the buses in one state of the disjunctive model: units, links, storage and shed load.
+
+A snapshot here has all the units and stores that may be built. Each of those is scaled by the share that is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep_engine.flow.islands import islands_of
+from tnep_engine.flow.linear_model import LinearModel, Term
+from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.snapshot import Snapshot
+from tnep_engine.grid.stores import Stores
+
+_TANGENTS = 30
+
+
+class Injections(NamedTuple):
+    terms: list[Term]
+    fixed_mw: Floats
+
+
+class Supply:
+    """Of one stage. `fleet_share` has the variable of each generator, link and store on offer."""
+
+    def __init__(self, grid: Grid, model: LinearModel, stage: int, fleet_share: Ints) -> None:
+        self.grid, self.model, self.stage, self.base = grid, model, stage, grid.solver_base_mva
+        is_offered, units = grid.demand.catalogue.is_offered, len(grid.units.bus)
+        share = np.full(len(is_offered), model.variables(1, 1, 1)[0] if len(is_offered) else 0)
+        share[is_offered] = fleet_share
+        self.unit_share, self.store_share = share[:units], share[units:]
+        self.offered = np.flatnonzero(is_offered[:units])
+
+    def scheduled(self, snapshot: Snapshot, lines: Ints) -> Injections:
+        """The first reference in each island of these lines takes up the rest."""
+        references = np.flatnonzero(self.grid.reference)
+        references = references[np.unique(islands_of(self.grid, lines)[references], return_index=True)[1]]
+        injections = self._at_output(snapshot, snapshot.schedule_mw)
+        injections.terms.append((references, self.model.variables(len(references), -np.inf), 1))
+        return injections
+
+    def dispatched(self, snapshot: Snapshot, intact: bool) -> Injections:
+        grid, model, units, base = self.grid, self.model, snapshot.units, self.base
+        costed = intact and snapshot.year == grid.stages[self.stage]
+        hourly = snapshot.hours * grid.operation_weights[self.stage] / 1e6 if costed else 0.0
+        weight, owner = hourly if "production" in grid.case.named_terms else 0, units.block_unit
+        block = model.variables(len(owner), 0, snapshot.block_span_mw / base, weight * snapshot.block_price * base)
+        self._add_output_if_built(snapshot, block)
+        if weight:
+            self._add_cost_at_minimum(snapshot, weight)
+            self._add_tangents(snapshot, block, weight)
+        injections = self._at_output(snapshot, snapshot.least_mw)
+        injections.terms.append((units.bus[owner], block, units.share[owner]))
+        injections.terms.append((units.far_bus[owner], block, units.far_share[owner]))
+        if intact and grid.sheds_by_choice:
+            most = snapshot.optional_demand_mw / base
+            shed = model.variables(grid.bus_count, 0, most, hourly * grid.shed_price * base)
+            injections.terms.append((np.arange(grid.bus_count), shed, 1))
+        return injections
+
+    def storage_cycle(self, stores: Stores, steps: int, step_h: float) -> list[list[Term]]:
+        """By step, what the stores inject.
+
+        level(t) = level(t − 1) + length·(efficiency·charge − discharge / efficiency), round the cycle
+        """
+        count, share = len(stores.bus), np.tile(self.store_share, steps)
+        charge, discharge, level = self.model.variables(3 * steps * count).reshape(3, steps, count)
+        for variables, size in ((charge, stores.power_mw), (discharge, stores.power_mw), (level, stores.energy_mwh)):
+            self.model.each(-np.inf, 0, (variables, 1), (share, -np.tile(size, steps) / self.base))
+        efficiency = np.tile(stores.efficiency, steps)
+        flows = (charge, -step_h * efficiency), (discharge, step_h / efficiency)
+        self.model.each(0, 0, (level, 1), (np.roll(level, 1, axis=0), -1), *flows)
+        return [
+            [(stores.bus, drawn, -1), (stores.bus, given, 1)] for drawn, given in zip(charge, discharge, strict=True)
+        ]
+
+    def most_injected(self, snapshot: Snapshot) -> Floats:
+        """By bus: a bound on the size of all that can vary there."""
+        units, stores, buses = snapshot.units, snapshot.demand.stores, self.grid.bus_count
+        size_mw = np.bincount(units.block_unit, snapshot.block_span_mw, len(units.bus)).astype(float)
+        fixed_mw = np.abs(snapshot.least_mw) + np.abs(snapshot.schedule_mw) + np.abs(units.standing_loss_mw)
+        size_mw[self.offered] += fixed_mw[self.offered]
+        by_bus_mw = np.bincount(units.bus, size_mw, buses) + np.bincount(stores.bus, stores.power_mw, buses)
+        by_bus_mw = by_bus_mw + np.bincount(units.far_bus, size_mw * np.abs(units.far_share), buses)
+        return (by_bus_mw + snapshot.optional_demand_mw) / self.base
+
+    def _at_output(self, snapshot: Snapshot, output_mw: Floats) -> Injections:
+        """That of a unit on offer goes with the share that is built."""
+        units, own = snapshot.units, self.offered
+        fixed_mw, terms = units.injection_mw(output_mw, self.grid.bus_count) - snapshot.demand_mw, list[Term]()
+        for bus, mw in (
+            (units.bus, output_mw * units.share - units.standing_loss_mw),
+            (units.far_bus, output_mw * units.far_share),
+        ):
+            np.subtract.at(fixed_mw, bus[own], mw[own])
+            terms.append((bus[own], self.unit_share[own], mw[own] / self.base))
+        return Injections(terms, fixed_mw)
+
+    def _add_output_if_built(self, snapshot: Snapshot, block: Ints) -> None:
+        """block ≤ span·share"""
+        own = np.isin(snapshot.units.block_unit, self.offered)
+        share = self.unit_share[snapshot.units.block_unit[own]]
+        self.model.each(-np.inf, 0, (block[own], 1), (share, -snapshot.block_span_mw[own] / self.base))
+
+    def _add_cost_at_minimum(self, snapshot: Snapshot, weight: float) -> None:
+        cost = weight * snapshot.units.cost_per_h(snapshot.least_mw) * snapshot.exists
+        paying = self.model.variables(len(self.offered), cost=cost[self.offered])
+        self.model.each(0, 0, (paying, 1), (self.unit_share[self.offered], -1))
+        self.model.offset += float(np.delete(cost, self.offered).sum())
+
+    def _add_tangents(self, snapshot: Snapshot, block: Ints, weight: float) -> None:
+        """square ≥ 2·at·block − at²·share. Tangents lie below a square, so the bound holds."""
+        units, curved = snapshot.units, np.flatnonzero(snapshot.units.block_quadratic)
+        square = self.model.variables(len(curved), cost=weight * units.block_quadratic[curved] * self.base**2)
+        reach = np.minimum(snapshot.block_span_mw[curved], np.abs(snapshot.load_mw).sum()) / self.base
+        for at in np.linspace(0, 1, _TANGENTS + 1)[1:, None] * reach:
+            share = self.unit_share[units.block_unit[curved]]
+            self.model.each(0, np.inf, (square, 1), (block[curved], -2 * at), (share, at**2))
