@@ -46,7 +46,11 @@ def everything_on_offer():
     ends = (317, 213), (303, 113), (122, 213), (317, 118), (324, 215)
     battery = {"p_max_mw": 200, "energy_mwh": 800, "round_trip": 0.85, "max_new": 2, "cost_m": 195, "life_years": 15}
     links = [LINK | {"from": start, "to": end} for start, end in ends]
-    return {"upgrades": upgrades, "links": links, "storage": [battery | {"bus": bus} for bus in (303, 313, 317, 122, 309)]}
+    return {
+        "upgrades": upgrades,
+        "links": links,
+        "storage": [battery | {"bus": bus} for bus in (303, 313, 317, 122, 309)],
+    }
 
 
 def in_pypsa(path):
@@ -91,19 +95,24 @@ def in_pypsa(path):
         level, balance = model.variables["StorageUnit-state_of_charge"], model.constraints["StorageUnit-energy_balance"]
         before, last = level.sel(snapshot=[month[-1], *previous]), level.sel(snapshot=[*previous, month[-1]])
         first = {"snapshot": month[month % 24 == 0]}
-        change = (last.to_linexpr().assign_coords(first) - before.to_linexpr().assign_coords(first)).reindex(snapshot=month)
+        change = (last.to_linexpr().assign_coords(first) - before.to_linexpr().assign_coords(first)).reindex(
+            snapshot=month
+        )
         balance.lhs = balance.lhs + change.fillna(0)
 
     start, total = time.perf_counter(), 0
     for month in np.split(np.arange(len(steps)), 24 * np.arange(30, 360, 30)):
-        network.optimize(steps[month], extra_functionality=each_day_ends_as_it_began, threads=1, output_flag=False)
+        network.optimize(
+            steps[month], extra_functionality=each_day_ends_as_it_began, io_api="direct", threads=1, output_flag=False
+        )
         total += network.objective
     return total, time.perf_counter() - start
 
 
 def main():
     if not RTS73.is_dir():
-        return print("\nThe benchmark `equipment` needs the tables of RTS-GMLC, which are not here.")
+        print("\nThe benchmark `equipment` needs the tables of RTS-GMLC, which are not here.")
+        return
     with tempfile.TemporaryDirectory() as name:
         folder, link = Path(name), LINK | {"id": "hvdc", "from": 317, "to": 213}
         plan = [{"id": row["id"]} for row in (*UPGRADES, link)]
@@ -120,7 +129,10 @@ def main():
         for (title, year), own_s in zip(years.items(), seconds, strict=True):
             row(title, f"{own_s:.3g}", f"{own_s / seconds[0]:.1f} times the first", f"{year() / 1e6:.4f}")
         plain = folder / "plain" / "study.yaml"
-        for title, path, our_s in (("nothing, in PyPSA", plain, seconds[0]), ("two batteries, in PyPSA", stored, seconds[2])):
+        for title, path, our_s in (
+            ("nothing, in PyPSA", plain, seconds[0]),
+            ("two batteries, in PyPSA", stored, seconds[2]),
+        ):
             cost, their_s = in_pypsa(path)
             row(title, f"{their_s:.0f}", f"{their_s / our_s:,.0f} times ours", f"{cost / 1e6:.4f}")
 
@@ -128,5 +140,10 @@ def main():
         path = write_rts73(folder / "all", more=everything_on_offer())
         whole_command("The whole command", path)
         values, seconds = over_seeds(case_of(path), SEEDS)
-        row(f"{SEEDS} seeds, one core each", f"{np.median(seconds):.0f}", "", f"{values.min():,.3f} to {values.max():,.3f}")
+        row(
+            f"{SEEDS} seeds, one core each",
+            f"{np.median(seconds):.0f}",
+            "",
+            f"{values.min():,.3f} to {values.max():,.3f}",
+        )
         row("The best known with new lines only", "", "", f"{BEST_KNOWN['intact']:,}")

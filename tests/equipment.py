@@ -22,6 +22,9 @@ def equipped_study(seed, buses=4, steps=4, secure=None, offers=None):
     rng, (study, profiles) = np.random.default_rng([seed, 3]), hourly_study(seed, buses, steps, 1, secure)
     network = study["network"]
     study["growth"]["storage_cycle_h"] = max(steps // 2, 2)
+    network["lines"] = network["lines"] or [
+        {"id": "only", "from": 0, "to": 1, "x_pu": 0.1, "rating_mva": 0, "circuits": 1}
+    ]
     for row in network["lines"]:
         row["rating_mva"] = row["rating_mva"] or 30
         if rng.random() < (0.15 if offers else 0.5):

@@ -7,6 +7,9 @@ report:
     - "The network, its loads and the sizes of its plants are those of the IEEE Reliability Test System (1979)."
     - "The wind and solar plants, all offers and all emission rates are assumptions."
     - "The candidates are those of the example ieee24, at twice their cost."
+    - "Reconductoring costs a fifth of a new circuit, as in MISO's cost guide of 2021. That it adds 40% to the ratings is an assumption."
+    - "A pair of HVDC converters costs 640 per kW, and a battery 214 per kW plus 190 per kWh. These are the figures of PyPSA's technology-data for 2030, with euros taken as dollars."
+    - "The 300 million for the link's line, the batteries' life and efficiency, and the prices of phase shifters are assumptions."
     - "The profiles are synthetic. They come from the seeded script make_profiles.py, and nothing in them was measured."
 network:
   buses:
@@ -155,4 +158,47 @@ algorithm:
   name: ga
   seed: 1
 cases:
-  base: {}
+  new_lines_only: {}
+  all_technologies:
+    network:
+      links:
+        - {from: "22", to: "13", id: HVDC 22-13, max_new: 1, cost_m: 620, p_min_mw: -500, p_max_mw: 500}
+      upgrades:
+        - {cost_m: 1.2, line: "1-2", id: reconductor 1-2, rating_mva: 245, emergency_rating_mva: 280}
+        - {cost_m: 22, line: "1-3", id: reconductor 1-3, rating_mva: 245, emergency_rating_mva: 308}
+        - {cost_m: 8.8, line: "1-5", id: reconductor 1-5, rating_mva: 245, emergency_rating_mva: 308}
+        - {cost_m: 13.2, line: "2-4", id: reconductor 2-4, rating_mva: 245, emergency_rating_mva: 308}
+        - {cost_m: 20, line: "2-6", id: reconductor 2-6, rating_mva: 245, emergency_rating_mva: 308}
+        - {cost_m: 12.4, line: "3-9", id: reconductor 3-9, rating_mva: 245, emergency_rating_mva: 308}
+        - {cost_m: 10.8, line: "4-9", id: reconductor 4-9, rating_mva: 245, emergency_rating_mva: 308}
+        - {cost_m: 9.2, line: "5-10", id: reconductor 5-10, rating_mva: 245, emergency_rating_mva: 308}
+        - {cost_m: 6.4, line: "6-10", id: reconductor 6-10, rating_mva: 245, emergency_rating_mva: 280}
+        - {cost_m: 6.4, line: "7-8", id: reconductor 7-8, rating_mva: 245, emergency_rating_mva: 308}
+        - {cost_m: 17.2, line: "8-9", id: reconductor 8-9, rating_mva: 245, emergency_rating_mva: 308}
+        - {cost_m: 17.2, line: "8-10", id: reconductor 8-10, rating_mva: 245, emergency_rating_mva: 308}
+        - {cost_m: 26.4, line: "11-13", id: reconductor 11-13, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 23.2, line: "11-14", id: reconductor 11-14, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 26.4, line: "12-13", id: reconductor 12-13, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 53.6, line: "12-23", id: reconductor 12-23, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 48, line: "13-23", id: reconductor 13-23, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 21.6, line: "14-16", id: reconductor 14-16, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 9.6, line: "15-16", id: reconductor 15-16, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 54.4, line: "15-21", id: reconductor 15-21, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 28.8, line: "15-24", id: reconductor 15-24, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 14.4, line: "16-17", id: reconductor 16-17, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 12.8, line: "16-19", id: reconductor 16-19, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 8, line: "17-18", id: reconductor 17-18, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 58.4, line: "17-22", id: reconductor 17-22, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 28.8, line: "18-21", id: reconductor 18-21, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 44, line: "19-20", id: reconductor 19-20, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 24, line: "20-23", id: reconductor 20-23, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 37.6, line: "21-22", id: reconductor 21-22, rating_mva: 700, emergency_rating_mva: 875}
+        - {cost_m: 10, line: "3-9", id: shifter 3-9, shift_range_deg: 15}
+        - {cost_m: 10, line: "8-9", id: shifter 8-9, shift_range_deg: 15}
+        - {cost_m: 10, line: "1-5", id: shifter 1-5, shift_range_deg: 15}
+        - {cost_m: 25, line: "17-22", id: shifter 17-22, shift_range_deg: 15}
+        - {cost_m: 25, line: "21-22", id: shifter 21-22, shift_range_deg: 15}
+        - {cost_m: 25, line: "14-16", id: shifter 14-16, shift_range_deg: 15}
+      storage:
+        - {max_new: 2, cost_m: 97.4, life_years: 15, bus: "7", id: battery 7, p_max_mw: 100, energy_mwh: 400, round_trip: 0.85}
+        - {max_new: 2, cost_m: 97.4, life_years: 15, bus: "22", id: battery 22, p_max_mw: 100, energy_mwh: 400, round_trip: 0.85}

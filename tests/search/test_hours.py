@@ -33,8 +33,10 @@ def compare(seed, folder, monkeypatch, secure, objective):
     if objective == "investment":  # nothing may be shed, and all firm power is far from most of the load
         for unit in study["network"]["generators"][:2]:
             unit |= {"bus": 1, "p_min_mw": 0}
-        for row in study["network"]["lines"]:
-            row["rating_mva"] *= 2 if secure else 0.4
+        for row in study["network"]["lines"] if secure else ():
+            row["rating_mva"] *= 2
+        for bus in study["network"]["buses"] if not secure else ():
+            bus["load_mw"] = 0.8 * bus["load_mw"] + 15
     best_m, counts = best_of_all(study, profiles)
     assert value(searched(hourly_case(study, profiles, folder))) == pytest.approx(best_m, rel=1e-6), seed
     with monkeypatch.context() as unaided:

@@ -9,8 +9,9 @@ import pytest
 import tnep_engine
 from benchmarks.hourly_studies import SECURE, write_rts73
 from tests.hourly import hourly_case, hourly_study, with_profiles
-from tests.studies import rows, write
+from tests.studies import given, rows, write
 from tnep_engine import InputError
+from tnep_engine.assess.annual import annual
 from tnep_engine.study.solve import solve_case
 
 # A year in three steps. In the first, wind fills the line; in the last, the line and the gas plant fall 30 MW short.
@@ -136,9 +137,9 @@ def test_two_cores_give_the_bytes_of_one(tmp_path, monkeypatch):
 )
 def test_rts_gmlc_has_the_figures_of_a_separate_implementation(plan, keys, right, systems, tmp_path):
     plan = [row | {"id": f"new_{row['id']}"} for row in rows(plan)]
-    result = solve_case("base", tnep_engine.check(write_rts73(tmp_path, plan=plan), overrides=keys).cases["base"])
-    (year,), (production_m, shed_mwh, co2_t, objective_m) = result.annual, right
-    assert (year.production_m, year.shed_mwh, *result.objectives) == pytest.approx(
+    problem, plan = given(tnep_engine.check(write_rts73(tmp_path, plan=plan), overrides=keys).cases["base"])
+    (year,), (production_m, shed_mwh, co2_t, objective_m) = annual(problem, plan), right
+    assert (year.production_m, year.shed_mwh, *problem.evaluate(plan[None]).objectives[0]) == pytest.approx(
         (production_m, shed_mwh, objective_m), abs=1e-3
     )
     assert year.co2_t == pytest.approx(co2_t, rel=1e-3)

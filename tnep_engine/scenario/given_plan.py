@@ -64,7 +64,8 @@ class _Given:
             raise _RowError(f"{name} already has type {self.types[name]}. A candidate takes one type.")
         if self.built[name] > offered.most:
             gets = f"gets {self.built[name]} circuits" if is_circuit else f"is built {self.built[name]} times"
-            way_out = "Build it once." if isinstance(offered, Upgrade) else "Raise max_new, or build fewer."
+            way_out = f"Raise max_new in the {'candidates' if is_circuit else 'network'}, or build fewer."
+            way_out = "Build it once." if isinstance(offered, Upgrade) else way_out
             raise _RowError(f"{name} {gets}, and its max_new is {offered.most}. {way_out}")
         if isinstance(offered, Upgrade) and self.upgrade_of.setdefault(offered.line, name) != name:
             other = self.upgrade_of[offered.line]

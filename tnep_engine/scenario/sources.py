@@ -14,7 +14,6 @@ from tnep_engine.scenario import limits
 from tnep_engine.scenario.explain import explain
 from tnep_engine.scenario.located import KeyPath, Map, Seq, dotted, locate, lookup, nested, without
 from tnep_engine.scenario.profiles import FORMS
-from tnep_engine.scenario.readers.conditions import read_conditions
 from tnep_engine.scenario.readers.header import Header
 from tnep_engine.scenario.readers.matpower import read_matpower
 from tnep_engine.scenario.readers.tables import TableFile
@@ -83,6 +82,8 @@ class Sources:
             return None
 
     def _conditions(self, value: Any, place: Place) -> Seq:
+        from tnep_engine.scenario.readers.conditions import read_conditions
+
         if not (source := _file_keys(value, {"sheet"})):
             raise refusal(place, "growth.conditions must be a list, a path, or {file: PATH, sheet: NAME}.")
         return read_conditions(self._read(source["file"], place), source["file"], source.get("sheet"), self.warnings)

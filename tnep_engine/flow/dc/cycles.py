@@ -1,35 +1,31 @@
-"""The dispatch of steps that storage ties together: one LP in HiGHS for each cycle, with limits added as they bind.
+"""The dispatch of steps that storage ties together, by one LP for each cycle.
 
-    level(t) = level(t − 1) + length × (efficiency × charge(t) − discharge(t) / efficiency)
-
-where the step before the first is the last. Each cycle starts from the basis and the limits of the one before. With
-cycles of one step and no storage, this is also the reserve for a step that the compiled dispatch cannot solve.
+It starts from the dispatch with storage idle, and may change only the pieces of offers that are near the margin there.
+A limit is added once it is violated, and a piece once its price calls for it, so the answer is that of the whole LP.
+With cycles of one step and no storage, this is also the reserve for a step that the compiled dispatch cannot solve.
 """
 
 from typing import NamedTuple
 
-import highspy
 import numpy as np
-from scipy.sparse import csr_matrix
 
+from tnep_engine.flow.dc.cycle_program import CycleProgram, Solution, new_solver
 from tnep_engine.flow.kernels import TOLERANCE_MW
 from tnep_engine.flow.kernels.hourly import outside
 from tnep_engine.flow.kernels.hourly.basis import BALANCE, INTACT
 from tnep_engine.flow.kernels.hourly.dispatch import FAILED, IMPOSSIBLE, SOLVED, Task
 from tnep_engine.flow.kernels.hourly.limits import Violated
-from tnep_engine.flow.kernels.hourly.readings import BINDS, FIGURES, Detail
+from tnep_engine.flow.kernels.hourly.readings import BINDS, Detail
 from tnep_engine.flow.kernels.hourly.security import Security
 from tnep_engine.flow.results import Storing
-from tnep_engine.grid.arrays import Floats, Ints, Records
+from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 from tnep_engine.grid.stores import Stores
 
-# Ties, as shares of the dearest offer: storage stays idle unless it gains, and holds energy no longer than it must.
-_WEAR, _HOLDING = 1e-6, 2e-8
 _LEAST_WEIGHT = 1e-3  # of a step, against the heaviest of its cycle
 _FIRST_TOLERANCE_MW, _MOST_DRIFT_MW = 5 * TOLERANCE_MW, 1e-3
-_OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "simplex_dual_edge_weight_strategy": 1}
-_OPTIONS |= {"dual_simplex_cost_perturbation_multiplier": 0, "simplex_scale_strategy": 0}
-_STATUS = highspy.HighsModelStatus
+_WORTH_MOVING = 1e-8  # times the dearest offer
+# Each step starts with pieces of so many times the power of all storage, and with the limits this near to binding.
+_PIECES_TIMES_POWER, _FEWEST_PIECES, _LIMITS_TIMES_POWER = 6, 12, 0.1
 
 
 class Cycled(NamedTuple):
@@ -40,183 +36,156 @@ class Cycled(NamedTuple):
     storing: Storing
 
 
-class _Limit(NamedTuple):
-    """Σ effect × x ≥ need, or equal to it for an island's balance."""
+class _Limits:
+    """Those that have been violated in any step: Σ effect × x ≥ need, or equal to it for an island's balance."""
 
-    line: int
-    lost: int
-    by_bus: Floats
-    effect: Floats  # by column of the offers
-    need_mw: Floats  # by step, beyond what the columns give at their least
+    def __init__(self, task: Task, stores: Stores) -> None:
+        self.task, self.stores, self.numbers = task, stores, dict[tuple[int, int, float], int]()
+        self.by_bus = np.zeros((0, len(task.loads.load_mw)))
+        self.effect = np.zeros((0, len(task.offers.columns) + 3 * len(stores.bus)))
+        self.need_mw, self.is_balance = np.zeros((0, len(task.hours.hours))), np.zeros(0, bool)
 
+    def __len__(self) -> int:
+        return len(self.numbers)
 
-class _Model:
-    """For each step: the pieces of the first `width` columns, then what each store draws, gives and holds."""
-
-    def __init__(self, task: Task, stores: Stores, step_h: float, steps: int, width: int) -> None:
-        columns, top = task.offers.columns[:width], task.offers.top_price
-        self.steps, self.width, self.stores = steps, width, stores
-        pieces = columns["last"] - columns["first"]
-        self.first_piece, self.owner = np.cumsum(pieces) - pieces, np.repeat(np.arange(width), pieces)
-        self.knot = np.arange(len(self.owner)) + (columns["first"] - self.first_piece)[self.owner]
-        count, start = len(stores.bus), len(self.owner)
-        self.charge, self.discharge, self.level = (start + part * count + np.arange(count) for part in range(3))
-        self.size = start + 3 * count
-        self.price = np.concatenate(
-            [task.offers.knots["right"][self.knot], np.repeat([0, _WEAR, _HOLDING], count) * top]
-        )
-        self.highs, self.weight = highspy.Highs(), np.zeros(steps)
-        for name, value in _OPTIONS.items():
-            self.highs.setOptionValue(name, value)
-        self.variables = np.arange(steps * self.size, dtype=np.int32)
-        self.highs.addVars(len(self.variables), np.zeros(len(self.variables)), np.zeros(len(self.variables)))
-        self._add_level_follows_charge(step_h)
-        self.limit, self.step = np.zeros(0, int), np.zeros(0, int)  # of each further row
-
-    def _add_level_follows_charge(self, step_h: float) -> None:
-        now, efficiency = self.size * np.arange(self.steps)[:, None], self.stores.efficiency
-        row = np.arange(self.steps * len(efficiency)).reshape(self.steps, len(efficiency))
-        terms = (
-            (now + self.level, 1.0),
-            (np.roll(now, 1) + self.level, -1.0),
-            (now + self.charge, -step_h * efficiency),
-            (now + self.discharge, step_h / efficiency),
-        )
-        rows, variables, weights = np.concatenate([np.broadcast_arrays(row, *term) for term in terms], axis=1)
-        places = rows.ravel().astype(int), variables.ravel().astype(int)
-        self.add_rows(csr_matrix((weights.ravel(), places), (row.size, len(self.variables))), *np.zeros((2, row.size)))
-        self.first_limit = row.size
-
-    def add_rows(self, matrix: csr_matrix, low: Floats, high: Floats) -> None:
-        self.highs.addRows(len(low), low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-
-    def add_limits(self, limits: list[_Limit], limit: Ints, step: Ints, low: Floats, high: Floats) -> None:
-        effect = np.array([limits[number].effect[self.owner] for number in limit])
-        at_stores = np.array([limits[number].by_bus[self.stores.bus] for number in limit])
-        weights = np.hstack([effect, -at_stores, at_stores])
-        row, place = np.nonzero(np.abs(weights) > 1e-9)
-        shape = len(limit), len(self.variables)
-        self.add_rows(csr_matrix((weights[row, place], (row, place + self.size * step[row])), shape), low, high)
-        self.limit, self.step = np.concatenate([self.limit, limit]), np.concatenate([self.step, step])
-
-
-class Cycles:
-    """One network, through some steps. The stores' buses are given by position."""
-
-    def __init__(self, task: Task, security: Security | None, stores: Stores, step_h: float, detail: Detail) -> None:
-        self.task, self.security, self.stores, self.step_h, self.detail = task, security, stores, step_h, detail
-        steps = len(task.hours.hours)
-        self.least_mw, self.most_mw = np.zeros((2, steps, len(task.offers.columns)))
-        outside.bound_steps(task, self.least_mw, self.most_mw)
-        self.figures, self.storing = np.zeros(steps, FIGURES), Storing.idle(steps, len(stores.bus))
-        self.limits: list[_Limit] = []
-        self.numbers: dict[tuple[int, int, float], int] = {}
-
-    def solve(self, cycle: Ints) -> Cycled:
-        """`cycle` numbers the steps. The columns that shed or spill rest until one of the cycles needs them."""
-        offers, model, width = self.task.offers, None, self.task.offers.unit_count
-        for steps in np.split(np.arange(len(cycle)), np.flatnonzero(np.diff(cycle)) + 1):
-            while True:
-                if model is None or (model.steps, model.width) != (len(steps), width):
-                    model = _Model(self.task, self.stores, self.step_h, len(steps), width)
-                status = self._solve_cycle(model, steps)
-                if width == len(offers.columns) or (status == SOLVED and not self._calls_for_relief(steps)):
-                    break
-                width = len(offers.columns)
-            self.figures["status"][steps] = status
-        return Cycled(self.figures, self.detail, self.storing)
-
-    def _solve_cycle(self, model: _Model, steps: Ints) -> int:
-        self._set_bounds(model, steps)
-        tolerance_mw, violated = _FIRST_TOLERANCE_MW, np.zeros(len(steps), outside.VIOLATED)
-        while tolerance_mw < _MOST_DRIFT_MW:
-            model.highs.run()
-            if model.highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kModelEmpty):
-                return IMPOSSIBLE if model.highs.getModelStatus() == _STATUS.kInfeasible else FAILED
-            stored_mw, dual = self._read(model, steps)
-            arguments = steps[0], stored_mw, tolerance_mw, violated, self.figures, self.detail
-            outside.examine_steps(self.task, self.security, *arguments)
-            if not violated["excess_mw"].any():
-                self._read_shadow_prices(steps, dual)
-                return SOLVED
-            if not self._add_violated(model, steps, violated, stored_mw):  # rounding has moved a flow off its limit
-                tolerance_mw *= 4
-        return FAILED
-
-    def _set_bounds(self, model: _Model, steps: Ints) -> None:
-        least, most = (mw[steps][:, model.owner] for mw in (self.least_mw, self.most_mw))
-        knot_mw, stores, count = self.task.offers.knots["mw"], self.stores, len(model.variables)
-        span_mw = knot_mw[model.knot + 1].clip(least, most) - knot_mw[model.knot].clip(least, most)
-        sizes = np.tile(np.concatenate([stores.power_mw, stores.power_mw, stores.energy_mwh]), (len(steps), 1))
-        model.highs.changeColsBounds(count, model.variables, np.zeros(count), np.hstack([span_mw, sizes]).ravel())
-        hours = self.task.hours.hours[steps]
-        weight = np.maximum(hours / hours.max(), _LEAST_WEIGHT) if hours.any() else np.ones(len(steps))
-        if not np.array_equal(weight, model.weight):
-            model.weight = weight
-            model.highs.changeColsCost(count, model.variables, np.outer(weight, model.price).ravel())
-        if rows := len(model.limit):
-            numbers = np.arange(model.first_limit, model.first_limit + rows, dtype=np.int32)
-            model.highs.changeRowsBounds(rows, numbers, *self._row_bounds(model.limit, steps[model.step]))
-
-    def _row_bounds(self, limit: Ints, step: Ints) -> tuple[Floats, Floats]:
-        need_mw = np.array([own.need_mw for own in self.limits])[limit, step]
-        is_balance = np.array([own.line == BALANCE for own in self.limits])[limit]
-        return need_mw, np.where(is_balance, need_mw, np.inf)
-
-    def _read(self, model: _Model, steps: Ints) -> tuple[Floats, Floats]:
-        """Fills in the outputs and prices. Returns what storage gives, by bus, and the duals, by limit."""
-        solution, detail = model.highs.getSolution(), self.detail
-        values, output_mw = np.array(solution.col_value).reshape(len(steps), model.size), self.least_mw[steps]
-        if model.width:
-            output_mw[:, : model.width] += np.add.reduceat(values[:, : len(model.owner)], model.first_piece, axis=1)
-        detail.mw[steps] = output_mw.clip(self.least_mw[steps], self.most_mw[steps])
-        for figure, variables in zip(self.storing, (model.charge, model.discharge, model.level), strict=True):
-            figure[steps] = values[:, variables].clip(0)
-        dual, stored_mw = np.zeros((len(steps), len(self.limits))), np.zeros((len(steps), detail.price.shape[1]))
-        dual[model.step, model.limit] = np.array(solution.row_dual[model.first_limit :]) / model.weight[model.step]
-        detail.price[steps] = dual @ np.array([own.by_bus for own in self.limits]) if self.limits else 0
-        np.add.at(stored_mw.T, self.stores.bus, self.storing.given_mw[steps].T)
-        return stored_mw, dual
-
-    def _add_violated(self, model: _Model, steps: Ints, violated: Records, stored_mw: Floats) -> bool:
-        """Each step's worst limit, and any other known one that it violates. False if all have their rows."""
-        places = np.flatnonzero(violated["excess_mw"])
-        worst = [self._number(Violated(*violated[place].tolist())) for place in places]
-        effect, by_bus, need_mw = (
-            np.array([getattr(own, name) for own in self.limits]) for name in ("effect", "by_bus", "need_mw")
-        )
-        given_mw = effect @ (self.detail.mw[steps] - self.least_mw[steps]).T + by_bus @ stored_mw.T
-        wanted = need_mw[:, steps] - given_mw > _MOST_DRIFT_MW
-        wanted[worst, places] = True
-        wanted[[own.line == BALANCE for own in self.limits]] = True
-        wanted[model.limit, model.step] = False
-        limit, step = np.nonzero(wanted)
-        if len(limit):
-            model.add_limits(self.limits, limit, step, *self._row_bounds(limit, steps[step]))
-        return len(limit) > 0
-
-    def _number(self, violated: Violated) -> int:
+    def number(self, violated: Violated) -> int:
         violated = violated._replace(sign=1.0) if violated.line == BALANCE else violated
         key = violated.line, violated.lost, violated.sign
         if key not in self.numbers:
-            need_mw, basis = np.zeros(len(self.figures)), self.task.scratch.basis
+            self.numbers[key], need_mw, basis = len(self), np.zeros(self.need_mw.shape[1]), self.task.scratch.basis
             outside.write_limit(self.task, violated, need_mw)
-            self.numbers[key], effect = len(self.limits), basis.effect[0].copy()
-            need_mw -= self.least_mw @ effect
-            self.limits.append(_Limit(violated.line, violated.lost, basis.by_bus[0].copy(), effect, need_mw))
+            at_stores = basis.by_bus[0, self.stores.bus]
+            self.effect = np.vstack(
+                [self.effect, np.concatenate([basis.effect[0], -at_stores, at_stores, 0 * at_stores])]
+            )
+            self.by_bus, self.need_mw = np.vstack([self.by_bus, basis.by_bus[0]]), np.vstack([self.need_mw, need_mw])
+            self.is_balance = np.append(self.is_balance, violated.line == BALANCE)
         return self.numbers[key]
 
-    def _read_shadow_prices(self, steps: Ints, dual: Floats) -> None:
-        detail, binding = self.detail, np.where(dual > BINDS * self.task.offers.top_price, dual, 0)
-        detail.shadow_price[steps], detail.outage_price[steps] = 0, 0
-        for limit, price in zip(self.limits, binding.T, strict=True):
-            if limit.line != BALANCE:
-                detail.shadow_price[steps, limit.line] += price
-                if limit.lost != INTACT:
-                    detail.outage_price[steps, limit.lost] += price
+    def lacking_mw(self, steps: Ints, output_mw: Floats) -> Floats:
+        """By step and limit. The outputs may go on with what the stores draw and give."""
+        return self.need_mw[:, steps].T - output_mw @ self.effect[:, : output_mw.shape[1]].T
 
-    def _calls_for_relief(self, steps: Ints) -> bool:
-        offers = self.task.offers
-        relief = offers.columns[offers.unit_count :]
-        value = relief["share"] * self.detail.price[steps][:, relief["bus"]]
-        return bool((value > offers.knots["right"][relief["first"]]).any())
+
+class _Pieces(NamedTuple):
+    """By step and piece of an offer, from the idle dispatch."""
+
+    down_mw: Floats
+    up_mw: Floats
+    is_in: Flags
+
+
+class Cycles:
+    """One network through some steps, whose `idle` results it overwrites. The stores' buses are given by position."""
+
+    def __init__(self, task: Task, security: Security | None, stores: Stores, step_h: float, idle: Cycled) -> None:
+        self.task, self.security, self.stores, self.step_h, self.found = task, security, stores, step_h, idle
+        self.least_mw, self.most_mw = np.zeros((2, *idle.detail.mw.shape))
+        outside.bound_steps(task, self.least_mw, self.most_mw)
+        self.idle_mw = idle.detail.mw.clip(self.least_mw, self.most_mw)
+        self.limits, self.highs, columns = _Limits(task, stores), new_solver(), task.offers.columns
+        self.owner = np.arange(len(columns)).repeat(columns["last"] - columns["first"])
+        self.knot = np.delete(np.arange(len(task.offers.knots)), columns["last"])
+        self.price = task.offers.knots["right"][self.knot]
+
+    def solve(self, cycle: Ints) -> Cycled:
+        """`cycle` numbers the steps."""
+        status = self.found.figures["status"]
+        for steps in np.split(np.arange(len(cycle)), np.flatnonzero(np.diff(cycle)) + 1):
+            is_solved = not status[steps].any() and self._solve_cycle(steps, in_whole=False) == SOLVED
+            status[steps] = SOLVED if is_solved else self._solve_cycle(steps, in_whole=True)
+        return self.found
+
+    def _solve_cycle(self, steps: Ints, in_whole: bool) -> int:
+        offers, hours = self.task.offers, self.task.hours.hours[steps]
+        weight = np.maximum(hours / hours.max(), _LEAST_WEIGHT) if hours.any() else np.ones(len(steps))
+        program = CycleProgram(self.highs, self.stores, self.step_h, weight, len(offers.columns), offers.top_price)
+        pieces, power_mw = self._pieces(steps), self.stores.power_mw.sum()
+        self._add_pieces(program, pieces, np.ones_like(pieces.is_in) if in_whole else self._near_margin(steps, pieces))
+        self._add_limits(
+            program, steps, self.limits.lacking_mw(steps, self.idle_mw[steps]) > -_LIMITS_TIMES_POWER * power_mw
+        )
+        tolerance_mw = _FIRST_TOLERANCE_MW
+        while tolerance_mw < _MOST_DRIFT_MW:
+            if (solution := program.solve(len(self.limits))) is None:
+                return IMPOSSIBLE if program.is_infeasible else FAILED
+            called, violated = self._called_for(pieces, solution.dual), self._examine(steps, solution, tolerance_mw)
+            if not (called.any() or violated["excess_mw"].any()):
+                self._read_shadow_prices(steps, solution.dual)
+                return SOLVED
+            self._add_pieces(program, pieces, called)
+            if not self._add_limits(program, steps, self._broken(steps, violated)) and not called.any():
+                tolerance_mw *= 4  # rounding has moved a flow off its limit
+        return FAILED
+
+    def _pieces(self, steps: Ints) -> _Pieces:
+        least, most, idle = (mw[steps][:, self.owner] for mw in (self.least_mw, self.most_mw, self.idle_mw))
+        low, high = (self.task.offers.knots["mw"][knot].clip(least, most) for knot in (self.knot, self.knot + 1))
+        at = idle.clip(low, high)
+        return _Pieces(at - low, high - at, np.zeros(at.shape, bool))
+
+    def _near_margin(self, steps: Ints, pieces: _Pieces) -> Flags:
+        offers, price, span_mw = self.task.offers, self.found.detail.price[steps], pieces.down_mw + pieces.up_mw
+        columns = offers.columns
+        value = columns["share"] * price[:, columns["bus"]] + columns["far_share"] * price[:, columns["far_bus"]]
+        is_shifter = (self.owner >= offers.first_shifter) & (self.owner < offers.unit_count)
+        distance = np.where(span_mw > 0, np.where(is_shifter, 0, np.abs(self.price - value[:, self.owner])), np.inf)
+        order, step = np.argsort(distance, axis=1, kind="stable"), np.arange(len(steps))[:, None]
+        before_mw = np.cumsum(span_mw[step, order], axis=1) - span_mw[step, order]
+        is_near = np.zeros_like(pieces.is_in)
+        is_near[step, order] = before_mw < _PIECES_TIMES_POWER * self.stores.power_mw.sum()
+        is_near[step, order[:, :_FEWEST_PIECES]] = True
+        return is_near
+
+    def _called_for(self, pieces: _Pieces, dual: Floats) -> Flags:
+        gain = (dual @ self.limits.effect)[:, self.owner] - self.price
+        least = _WORTH_MOVING * self.task.offers.top_price
+        return ~pieces.is_in & (((gain > least) & (pieces.up_mw > 0)) | ((gain < -least) & (pieces.down_mw > 0)))
+
+    def _add_pieces(self, program: CycleProgram, pieces: _Pieces, wanted: Flags) -> None:
+        if wanted.any():
+            step, piece = own = np.nonzero(wanted & (pieces.down_mw + pieces.up_mw > 0))
+            bounds = -pieces.down_mw[own], pieces.up_mw[own]
+            program.add_variables(step, self.owner[piece], self.price[piece], bounds, self.limits.effect)
+            pieces.is_in[own] = True
+
+    def _examine(self, steps: Ints, solution: Solution, tolerance_mw: float) -> Records:
+        """Keeps the solution, and returns the limit that each step violates most."""
+        figures, detail, storing = self.found
+        detail.mw[steps] = (self.idle_mw[steps] + solution.change_mw).clip(self.least_mw[steps], self.most_mw[steps])
+        detail.price[steps] = solution.dual @ self.limits.by_bus
+        for whole, part in zip(storing, solution.storing, strict=True):
+            whole[steps] = part
+        given_mw, violated = np.zeros((len(steps), detail.price.shape[1])), np.zeros(len(steps), outside.VIOLATED)
+        np.add.at(given_mw.T, self.stores.bus, solution.storing.given_mw.T)
+        outside.examine_steps(self.task, self.security, steps[0], given_mw, tolerance_mw, violated, figures, detail)
+        return violated
+
+    def _broken(self, steps: Ints, violated: Records) -> Flags:
+        """By step and limit: each step's worst, and any other known one that it violates."""
+        places, (_, detail, storing) = np.flatnonzero(violated["excess_mw"]), self.found
+        worst = [self.limits.number(Violated(*own)) for own in violated[places].tolist()]
+        output_mw = np.hstack([detail.mw[steps], storing.charge_mw[steps], storing.discharge_mw[steps]])
+        broken = self.limits.lacking_mw(steps, output_mw) > _MOST_DRIFT_MW
+        broken[places, worst] = True
+        return broken
+
+    def _add_limits(self, program: CycleProgram, steps: Ints, wanted: Flags) -> bool:
+        """With every known balance. False if it has them all."""
+        wanted = wanted | self.limits.is_balance
+        wanted[program.limit_step, program.limit] = False
+        step, limit = np.nonzero(wanted)
+        if len(limit):
+            need_mw = self.limits.lacking_mw(steps, self.idle_mw[steps])[step, limit]
+            bounds = need_mw, np.where(self.limits.is_balance[limit], need_mw, np.inf)
+            program.add_limits(step, limit, bounds, self.limits.effect)
+        return len(limit) > 0
+
+    def _read_shadow_prices(self, steps: Ints, dual: Floats) -> None:
+        detail, binding = self.found.detail, np.where(dual > BINDS * self.task.offers.top_price, dual, 0)
+        detail.shadow_price[steps], detail.outage_price[steps] = 0, 0
+        for (line, lost, _), price in zip(self.limits.numbers, binding.T, strict=True):
+            if line != BALANCE and price.any():
+                detail.shadow_price[steps, line] += price
+                if lost != INTACT:
+                    detail.outage_price[steps, lost] += price

@@ -211,7 +211,7 @@ class Dispatcher:
         storing: Storing | None = None,
     ) -> None:
         """Solves these steps of the timetable, and fills in those of them that the period has."""
-        from tnep_engine.flow.dc.cycles import Cycles
+        from tnep_engine.flow.dc.cycles import Cycled, Cycles
 
         self.deadline.check()
         demand, growth = period.demand, self.grid.case.growth
@@ -219,8 +219,10 @@ class Dispatcher:
         stores = demand.stores._replace(bus=self.network.order.position[demand.stores.bus])
         built = np.flatnonzero(stores.power_mw if question.with_storage else [])
         step_h, cycle = growth.profiles.step_h if growth.profiles else 1, growth.cycle_steps if len(built) else 1
-        room = self._new_detail(one, own, len(steps))
-        found = Cycles(task, self._security(period, question), stores.only(built), step_h, room).solve(steps // cycle)
+        idle, security = np.zeros((1, len(steps)), readings.FIGURES), self._security(period, question)
+        start = Cycled(idle[0], self._new_detail(one, own, len(steps)), Storing.idle(len(steps), len(built)))
+        kernel.dispatch_steps(task, security, idle, start.detail, _NO_ADDITIONS)
+        found = Cycles(task, security, stores.only(built), step_h, start).solve(steps // cycle)
         _, here, there = np.intersect1d(period.steps, steps, return_indices=True)
         figures[here] = found.figures[there]
         for target, source in zip(detail if len(detail.mw) else (), found.detail, strict=False):

@@ -104,11 +104,15 @@ def _plans(reading: Reading) -> TableFigures | None:
     if len(reading.results) > _MOST_PLANS or not any(result.plan.takes_offers for result in reading.results):
         return None
     rows = [
-        _row(reading, result, [circuits_words(result.plan, _MOST_CORRIDORS), reading.file("plan", result)])
+        _row(reading, result, [circuits_words(result.plan, _MOST_CORRIDORS), _files(reading, result)])
         for result in reading.results
     ]
     has_equipment = any(result.plan.equipment for result in reading.results)
     return TableFigures(["<Case", "<Built" if has_equipment else "<New circuits", "<In the archive"], rows)
+
+
+def _files(reading: Reading, result: CaseResult) -> str:
+    return reading.file("plan", result) + (" and equipment.csv" if result.plan.equipment else "")
 
 
 def _costs(reading: Reading, spent: list[str]) -> Costs:
