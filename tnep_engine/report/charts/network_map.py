@@ -107,7 +107,8 @@ def network_map(
         axes.set_aspect(1 / stretch if to_scale else "auto", adjustable="datalim")
         legend(figure, entries)
         strokes = segments + [pair for arc in arcs.values() for pair in zip(arc[:-1:4], arc[4::4], strict=True)]
-        labeller = Labeller(axes, spots, strokes, 2.5 if crowded else 4.5)
+        has_large_marks = any(len(symbol.buses) == 1 for symbol in symbols)
+        labeller = Labeller(axes, spots, strokes, 8 if has_large_marks else 2.5 if crowded else 4.5)
         named = list(dict.fromkeys(focus + ([] if crowded else drawn.tolist())))
         for bus in (bus for bus in named if bus in at):
             name = buses[bus].id + (

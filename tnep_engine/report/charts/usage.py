@@ -7,7 +7,7 @@ import numpy as np
 from tnep_engine.archive.model import Use
 from tnep_engine.report.charts.canvas import BLUE, GREY, canvas, finished, name_axes, shortened
 
-_ROW_IN, _DAY_H = 1.75, 24
+_ROW_IN, _DAY_H = 1.9, 24
 
 
 def usage_chart(usage: Sequence[Use], hours: float, cycle_h: float) -> str:
