@@ -4,7 +4,8 @@ from pathlib import Path
 
 from tnep_engine.scenario import schema
 from tnep_engine.scenario.explain import models_in
-from tnep_engine.scenario.model import Case, Heading, Network
+from tnep_engine.scenario.model import Case, Heading
+from tnep_engine.scenario.network import Network
 from tnep_engine.scenario.resolved import flow_text
 from tnep_engine.scenario.rows import TABLES, OnOffer
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from tnep_engine.grid.arrays import Floats, Ints, column
 from tnep_engine.grid.branches import Branches, Design
-from tnep_engine.scenario.model import Case, Item
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.network import Item
 from tnep_engine.scenario.rows import Candidate, Corridor, LineCost, Upgrade
 
 NONE = -1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep_engine.grid.arrays import Floats, Ints, column
-from tnep_engine.scenario.model import Network
+from tnep_engine.scenario.network import Network
 
 
 class Capability(NamedTuple):

@@ -8,7 +8,7 @@ from tnep_engine.report.parts import Row
 from tnep_engine.report.prose import plain
 from tnep_engine.report.reading import Reading, money
 from tnep_engine.report.tables import TableFigures
-from tnep_engine.scenario.model import KINDS, Offered
+from tnep_engine.scenario.network import KINDS, Offered
 from tnep_engine.scenario.rows import Corridor, Line, Upgrade
 
 _MOST_ROWS = 60

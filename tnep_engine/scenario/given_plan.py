@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 
 from tnep_engine.errors import did_you_mean, some
 from tnep_engine.scenario.checks import LINE_TYPES, YEARS, Fault
-from tnep_engine.scenario.model import KINDS, Case, Network, Offered
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.network import KINDS, Network, Offered
 from tnep_engine.scenario.rows import Candidate, Corridor, PlanRow, Upgrade
 
 

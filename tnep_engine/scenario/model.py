@@ -1,29 +1,23 @@
 """The keys of a scenario file. The JSON Schema and the reference page are generated from these models."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from tnep_engine.errors import Finding, did_you_mean
 from tnep_engine.scenario.algorithms import Algorithm, Ga
 from tnep_engine.scenario.limits import CONDITIONS
+from tnep_engine.scenario.network import Network
 from tnep_engine.scenario.profiles import Profiles
 from tnep_engine.scenario.rows import (
     Bus,
-    Candidate,
     Generator,
-    Line,
     LineCost,
-    LineType,
-    Link,
     PlanRow,
-    Storage,
     SubstationCost,
     Technology,
-    Upgrade,
 )
 from tnep_engine.scenario.terms import TERMS
 from tnep_engine.scenario.values import (
@@ -45,80 +39,6 @@ from tnep_engine.scenario.values import (
 FORMAT = 1
 HOURS_PER_YEAR = 8760
 ADEQUACY_CAP_YEARS = 50
-
-
-# The table of each kind of thing that can be built. Those that are branches of the network come first.
-KINDS = {
-    "circuit": "candidates",
-    "upgrade": "upgrades",
-    "generator": "generators",
-    "link": "links",
-    "storage": "storage",
-}
-
-
-Offered = Candidate | Upgrade | Generator | Link | Storage
-
-
-class Item(NamedTuple):
-    """One row that is on offer."""
-
-    kind: str
-    table: str
-    place: int  # in its table
-    row: Offered
-
-
-class Network(Frozen):
-    """The network in the base year, and what may be added. A table is a path or a list of rows."""
-
-    base_mva: Positive = 100
-    """The base of all per-unit values. A MATPOWER case brings its own."""
-    buses: tuple[Bus, ...]
-    """The buses and their loads. Required unless `matpower` is given."""
-    generators: tuple[Generator, ...] = ()
-    """The generating units."""
-    lines: tuple[Line, ...] = ()
-    """Existing and committed lines and transformers."""
-    links: tuple[Link, ...] = ()
-    """HVDC links."""
-    line_types: tuple[LineType, ...] = ()
-    """Standard line designs."""
-    candidates: tuple[Candidate, ...] = ()
-    """What may be built. They add to the `ne_branch` rows of a MATPOWER case."""
-    upgrades: tuple[Upgrade, ...] = ()
-    """Changes to existing lines that may be made."""
-    storage: tuple[Storage, ...] = ()
-    """Batteries and pumped hydro."""
-
-    def on_offer(self) -> list[Item]:
-        """All that a plan may build, in the order of its columns."""
-        return [
-            Item(kind, table, index, row)
-            for kind, table in KINDS.items()
-            for index, row in enumerate(getattr(self, table))
-            if row.max_new is not None
-        ]
-
-    def upgraded_lines(self) -> list[Line]:
-        """The line of each upgrade, as that would leave it."""
-        lines = {line.id: line for line in self.lines} if self.upgrades else {}
-        return [upgrade.applied_to(lines[upgrade.line]) for upgrade in self.upgrades if upgrade.line in lines]
-
-    def types_of(self, candidate: Candidate) -> tuple[str, ...]:
-        """The line types that a candidate offers; none where it has its own values."""
-        return (candidate.types or tuple(kind.id for kind in self.line_types)) if candidate.typed else ()
-
-    def bus_voltages(self, year: float = math.inf) -> dict[str, set[float]]:
-        """The voltages of each bus: those that it lists, else those of the lines that it has had by `year`."""
-        by_type = {kind.id: kind.voltage_kv for kind in self.line_types}
-        of_lines = defaultdict(set)
-        for line in self.lines:
-            there = line.circuits and (line.from_year is None or line.from_year <= year)
-            if there and (voltage := by_type[line.type] if line.type else line.voltage_kv):
-                of_lines[line.from_bus].add(voltage)
-                of_lines[line.to_bus].add(voltage)
-        return {bus.id: set(bus.voltages_kv or of_lines[bus.id]) for bus in self.buses}
 
 
 class Condition(Frozen):

@@ -9,7 +9,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from tnep_engine.scenario.model import Case, Network
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.network import Network
 from tnep_engine.scenario.rows import Candidate, Corridor, Generator, Line, Link
 
 # Other tools write 1e9 or the like for "no limit". A limit is far where it exceeds both of these.

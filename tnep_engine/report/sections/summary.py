@@ -10,7 +10,7 @@ from tnep_engine.report.charts.network_map import Marks, NetworkMap, NewLine, Sy
 from tnep_engine.report.equipment import kinds_built
 from tnep_engine.report.prose import plain
 from tnep_engine.report.reading import Reading
-from tnep_engine.scenario.model import Offered
+from tnep_engine.scenario.network import Offered
 from tnep_engine.scenario.rows import Upgrade
 
 _LOADING_TOLERANCE = 1e-5

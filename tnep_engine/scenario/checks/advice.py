@@ -19,7 +19,8 @@ from tnep_engine.scenario.checks import (
     offer_rules,
 )
 from tnep_engine.scenario.checks.shortfall import shortfall
-from tnep_engine.scenario.model import HOURS_PER_YEAR, KINDS, Case, Network
+from tnep_engine.scenario.model import HOURS_PER_YEAR, Case
+from tnep_engine.scenario.network import KINDS, Network
 from tnep_engine.scenario.rows import Generator
 from tnep_engine.scenario.terms import OPERATING_TERMS
 from tnep_engine.scenario.unlimited import far_mw, islands, unlimited_trade

@@ -18,7 +18,8 @@ from tnep_engine.scenario.checks import (
     Fault,
 )
 from tnep_engine.scenario.located import KeyPath
-from tnep_engine.scenario.model import KINDS, Case, Network
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.network import KINDS, Network
 from tnep_engine.scenario.rows import Candidate, Line
 
 SMALLEST_REACTANCE_PU = 1e-9

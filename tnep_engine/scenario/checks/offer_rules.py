@@ -8,7 +8,8 @@ from tnep_engine.errors import did_you_mean, some
 from tnep_engine.scenario.checks import CANDIDATES, LINE_TYPES, LINES, PROFILES, STORAGE, UPGRADES, YEARS, Fault
 from tnep_engine.scenario.checks.network_rules import SMALLEST_REACTANCE_PU
 from tnep_engine.scenario.located import KeyPath
-from tnep_engine.scenario.model import KINDS, Case, Item, Network
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.network import KINDS, Item, Network
 from tnep_engine.scenario.rows import Generator, Line, Link, OnOffer, Upgrade
 from tnep_engine.scenario.unlimited import far_mw
 
