@@ -17,7 +17,7 @@ from tnep_engine.scenario.rows import Bus
 from tnep_engine.scenario.text import squeezed
 from tnep_engine.scenario.values import Frozen
 
-_ID_COLUMNS = frozenset({"id", "bus", "from", "to", "type", "group"})
+_ID_COLUMNS = frozenset({"id", "bus", "from", "to", "type", "group", "line", "project"})
 _LIST_COLUMNS = frozenset({"voltages_kv", "types", "buses", "cost_points", "capability_curve"})
 _YES_OR_NO_COLUMNS = frozenset({"reference", "intermittent", "load_buses_only", "follows_load"})
 _LABEL_COLUMNS = _ID_COLUMNS | {
@@ -27,7 +27,7 @@ _LABEL_COLUMNS = _ID_COLUMNS | {
     "profile",
     "rating_profile",
 }  # any text would pass here, and could change a result
-_TEXT_COLUMNS = _LABEL_COLUMNS | _LIST_COLUMNS | _YES_OR_NO_COLUMNS | {"name"}
+_TEXT_COLUMNS = _LABEL_COLUMNS | _LIST_COLUMNS | _YES_OR_NO_COLUMNS | {"name", "kind"}
 _SPREADSHEET_ERROR = re.compile(rf"#N/A|#NAME\?|#[A-Z/0_]+!|Err:\d+|{NO_RESULT}")
 _HEAD_ROWS = 50
 _PLAIN_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
