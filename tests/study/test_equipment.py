@@ -147,6 +147,49 @@ def test_a_battery_is_found_for_the_one_evening_that_needs_it(tmp_path):
         assert (result.feasible, equipment(result)) == (True, [("battery", "storage", 1)])
 
 
+def short_of_supply():
+    """The line brings 100 MW at 10, and the town needs 50 MW and then 150."""
+    study = valley(plan=[], growth={"storage_cycle_h": 4}, objectives=["investment + production"], costs={})
+    study["network"]["generators"] = [{"bus": "hill", "p_max_mw": 400, "cost_per_mwh": 10}]
+    study["network"]["storage"] = [BATTERY | {"round_trip": 1, "p_max_mw": 50, "energy_mwh": 50}]
+    return study, {"load": [0.3125, 0.3125, 0.9375, 0.9375]}
+
+
+def test_storage_does_not_carry_the_penalty_on_unserved_load_into_prices(tmp_path):
+    """Both evening steps are short, at the scarcity price of 100, though only one need shed."""
+    result = solve_case("base", hourly_case(*short_of_supply(), tmp_path))
+    assert result.annual[0].congestion_m == pytest.approx(100 * 90 * 4380 / 1e6, abs=1e-3)
+
+
+def test_storage_is_refused_where_the_steps_of_a_cycle_count_unequally(tmp_path):
+    study, profiles = short_of_supply()
+    with pytest.raises(InputError, match=r"step 3 .* 4280 hours.* more energy .* Give all steps of a cycle the same"):
+        hourly_case(study, profiles | {"hours": [100, 100, 4280, 4280]}, tmp_path)
+    assert hourly_case(study | {"growth": {"storage_cycle_h": 2}}, profiles | {"hours": [100, 100, 4280, 4280]}, tmp_path)
+
+
+@pytest.mark.parametrize(("least_mw", "warns"), [(90, False), (110, True)])
+def test_storage_can_take_what_must_run(least_mw, warns, tmp_path):
+    study, profiles = short_of_supply()
+    study["network"]["generators"][0]["p_min_mw"] = least_mw
+    found = tnep_engine.check(write(tmp_path / "study.yaml", with_profiles(study, profiles, tmp_path))).warnings
+    assert any("minimum outputs exceed" in warning.message for warning in found) == warns
+
+
+@pytest.mark.parametrize("evaluator", ["dc_flow", "dc_opf", "ac_opf"])
+def test_a_line_that_an_upgrade_replaces_or_removes_has_no_outage_of_its_own(evaluator):
+    upgrades = [RECONDUCTOR | {"circuits": 2}, {"id": "out", "line": "A-B", "circuits": 0, "cost_m": 1}]
+    plan, limits = [{"id": "reconductor"}, {"id": "out"}], {"n_minus_1": True}
+    result = solved(offering(90, upgrades=upgrades), evaluator=evaluator, plan=plan, constraints=limits)
+    assert sorted(outage.circuit for outage in result.outages) == ["A-C", "B-C"]
+
+
+def test_an_annuity_that_outlasts_its_line_gets_a_warning(tmp_path):
+    study = offering(upgrades=[RECONDUCTOR | {"life_years": 10}]) | {"costs": {"operating_years": 20}}
+    study["network"]["lines"][2]["until_year"] = 5
+    assert "leaves service after 5" in str(tnep_engine.check(write(tmp_path / "study.yaml", study)).warnings)
+
+
 STORE = BATTERY | {"bus": "C"}
 
 

@@ -153,7 +153,10 @@ class Cycles:
         """Keeps the solution, and returns the limit that each step violates most."""
         figures, detail, storing = self.found
         detail.mw[steps] = (self.idle_mw[steps] + solution.change_mw).clip(self.least_mw[steps], self.most_mw[steps])
-        detail.price[steps] = solution.dual @ self.limits.by_bus
+        # Storage carries the penalty on a violation into every step of its cycle.
+        is_violated = (detail.mw[steps] * self.task.offers.columns["worth"] > TOLERANCE_MW).any()
+        cap = self.task.offers.scarcity_price if is_violated else np.inf
+        detail.price[steps] = (solution.dual @ self.limits.by_bus).clip(-cap, cap)
         for whole, part in zip(storing, solution.storing, strict=True):
             whole[steps] = part
         given_mw, violated = np.zeros((len(steps), detail.price.shape[1])), np.zeros(len(steps), outside.VIOLATED)

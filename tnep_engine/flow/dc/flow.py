@@ -165,7 +165,7 @@ class DcFlow:
     def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
         scan = self._scan or self.network.new_scan()
         solved = self._solve(network.as_batch(), 1.0, Period.of(snapshot), ALL_OUTAGES, scan=scan)
-        circuits = solved.setting.space.circuits[: solved.rows]
+        circuits = self.network.all_rows(solved.setting, solved.rows)
         return self.network.outage_results(circuits, scan, self.limits.exempt_radial, scan.loading)
 
     def outage_trace(self, network: Network, period: Period) -> OutageTrace:

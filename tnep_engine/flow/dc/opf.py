@@ -195,8 +195,8 @@ class DcOpf:
         """With the least MW that each forces to be shed or spilled."""
         setting, scan = self.network.setting(network.as_batch(), 1.0), self.network.new_scan()
         rows = self._solve(setting, snapshot, _Question(Counts.ALL, ALL_OUTAGES), scan).rows
-        no_loading = np.full(rows, np.nan)
-        return self.network.outage_results(setting.space.circuits[:rows], scan, self._exempts(Counts.ALL), no_loading)
+        circuits, no_loading = self.network.all_rows(setting, rows), np.full(rows, np.nan)
+        return self.network.outage_results(circuits, scan, self._exempts(Counts.ALL), no_loading)
 
     def outage_costs(self, networks: Networks, period: Period) -> OutageCosts:
         return outage_costs_over(period, lambda snapshot: self._outage_costs(networks, snapshot))

@@ -195,3 +195,10 @@ def _lifetimes(case: Case, items: list[Item]) -> Iterator[Fault]:
     if with_life and case.costs.operating_years is None and len(with_life) < len(items):
         message = f"{with_life[0].row.id} pays one year's annuity, and rows without life_years their whole cost."
         yield Fault(path_of(with_life[0]), f"{message} Set costs.operating_years, or give life_years to all.")
+    retired = {line.id: line.until_year for line in case.network.lines}
+    for item in with_life:
+        row = item.row
+        until = retired[row.line] if isinstance(row, Upgrade) else getattr(row, "until_year", None)
+        if until is not None and until < case.growth.stage_years[-1] + (case.costs.operating_years or 1) - 1:
+            message = f"{row.id} leaves service after {until}, but pays its annuity to the last year of operation."
+            yield Fault(path_of(item), f"{message} Remove life_years, and it pays once.")

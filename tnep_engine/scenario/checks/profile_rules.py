@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep_engine.errors import Finding, did_you_mean, some
-from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, PROFILE_COLUMNS, PROFILES, UPGRADES, Fault
+from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, PROFILE_COLUMNS, PROFILES, STORAGE, UPGRADES, Fault
 from tnep_engine.scenario.model import HOURS_PER_YEAR, Case
 from tnep_engine.scenario.readers.profiles import Joined
 from tnep_engine.scenario.timetable import full_mw, timetable_of
@@ -35,6 +35,7 @@ def faults(case: Case, source: Joined) -> Iterator[Fault]:
     if case.generation:
         message = "generation values plants at a mean price, which is wrong for wind and sun under profiles."
         yield Fault(("generation",), f"{message} Add the plants to network.generators instead.")
+    yield from _unequal_hours(case, source)
     in_mw = source.profiles.in_mw
     for path, name in _uses(case):
         if name not in source.columns:
@@ -51,6 +52,16 @@ def faults(case: Case, source: Joined) -> Iterator[Fault]:
         if buses and sum(bus.load_mw for bus in buses.values()) == 0:
             message = f'"{name}" is in MW, and is shared by load_mw, which adds up to 0 here. Give each bus its share.'
             yield Fault((*BUSES, next(iter(buses))), message, (BUSES,))
+
+
+def _unequal_hours(case: Case, source: Joined) -> Iterator[Fault]:
+    hours, steps = source.profiles.hours, case.growth.cycle_steps
+    at_start = hours[np.arange(len(hours)) // steps * steps]
+    for step in np.flatnonzero(~np.isclose(hours, at_start))[: 1 if case.network.storage else 0]:
+        found = f"step {step + 1} of the profiles counts for {hours[step]:g} hours, and the first of its storage cycle"
+        harm = "Storage could then give more energy in a year than it draws."
+        way_out = "Give all steps of a cycle the same hours, or change growth.storage_cycle_h."
+        yield Fault((*STORAGE, 0), f"{found} for {at_start[step]:g}. {harm} {way_out}")
 
 
 def value_errors(case: Case, source: Joined) -> Iterator[Finding]:
@@ -123,9 +134,11 @@ def _minimum_outputs(case: Case) -> Iterator[Fault]:
                 own_mw = np.where(share > 0, least_mw, 0) * (share if least_mw < 0 else 1)
                 most_mw = np.where(share > 0, unit.p_max_mw or 0, 0) * share
                 excess_mw += case.growth.capacity_factor(unit, year) * np.minimum(own_mw, most_mw)
+        excess_mw -= sum(store.most * store.p_max_mw for store in network.storage)
         if steps := int((excess_mw > _NOTABLE_MW).sum()):
             often = f"{steps:,} of {len(table):,} steps of year {year}"
-            message = f"the units' minimum outputs exceed the load in {often}, by up to {excess_mw.max():,.1f} MW."
+            taken = "the load and all storage" if network.storage else "the load"
+            message = f"the units' minimum outputs exceed {taken} in {often}, by up to {excess_mw.max():,.1f} MW."
             way_out = "No unit is ever switched off, so no plan is feasible. Set constraints.minimum_output: false."
             yield Fault(GENERATORS, f"{message} {way_out}")
             return
