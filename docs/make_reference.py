@@ -60,7 +60,9 @@ def sections_below(model, path=()):
         for each in inner:
             here = (*path, name)
             title = f"`{'.'.join(here)}`" + (f": `{each.__name__.lower()}`" if len(inner) > 1 else "")
-            extra = [f"| `matpower` |  | {schema.MATPOWER} |"] * (each is Network)
+            extra = (
+                [f"| `matpower` |  | {schema.MATPOWER} |", f"| `psse` |  | {schema.PSSE} |"] if each is Network else []
+            )
             more = " It also takes the [columns of what is on offer](#on-offer)." if issubclass(each, OnOffer) else ""
             yield section(title, each.__doc__ + more, "column" if here in TABLES else "key", [*rows(each), *extra])
             yield from sections_below(each, here)

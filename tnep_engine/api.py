@@ -131,7 +131,7 @@ def diff(old: PathLike, new: PathLike) -> Diff:
 
 
 def export(folder: PathLike, to: PathLike, *, case: str | None = None, year: int | None = None) -> Path:
-    """Writes a case's expanded network (`.m`, `.mat`), its tables (`.xlsx`) or its hours (`.csv`).
+    """Writes a case's expanded network (`.m`, `.mat`, `.raw`, `.geojson`), tables (`.xlsx`) or hours (`.csv`).
 
     The default is the recommended case.
     """
@@ -146,7 +146,7 @@ def export(folder: PathLike, to: PathLike, *, case: str | None = None, year: int
 
 
 def init(folder: PathLike = ".", *, example: str | None = None, source: PathLike | None = None) -> Path:
-    """Starts a study from an example (by default `garver`), or from a MATPOWER or pandapower file."""
+    """Starts a study from an example (by default `garver`), or from a MATPOWER, PSS/E, pandapower or PyPSA file."""
     from tnep_engine.exchange.starter import STUDY, example_files, files_around, write_new
 
     if example and source:

@@ -165,7 +165,9 @@ def test_storage_is_refused_where_the_steps_of_a_cycle_count_unequally(tmp_path)
     study, profiles = short_of_supply()
     with pytest.raises(InputError, match=r"step 3 .* 4280 hours.* more energy .* Give all steps of a cycle the same"):
         hourly_case(study, profiles | {"hours": [100, 100, 4280, 4280]}, tmp_path)
-    assert hourly_case(study | {"growth": {"storage_cycle_h": 2}}, profiles | {"hours": [100, 100, 4280, 4280]}, tmp_path)
+    assert hourly_case(
+        study | {"growth": {"storage_cycle_h": 2}}, profiles | {"hours": [100, 100, 4280, 4280]}, tmp_path
+    )
 
 
 @pytest.mark.parametrize(("least_mw", "warns"), [(90, False), (110, True)])

@@ -131,7 +131,7 @@ class Breach(Record):
     year: int | None = None
     condition: str | None = None
     subject: str | None = None  # the circuit, the buses, or the rule in words
-    outage: str | None = None  # the circuit that is out
+    outage: str | None = None  # the contingency
     value: MaybeFine = None
     limit: MaybeFine = None
 
@@ -162,6 +162,7 @@ class Flow(Between):
     rent_per_h: MaybeFigure = None
     upgrade: str | None = None  # that the line has had
     shift_deg: MaybeFigure = None  # where the dispatch sets it
+    unmonitored_loading: MaybeFine = None  # in place of `loading`, outside `constraints.monitor`
 
 
 class BusState(Record):
@@ -199,7 +200,7 @@ class YearState(Record):
 
 
 class Outage(Record):
-    circuit: str
+    circuit: str  # or the name of any other contingency
     year: int
     condition: str
     violation_mw: MaybeFigure  # none where the AC solve did not converge

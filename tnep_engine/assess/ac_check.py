@@ -128,6 +128,7 @@ def _in_ac(
         "constraints": Constraints.model_construct(
             max_loading=max_loading or case.constraints.max_loading,
             rating_basis=case.constraints.rating_basis,
+            monitor=case.constraints.monitor,
             minimum_output=case.constraints.minimum_output,
         ),
     }

@@ -39,7 +39,7 @@ def breaches_in(problem: Problem, plan: Plan, year: int) -> Iterator[Breach]:
     snapshots = hard_steps(problem, plan, year)
     intact = [breach for snapshot in snapshots for breach in intact_breaches(problem, plan, snapshot)]
     yield from sorted(intact, key=lambda breach: (_GRAVEST_FIRST.index(breach.kind), -round(breach.value or 0, 4)))
-    if problem.solver.limits.n_minus_1 and not intact and not problem.grid.case.keeps_dispatch:
+    if problem.solver.limits.is_secure and not intact and not problem.grid.case.keeps_dispatch:
         for result, snapshot in _gravest_first(problem, plan, year):
             if result.violation_mw > 0:
                 yield _outage_breach(problem, plan, snapshot, result)
@@ -59,7 +59,7 @@ def intact_breaches(problem: Problem, plan: Plan, snapshot: Snapshot) -> Iterato
 
 
 def worst_outages(problem: Problem, plan: Plan, most: int) -> tuple[Outage, ...]:
-    """At the last stage, each circuit in its worst condition."""
+    """At the last stage, each contingency in its worst condition."""
     grid, worst = problem.grid, dict[Contingency, tuple[OutageResult, Snapshot]]()
     for result, snapshot in _gravest_first(problem, plan, grid.stages[-1]):
         worst.setdefault(result.contingency, (result, snapshot))
@@ -71,7 +71,7 @@ def worst_outages(problem: Problem, plan: Plan, most: int) -> tuple[Outage, ...]
             violation_mw=result.violation_mw if result.converged else None,
             splits=result.splits,
             loading=None if result.splits and result.violation_mw else result.loading,
-            most_loaded=_after_outage(problem, plan, snapshot, result.contingency)[0]
+            most_loaded=_after_outage(problem, plan, snapshot, result)[0]
             if not problem.abilities.redispatches
             else None,
         )
@@ -103,16 +103,16 @@ def _outage_breach(problem: Problem, plan: Plan, snapshot: Snapshot, result: Out
     if not result.converged:
         found = {"kind": "unsolved"}
     elif not problem.abilities.redispatches and not (result.splits and result.loading <= 1):
-        subject, loading = _after_outage(problem, plan, snapshot, result.contingency)
+        subject, loading = _after_outage(problem, plan, snapshot, result)
         found = {"kind": "overload", "subject": subject, "value": loading, "limit": 1} if loading > 1 else found
     return Breach.model_validate(breach.model_dump() | found)
 
 
-def _after_outage(
-    problem: Problem, plan: Plan, snapshot: Snapshot, contingency: Contingency
-) -> tuple[str | None, float]:
+def _after_outage(problem: Problem, plan: Plan, snapshot: Snapshot, result: OutageResult) -> tuple[str | None, float]:
     """The circuit that is nearest to its emergency rating, and its share of that."""
-    after = problem.solver.network(plan, snapshot.year).changed(contingency.changes)
+    if result.contingency.is_listed:
+        return problem.grid.branches.name_of(result.most_loaded) if result.most_loaded >= 0 else None, result.loading
+    after = problem.solver.network(plan, snapshot.year).changed(result.contingency.changes)
     grid, point = problem.grid, problem.evaluator.operate(after, snapshot, EMERGENCY)
     shares = (
         np.abs(point.flow_mw / point.circuits) / (grid.branches.emergency_mva * snapshot.rating_factor)[point.branch]

@@ -7,6 +7,7 @@ import numpy as np
 
 from tnep_engine.archive.model import Breach, Finding, Valuation, YearState
 from tnep_engine.assess.breaches import breaches_in
+from tnep_engine.assess.states import highest, unmonitored_loadings
 from tnep_engine.assess.timeline import points_in
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.grid import Grid
@@ -38,9 +39,29 @@ def findings(
         yield from _unpriced_shedding(grid, years)
     if problem.abilities.redispatches:
         yield from _limits_of_the_solvers(grid, points)
+    if grid.case.constraints.monitor:
+        yield from _ignored_overloads(problem, plan, points)
     for year in grid.stages if grid.case.network.storage and grid.case.growth.profiles else ():
         if hours := problem.operation.results(Job.SURVEY, plan[None], year)["two_way_hours"][0]:
             yield Finding.of("storage_wastes", year=year, hours=float(hours))
+
+
+def _ignored_overloads(problem: Problem, plan: Plan, points: list[OperatingPoint]) -> Iterator[Finding]:
+    """Of the intact network, in any step of a stage or of the horizon."""
+    grid, branches = problem.grid, problem.grid.branches
+    loading = np.zeros(len(branches.designs))
+    for point in points:
+        np.fmax.at(loading, point.branch, unmonitored_loadings(grid, point))
+    for year in {*grid.stages, grid.horizon} if grid.case.growth.profiles else ():
+        for trace in problem.solver.traces(plan, year):
+            rating_mva = (
+                branches.own_rating_mva[trace.branch] * trace.period.shapes[:, grid.demand.rating_shape[trace.branch]]
+            )
+            np.fmax.at(loading, trace.branch, (np.abs(trace.flow_mw) / trace.circuits / rating_mva).max(axis=0))
+    loading[branches.own_rating_mva == branches.rating_mva] = 0
+    if over := int((loading > grid.case.constraints.max_loading + 1e-6).sum()):
+        worst = highest(loading)[0]
+        yield Finding.of("ignored_overloads", circuits=over, worst=branches.name_of(worst), loading=loading[worst])
 
 
 def _overdrawn_references(grid: Grid, points: list[OperatingPoint]) -> Iterator[Finding]:

@@ -79,7 +79,7 @@ def _year_without(problem: Problem, nothing: Plan, year: int) -> YearState:
         state = YearState(year=year, shed_mw=max((breach.value or 0 for breach in shed), default=0))
     else:
         state = year_state(problem, points_in(problem, nothing, year))
-    if solver.limits.n_minus_1 and not (state.shed_mw or state.overloads or problem.grid.case.keeps_dispatch):
+    if solver.limits.is_secure and not (state.shed_mw or state.overloads or problem.grid.case.keeps_dispatch):
         snapshots = outage_steps(problem, nothing, year)
         failed = {
             o.contingency for snapshot in snapshots for o in solver.outages(nothing, snapshot) if o.violation_mw > 0

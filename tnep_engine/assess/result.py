@@ -85,7 +85,7 @@ def assess(
     years = timeline(problem, plan, metrics.adequacy_years)
     found_out = tuple(findings(problem, plan, feasible, years, valuation))
     outages, check = tuple[Outage, ...](), None
-    if case.constraints.n_minus_1 or "outage" in case.named_terms or "unserved_energy" in terms:
+    if case.constraints.is_secure or "outage" in case.named_terms or "unserved_energy" in terms:
         announce("its outages")
         outages = worst_outages(problem, plan, LISTED_OUTAGES)
     if case.ac_check:
@@ -165,7 +165,7 @@ def _front(
 
 
 def _metrics(problem: Problem, plan: Plan, points: list[OperatingPoint]) -> Metrics:
-    state, secure = year_state(problem, points), problem.grid.case.constraints.n_minus_1
+    state, secure = year_state(problem, points), problem.grid.case.constraints.is_secure
     return Metrics(
         max_loading=state.max_loading,
         losses_mw=state.losses_mw,

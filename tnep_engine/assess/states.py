@@ -92,10 +92,18 @@ def shifts_deg(grid: Grid, point: OperatingPoint) -> Floats:
     return np.degrees(grid.branches.shift_rad[point.branch] + (0 if point.turned_rad is None else point.turned_rad))
 
 
+def unmonitored_loadings(grid: Grid, point: OperatingPoint) -> Floats:
+    """By branch in service, and NaN for one that is monitored. In AC, at its `from` end."""
+    own_mva = grid.branches.own_rating_mva[point.branch]
+    flow_mva = np.hypot(point.flow_mw, point.ac.flow_mvar if point.ac else 0) / point.circuits
+    loading = flow_mva / (own_mva * point.snapshot.rating_factor[point.branch])
+    return np.where(own_mva < grid.branches.rating_mva[point.branch], loading, np.nan)
+
+
 def flows(grid: Grid, point: OperatingPoint, rows: Ints | None = None, with_rent: bool = True) -> tuple[Flow, ...]:
     priced = with_rent and "congestion" in grid.case.priced_terms
     rent = rent_per_hour(point, grid) if priced else None
-    shift_deg = shifts_deg(grid, point)
+    shift_deg, ignored = shifts_deg(grid, point), unmonitored_loadings(grid, point)
     return tuple(
         Flow(
             id=str((row := grid.branches.designs[point.branch[index]].row).id),
@@ -103,7 +111,8 @@ def flows(grid: Grid, point: OperatingPoint, rows: Ints | None = None, with_rent
             to_bus=row.to_bus,
             circuits=int(point.circuits[index]),
             flow_mw=point.flow_mw[index],
-            loading=point.loading[index],
+            loading=point.loading[index] if np.isnan(ignored[index]) else None,
+            unmonitored_loading=ignored[index],
             new=grid.branches.is_new(point.branch[index]),
             flow_mvar=point.ac.flow_mvar[index] if point.ac else None,
             rent_per_h=None if rent is None else round(rent[index], 2),

@@ -98,7 +98,12 @@ def init(
         str | None, typer.Option(metavar="NAME", help="Copy an example, such as azerbaijan. Default: garver.")
     ] = None,
     source: Annotated[
-        Path | None, typer.Option("--from", metavar="CASE", help="A MATPOWER (.m, .mat) or pandapower (.json) file.")
+        Path | None,
+        typer.Option(
+            "--from",
+            metavar="CASE",
+            help="MATPOWER (.m, .mat), PSS/E (.raw, .rawx), pandapower (.json) or PyPSA (.nc or a folder).",
+        ),
     ] = None,
 ) -> None:
     """Start a study from an example or your own network."""
@@ -163,7 +168,8 @@ def export(
     to: Annotated[
         Path,
         typer.Option(
-            metavar="FILE", help="A .m or .mat file for the network, .xlsx for the tables, or .csv for every hour."
+            metavar="FILE",
+            help="Its ending chooses: .m, .mat or .raw (the network), .geojson, .xlsx (the tables), .csv (every hour).",
         ),
     ],
     case: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the recommended case.")] = None,

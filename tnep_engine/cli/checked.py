@@ -20,6 +20,8 @@ def show_check(file: Path, scenario: Scenario) -> None:
         for number, (words, names) in enumerate(list(alike.items())[:20]):
             cases = f"{some(names, 3)}: " if len(alike) > 1 or label == "Cases" else ""
             say(f"  {'' if number else label:8} {cases}{words}")
+    for note in scenario.notes:
+        say(f"  {'Note':8} {note.place}: {note.message}")
     for warning in scenario.warnings:
         say(f"Warning: {warning}")
 
@@ -55,8 +57,16 @@ def _load(case: Case) -> str:
 def _limits(case: Case) -> str:
     limits = case.constraints
     budget = "" if limits.budget_m is None else f", a budget of {limits.budget_m:g} million"
-    security = ", N-1 with one dispatch" if case.keeps_dispatch else ", N-1" if limits.n_minus_1 else ""
-    return f"loading up to {limits.max_loading * 100:g}%{security}{budget}"
+    parts = {
+        f"loading up to {limits.max_loading * 100:g}%": True,
+        "N-1": limits.n_minus_1,
+        count(len(limits.contingencies), "listed contingency", "listed contingencies"): limits.contingencies,
+        "generator outages": limits.generator_outages,
+        "link outages": limits.link_outages,
+    }
+    one_dispatch = " with one dispatch" if case.keeps_dispatch else ""
+    monitored = ", in the monitored part" if limits.monitor else ""
+    return ", ".join(words for words, holds in parts.items() if holds) + one_dispatch + monitored + budget
 
 
 def _aim(case: Case) -> str:

@@ -12,6 +12,7 @@ from tnep_engine.archive.model import Archive, CaseResult
 from tnep_engine.archive.transaction import changing
 from tnep_engine.errors import Place, refusal
 from tnep_engine.exchange.matpower_text import m_file, mat_file
+from tnep_engine.exchange.to_geojson import geojson, what_has_no_place
 from tnep_engine.exchange.to_hours import FIRST_COLUMNS, hourly_table
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, Case
 
@@ -62,37 +63,45 @@ def _year_within(case: Case, year: int | None) -> int:
 
 def _content(archive: Archive, result: CaseResult, target: Path, year: int | None) -> bytes:
     case, kind = archive.scenario.cases[result.name], target.suffix.lower()
-    if kind == ".xlsx":
-        from tnep_engine.exchange.to_workbook import workbook
-
-        if year is not None:
-            raise refusal(
-                Place("--year"), "a workbook holds the stored tables, whose flows are the horizon's. Drop --year."
-            )
-        return _with_comment(workbook(archive, result))
-    if kind not in (".m", ".mat"):
+    if kind in (".m", ".mat", ".raw"):
+        return _network(archive, result, target, _year_within(case, year))
+    if kind not in (".xlsx", ".geojson"):
         raise refusal(
             Place(str(target)),
-            "the ending chooses the format. Use .m or .mat for the network, .xlsx for the tables, "
-            "or .csv for flows, prices and dispatch hour by hour.",
+            "the ending chooses the format. Use .m, .mat or .raw for the network, .geojson for a map, "
+            ".xlsx for the tables, or .csv for flows, prices and dispatch hour by hour.",
         )
-    from tnep_engine.exchange.to_matpower import expanded_network
+    if year is not None:
+        raise refusal(Place("--year"), "this file holds the stored tables, whose flows are the horizon's. Drop --year.")
+    if kind == ".geojson":
+        content = geojson(case, result, _MARK)
+        _warn(what_has_no_place(case))
+        return content
+    from tnep_engine.exchange.to_workbook import workbook
 
-    year = _year_within(case, year)
-    network = expanded_network(case, result, year)
-    for note in network.losses:
-        logging.getLogger("tnep_engine").warning("%s", note)
-    if kind == ".mat":
-        data = mat_file(case.network.base_mva, network.tables, network.texts)
-        return f"MATLAB 5.0 MAT-file. {_MARK}".encode().ljust(_MAT_TEXT) + data[_MAT_TEXT:]
+    return _with_comment(workbook(archive, result))
+
+
+def _network(archive: Archive, result: CaseResult, target: Path, year: int) -> bytes:
+    from tnep_engine.exchange.to_matpower import expanded_network
+    from tnep_engine.exchange.to_psse import raw_file, what_raw_lacks
+
+    case, kind = archive.scenario.cases[result.name], target.suffix.lower()
+    network, base_mva = expanded_network(case, result, year), case.network.base_mva
     about = f"{archive.scenario.heading.title}: case {result.name} ({result.status}), year {year}."
-    return m_file(
-        target.stem,
-        [_MARK, about, *network.notes, *network.losses],
-        case.network.base_mva,
-        network.tables,
-        network.texts,
-    )
+    if kind == ".raw":
+        _warn([*network.fixed, *what_raw_lacks(network)])
+        return raw_file(network, base_mva, (f"{_MARK} Year {year}.", about))
+    _warn(losses := [*network.fixed, *network.losses])
+    if kind == ".mat":
+        data = mat_file(base_mva, network.tables, network.texts)
+        return f"MATLAB 5.0 MAT-file. {_MARK}".encode().ljust(_MAT_TEXT) + data[_MAT_TEXT:]
+    return m_file(target.stem, [_MARK, about, *network.notes, *losses], base_mva, network.tables, network.texts)
+
+
+def _warn(notes: Iterable[str]) -> None:
+    for note in notes:
+        logging.getLogger("tnep_engine").warning("%s", note)
 
 
 def _with_comment(book: bytes) -> bytes:

@@ -78,20 +78,23 @@ def example_files(name: str) -> dict[str, bytes]:
 
 
 def files_around(source: Path, notes: list[str]) -> dict[str, bytes]:
-    """A study around a MATPOWER case or a pandapower network. What the user should know goes to `notes`."""
+    """A study around a MATPOWER or PSS/E case, or a pandapower network. What the user should know goes to `notes`."""
     data = read_bytes(source, str(source), Place(str(source)))
     match source.suffix.lower():
         case ".m" | ".mat":
-            return _around_matpower(source, data, notes)
+            return _around_case("matpower", source, data, notes)
+        case ".raw" | ".rawx":
+            return _around_case("psse", source, data, notes)
         case ".json":
             return _around_pandapower(source, data, notes)
     raise refusal(
-        Place(str(source)), "this is not a network that tnep can start from. Name a .m, .mat or pandapower .json file."
+        Place(str(source)),
+        "this is not a network that tnep can start from. Name a .m, .mat, .raw, .rawx or pandapower .json file.",
     )
 
 
-def _around_matpower(source: Path, data: bytes, notes: list[str]) -> dict[str, bytes]:
-    files, keys = {source.name: data}, f"  matpower: {flow_text(source.name)}\n"
+def _around_case(key: str, source: Path, data: bytes, notes: list[str]) -> dict[str, bytes]:
+    files, keys = {source.name: data}, f"  {key}: {flow_text(source.name)}\n"
     network = _read(source.name, keys, files).network
     if network.candidates:
         return {STUDY: _study(source, keys + _OWN_CANDIDATES, evaluator="dc_opf "), **files}

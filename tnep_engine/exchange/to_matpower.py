@@ -29,7 +29,8 @@ class Expanded(NamedTuple):
     tables: dict[str, list[list[float]]]
     texts: dict[str, list[str]]
     notes: list[str]
-    losses: list[str]  # what the format cannot hold
+    fixed: list[str]  # what no such file can hold
+    losses: list[str]  # and what MATPOWER's cannot
 
 
 class _Range(NamedTuple):
@@ -97,7 +98,7 @@ class _Export:
         texts = {"bus_name": [(bus.name or bus.id) if self.keeps_ids else bus.id for bus in network.buses]}
         if any(unit.fuel for unit in self.units):
             texts["genfuel"] = [unit.fuel for unit in self.units]
-        return Expanded(tables, texts, list(self.notes()), list(self.losses()))
+        return Expanded(tables, texts, list(self.notes()), list(self.fixed()), list(self.losses()))
 
     def notes(self) -> Iterator[str]:
         yield f"Condition: {self.snapshot.condition}. Each circuit is one branch, and new and upgraded ones come last."
@@ -111,14 +112,16 @@ class _Export:
         if any(np.isinf([*unit.p_mw, *unit.q_mvar]).any() for unit in self.units):
             yield f"A limit of {self.no_limit:.0f} stands for none."
 
-    def losses(self) -> Iterator[str]:
+    def fixed(self) -> Iterator[str]:
         if self.grid.branches.g_pu[self.point.branch].any():
             fate = "is added to Gs of their buses" if self.point.ac else "is left out, since Gs would change DC flows"
-            yield f"MATPOWER has no shunt conductance of branches, so g_pu {fate}."
+            yield f"The file has no shunt conductance of branches, so g_pu {fate}."
         if self.snapshot.demand.has_storage:
-            yield "MATPOWER has no storage, so each store is a generator that is fixed at its output in this step."
+            yield "The file has no storage, so each store is a generator that is fixed at its output in this step."
         if self.point.turned_rad is not None:
-            yield "MATPOWER's OPF does not set phase shifters, so each is fixed at its setting in this step."
+            yield "Each phase shifter is fixed at its setting in this step."
+
+    def losses(self) -> Iterator[str]:
         if self.grid.case.constraints.rating_basis == "current":
             yield "The ratings limit current. For that, run MATPOWER's OPF with opf.flow_lim set to 'I'."
         plants = self.grid.case.network.generators
@@ -251,7 +254,7 @@ class _Export:
         number = np.array(self.number)
         rating, emergency = (
             np.where(np.isfinite(limit[at]), limit[at] * self.snapshot.rating_factor[at], 0)
-            for limit in (table.rating_mva, table.emergency_mva)
+            for limit in (table.own_rating_mva, table.own_emergency_mva)
         )
         angles = np.degrees([table.angle_min_rad[at], table.angle_max_rad[at]]).clip(-360, 360).round(10)
         columns: list[Any] = [

@@ -75,6 +75,7 @@ class Pace(NamedTuple):
     security_years: int  # and with outages
     start_us: float = 0  # more, for the first step of a block, where each of the others starts from the last
     priced_us: float = 0  # to value additions at the prices
+    listed_us: float = 0  # to check the whole list of contingencies
 
 
 class Wanted(NamedTuple):

@@ -98,10 +98,10 @@ def add_shifters_keep_their_setting(state: State, intact_turn: Ints) -> None:
         state.model.each(0, np.inf, *moved, (waived, range_rad))
 
 
-def add_waiver_unless_built(state: State, needed: Ints) -> None:
-    """waived ≤ Σ (1 − built), over the needed circuits"""
+def add_waiver_unless(state: State, built: Ints, unbuilt: Ints) -> None:
+    """waived ≤ Σ (1 − built) + Σ unbuilt"""
     assert state.waived is not None
-    state.model.sums(1, -np.inf, len(needed), (0, state.waived, 1), (0, needed, 1))
+    state.model.sums(1, -np.inf, len(built), (0, state.waived, 1), (0, built, 1), (0, unbuilt, -1))
 
 
 def free_injections_if_waived(state: State, most: Floats) -> Term:

@@ -153,13 +153,34 @@ class Trace:
 
 
 class OutageTrace(NamedTuple):
-    """The studied outages of one network through a period. The last three are by step and outage."""
+    """The studied contingencies of one network through a period. The last four are by step and contingency."""
 
-    branch: Ints
+    contingencies: Sequence[Contingency]
     splits: Flags
     violation_mw: Floats
     loading: Floats  # as in `OutageResult`
     shadow_price: Floats  # what it adds to the cost of a secure dispatch, per MW
+    most_loaded: Ints  # as in `OutageResult`
+
+    @classmethod
+    def of(cls, contingencies: Sequence[Contingency], splits: Flags, steps: int) -> "OutageTrace":
+        """With no violation, and nothing else known."""
+        shape = steps, len(contingencies)
+        return cls(contingencies, splits, np.zeros(shape), np.full(shape, np.nan), np.zeros(shape), np.full(shape, -1))
+
+    def followed_by(self, other: "OutageTrace") -> "OutageTrace":
+        arrays = (np.concatenate(pair, axis=-1) for pair in zip(self[1:], other[1:], strict=True))
+        return OutageTrace([*self.contingencies, *other.contingencies], *arrays)
+
+    def first_results(self) -> list["OutageResult"]:
+        """Those of its first step."""
+        columns = self.violation_mw[0], self.splits, self.loading[0], self.shadow_price[0], self.most_loaded[0]
+        return [
+            OutageResult(contingency, violation_mw, splits, loading, True, shadow_price, most_loaded)
+            for contingency, violation_mw, splits, loading, shadow_price, most_loaded in zip(
+                self.contingencies, *(values.tolist() for values in columns), strict=True
+            )
+        ]
 
 
 class Check(NamedTuple):
@@ -199,6 +220,7 @@ class OutageResult(NamedTuple):
     loading: float = np.nan  # with a fixed dispatch: the highest, as a share of the emergency rating
     converged: bool = True
     shadow_price: float = 0  # what it adds to the cost of a secure dispatch, per MW
+    most_loaded: int = -1  # the branch with that loading, where it comes with it
 
 
 class OutageCosts(NamedTuple):

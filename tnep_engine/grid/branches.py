@@ -58,8 +58,10 @@ class Branches:
     shift_rad: Floats
     shift_range_rad: Floats
     susceptance_mw: Floats  # MW per radian
-    rating_mva: Floats  # inf where there is no limit
+    rating_mva: Floats  # inf where there is no limit, or it is not monitored
     emergency_mva: Floats
+    own_rating_mva: Floats  # this and the next whether it is monitored or not
+    own_emergency_mva: Floats
     angle_min_rad: Floats
     angle_max_rad: Floats
     outage_hours: Floats
@@ -104,6 +106,8 @@ def build_branches(case: Case, bus_index: dict[str, int]) -> Branches:
     from_bus = column((bus_index[row.from_bus] for row in rows), int)
     to_bus = column((bus_index[row.to_bus] for row in rows), int)
     named = set(limits.outages or ())
+    rating_mva, is_monitored = column(design.rating_mva for design in designs), _monitored(case, designs)
+    emergency_mva = column(d.row.emergency_rating_mva or limits.emergency_loading * d.rating_mva for d in designs)
     return Branches(
         designs=tuple(designs),
         line_count=len(network.lines),
@@ -120,8 +124,10 @@ def build_branches(case: Case, bus_index: dict[str, int]) -> Branches:
         shift_rad=np.radians(column(row.shift_deg for row in rows)),
         shift_range_rad=np.radians(column(row.shift_range_deg for row in rows)),
         susceptance_mw=network.base_mva / (x * tap),
-        rating_mva=column(design.rating_mva for design in designs),
-        emergency_mva=column(d.row.emergency_rating_mva or limits.emergency_loading * d.rating_mva for d in designs),
+        rating_mva=column(np.where(is_monitored, rating_mva, np.inf)),
+        emergency_mva=column(np.where(is_monitored, emergency_mva, np.inf)),
+        own_rating_mva=rating_mva,
+        own_emergency_mva=emergency_mva,
         angle_min_rad=np.radians(column((row.angle_min_deg for row in rows), default=-np.inf)),
         angle_max_rad=np.radians(column((row.angle_max_deg for row in rows), default=np.inf)),
         outage_hours=column(row.outage_hours_per_year for row in rows),
@@ -130,3 +136,18 @@ def build_branches(case: Case, bus_index: dict[str, int]) -> Branches:
         from_year=column((line.from_year for line in network.lines), default=-np.inf),
         until_year=column((line.until_year for line in network.lines), default=np.inf),
     )
+
+
+def _monitored(case: Case, designs: list[Design]) -> Flags:
+    """An end has the voltage of its circuit, or else the highest of its bus. One that has neither is high enough."""
+    if (monitor := case.constraints.monitor) is None:
+        return np.ones(len(designs), bool)
+    bus_kv = {bus: max(voltages, default=np.inf) for bus, voltages in case.network.bus_voltages().items()}
+    inside = {bus.id for bus in case.network.buses if monitor.areas is None or bus.area in monitor.areas}
+
+    def is_monitored(design: Design) -> bool:
+        ends = design.row.from_bus, design.row.to_bus
+        lowest_kv = design.voltage_kv or min(bus_kv[bus] for bus in ends)
+        return lowest_kv >= (monitor.min_kv or 0) and not inside.isdisjoint(ends)
+
+    return column(map(is_monitored, designs), bool)

@@ -10,8 +10,24 @@ class Change(NamedTuple):
     circuits: int
 
 
+class Loss(NamedTuple):
+    """What a contingency takes out other than circuits."""
+
+    units: tuple[tuple[int, float], ...] = ()  # each with the share of it that is lost
+    buses: tuple[int, ...] = ()  # whose load is lost
+
+
+NO_LOSS = Loss()
+
+
 class Contingency(NamedTuple):
     """Changes that happen together."""
 
     name: str
     changes: tuple[Change, ...]
+    loss: Loss = NO_LOSS
+    number: int = -1  # in the case's list, where it is not the loss of one circuit under `n_minus_1`
+
+    @property
+    def is_listed(self) -> bool:
+        return self.number >= 0

@@ -8,6 +8,7 @@ import numpy as np
 
 from tnep_engine.grid.arrays import Flags, Floats, Ints, column
 from tnep_engine.grid.branches import Branches
+from tnep_engine.grid.changes import NO_LOSS, Loss
 from tnep_engine.grid.fleet import Catalogue, Fleet
 from tnep_engine.grid.schedule import scaled_schedule
 from tnep_engine.grid.stores import Stores
@@ -67,17 +68,33 @@ class Demand:
     load_scale: float = 1.0
     variations: tuple[tuple[float, float], ...] = ()
     fleet: Fleet = ()
+    loss: Loss = NO_LOSS
 
     @property
     def key(self) -> Hashable:
         """Among those of one case."""
-        return self.variations, self.fleet
+        return self.variations, self.fleet, self.loss
 
     def with_fleet(self, fleet: Fleet) -> "Demand":
         if fleet == self.fleet:
             return self
         units, stores = self.catalogue.standing(fleet)
         return replace(self, units=units, stores=stores, fleet=fleet)
+
+    def without(self, loss: Loss) -> "Demand":
+        count, kept = self.units.count.astype(float), np.ones(len(self.load_mw))
+        for unit, share in loss.units:
+            count[unit] *= 1 - share
+        kept[list(loss.buses)] = 0
+        return replace(
+            self,
+            units=self.catalogue.units.times(count),
+            load_mw=kept * self.load_mw,
+            load_mvar=kept * self.load_mvar,
+            firm_mw=kept * self.firm_mw,
+            shunt_mw=kept * self.shunt_mw,
+            loss=loss,
+        )
 
     @property
     def has_storage(self) -> bool:

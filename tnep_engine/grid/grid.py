@@ -12,9 +12,12 @@ import numpy as np
 from tnep_engine.grid.arrays import Flags, Floats, column
 from tnep_engine.grid.branches import build_branches
 from tnep_engine.grid.candidates import build_candidates
+from tnep_engine.grid.changes import NO_LOSS, Loss
+from tnep_engine.grid.contingencies import build_contingency_list
 from tnep_engine.grid.demand import Demand, build_demand
 from tnep_engine.grid.fleet import Fleet, build_catalogue
 from tnep_engine.grid.period import Period
+from tnep_engine.grid.snapshot import Snapshot
 from tnep_engine.scenario.model import Case
 
 _USUAL_BASE_MVA, _MOST_LOAD_PU = 100.0, 100
@@ -56,11 +59,17 @@ class Grid:
         self.sheds_by_choice = "curtailment" in case.named_terms
         self.demand = build_demand(case, build_catalogue(case, self.bus_index), self.branches, self.shed_price.max())
         self.units = self.demand.units  # with nothing built. A period has them as they stand with its fleet
+        self.listed = build_contingency_list(case, self.branches, self.units, self.bus_index)
+        # The single outages that go with that list. Where there is neither it nor N-1, they are only reported.
+        self.singles: Flags = self.branches.studied & (case.constraints.n_minus_1 or not case.constraints.has_list)
         # The bounds of every cache of steps, and of whole periods.
         self.steps_kept = int(np.clip(_BUS_STEPS_KEPT // self.bus_count, _FEWEST_KEPT, _MOST_KEPT))
         self.periods_kept = max(self.steps_kept // len(self.demand.timetable), 2)
         self.sample: Sample | None = None
         self._start_caches()
+        self.losses = lru_cache(_YEARS_KEPT)(self.listed.losses)
+        self._without = lru_cache(self.steps_kept)(Demand.without)
+        self.snapshot_after = lru_cache(self.steps_kept)(self._snapshot_after)
         self.line_circuits = lru_cache(_YEARS_KEPT)(self._line_circuits)
         self.discount = lru_cache(_YEARS_KEPT)(self._discount)
 
@@ -96,6 +105,12 @@ class Grid:
 
     def period(self, year: int, fleet: Fleet = ()) -> Period:
         return self._periods(year, fleet)
+
+    def after(self, period: Period, loss: Loss) -> Period:
+        return period if loss == NO_LOSS else period.with_demand(self._without(period.demand, loss))
+
+    def _snapshot_after(self, snapshot: Snapshot, loss: Loss) -> Snapshot:
+        return snapshot if loss == NO_LOSS else self.after(Period.of(snapshot), loss)[0]
 
     @cached_property
     def full_fleet(self) -> Fleet:

@@ -102,6 +102,17 @@ class Networks:
         sources = tuple(self.sources[row] for row in np.arange(len(self))[rows]) if self.sources else ()
         return Networks(self.line_circuits, self.first_branch, self.builds[rows], self.removed[rows], sources)
 
+    def circuits(self, branch_count: int) -> Ints:
+        """By network and branch."""
+        circuits = np.zeros((len(self), branch_count), np.int8)
+        circuits[:, : len(self.line_circuits)] = self.line_circuits
+        network, candidate = np.nonzero(self.builds[:, CIRCUITS])
+        design, built = self.builds[network, :, candidate].T
+        circuits[network, self.first_branch[candidate] + design] = built
+        network, place = np.nonzero(self.removed >= 0)
+        np.subtract.at(circuits, (network, self.removed[network, place]), 1)
+        return circuits
+
     def each_without(self, branch: Ints) -> "Networks":
-        """Each network with one circuit of its own `branch` out."""
+        """Each network with one circuit of its own `branch` out, or of each in its own row of them."""
         return replace(self, removed=np.column_stack([self.removed, branch]))

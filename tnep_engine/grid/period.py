@@ -101,6 +101,9 @@ class Period:
         key = self.key, indices.tobytes()
         return Period(key, self.year, self.steps[indices], self.hours[indices], self.demand, is_sample=self.is_sample)
 
+    def with_demand(self, demand: Demand) -> "Period":
+        return Period((self.key, demand.key), self.year, self.steps, self.hours, demand, is_sample=self.is_sample)
+
     @cached_property
     def _kept(self) -> Steps:
         return self.arrays()

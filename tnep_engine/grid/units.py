@@ -39,13 +39,13 @@ class Units:
 
     def times(self, count: Ints) -> "Units":
         """n equal units share their output p equally, and so cost n × cost(p / n)."""
-        each = np.maximum(count, 1)[self.block_unit]
+        each = np.where(count > 0, count, 1)[self.block_unit]
         return replace(
             self,
             count=count,
             schedule_mw=count * self.schedule_mw,
-            p_min_mw=count * self.p_min_mw,
-            p_max_mw=count * self.p_max_mw,
+            p_min_mw=count * np.where(count > 0, self.p_min_mw, 0),
+            p_max_mw=count * np.where(count > 0, self.p_max_mw, 0),
             standing_loss_mw=count * self.standing_loss_mw,
             block_start_mw=each * self.block_start_mw,
             block_end_mw=each * self.block_end_mw,

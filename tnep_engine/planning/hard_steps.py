@@ -33,7 +33,7 @@ def outage_steps(problem: Problem, plan: Plan, year: int) -> list[Snapshot]:
 def failing_steps(problem: Problem, plan: Plan, year: int, most: int) -> Ints:
     """Steps of the timetable in which the plan breaks a limit: the worst, and each circuit's or outage's worst."""
     case, survey = problem.grid.case, _survey(problem, Job.SURVEY, plan, year)
-    if not survey["violation_by_step"].any() and case.constraints.n_minus_1 and not case.keeps_dispatch:
+    if not survey["violation_by_step"].any() and case.constraints.is_secure and not case.keeps_dispatch:
         survey = _survey(problem, Job.OUTAGE_SURVEY, plan, year)
     violation_mw = survey["violation_by_step"]
     order = np.lexsort((-violation_mw, -survey["is_worst_by_step"]))

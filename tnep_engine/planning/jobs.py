@@ -48,16 +48,17 @@ def efforts_us(grid: Grid, pace: Pace) -> dict[Job, float]:
     """For one plan."""
     outages_us = typical_outages(grid) * pace.outage_us
     checked_outages_us = outages_us if grid.case.constraints.n_minus_1 else 0
+    checked_outages_us += pace.listed_us
     by_step = {
         Job.CHECK: pace.solve_us + checked_outages_us,
         Job.QUICK_CHECK: _QUICK_INTACT * pace.solve_us + _QUICK_OUTAGES * checked_outages_us,
         Job.TOTALS: pace.totals_us,
         Job.OUTAGES: outages_us,
         Job.ADEQUACY: pace.solve_us * pace.adequacy_years,
-        Job.SECURITY: (pace.solve_us + outages_us) * pace.security_years,
+        Job.SECURITY: (pace.solve_us + checked_outages_us) * pace.security_years,
         Job.WORTH: pace.priced_us + ranking_us(grid) * _PRICING_SHARE,
         Job.SURVEY: _SURVEY_TIMES * max(pace.totals_us, pace.solve_us),
-        Job.OUTAGE_SURVEY: pace.solve_us + outages_us,
+        Job.OUTAGE_SURVEY: pace.solve_us + outages_us + pace.listed_us,
     }
     period = grid.period(grid.horizon)
     return {job: effort_us * len(period) + pace.start_us * period.block_count for job, effort_us in by_step.items()}

@@ -51,7 +51,7 @@ def survey(grid: Grid, trace: Trace) -> dict[str, Floats]:
 def outage_survey(trace: OutageTrace) -> dict[str, Floats]:
     """Marks the worst step of each outage that fails, and of the few that come nearest."""
     is_worst = np.zeros(len(trace.violation_mw))
-    if len(trace.branch):
+    if len(trace.contingencies):
         fails, loading = trace.violation_mw.max(axis=0) > 0, np.nan_to_num(trace.loading).round(5)
         step = np.where(fails, trace.violation_mw.argmax(axis=0), loading.argmax(axis=0))
         is_worst[step[fails]] = 1

@@ -23,7 +23,11 @@ def _keys_within(model: type[Frozen]) -> set[str]:
     return set(model.model_fields).union(*map(_keys_within, inner))
 
 
-_KEYS = _keys_within(Case) | _keys_within(Heading) | {*STUDY_KEYS, "matpower", "sheet", "columns", "unit"}
+_KEYS = (
+    _keys_within(Case)
+    | _keys_within(Heading)
+    | {*STUDY_KEYS, "matpower", "psse", "rating", "emergency_rating", "sheet", "columns", "unit"}
+)
 _FILES = (("growth", "profiles"), ("growth", "conditions"))
 
 

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal, some
 from tnep_engine.scenario.cases import STUDY_KEYS, expand
-from tnep_engine.scenario.checks import Fault, advice, case_rules, network_rules, offer_rules
+from tnep_engine.scenario.checks import Fault, advice, case_rules, network_rules, offer_rules, security_rules
 from tnep_engine.scenario.checks.report_rules import template_faults
 from tnep_engine.scenario.explain import explain, key_path
 from tnep_engine.scenario.given_plan import resolve_plan
@@ -68,7 +68,8 @@ class _Loader:
         cases = {name: case for name, tree in trees.items() if (case := self.case(name, tree))}
         if self.errors or heading is None:
             raise InputError(self.name, self.presented(self.errors, len(trees)))
-        return Scenario(heading, _with_common_present(cases), tuple(self.presented(self.warnings, len(trees))))
+        warnings, notes = self.presented(self.warnings, len(trees)), dict.fromkeys(self.sources.notes)
+        return Scenario(heading, _with_common_present(cases), tuple(warnings), tuple(notes))
 
     def case(self, name: str, tree: Map) -> Case | None:
         damaged: set[KeyPath] = set()
@@ -85,9 +86,8 @@ class _Loader:
                 [*network_rules.faults(case), *offer_rules.on_network(case.network)], tree, damaged, self.errors
             )
         plan, plan_faults = resolve_plan(case)
-        self.report(
-            [*case_rules.faults(case), *offer_rules.on_case(case), *plan_faults], tree, damaged, self.errors, name
-        )
+        faults = [*case_rules.faults(case), *offer_rules.on_case(case), *security_rules.faults(case), *plan_faults]
+        self.report(faults, tree, damaged, self.errors, name)
         if profiles:
             from tnep_engine.scenario.checks import profile_rules
 

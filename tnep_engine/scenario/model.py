@@ -19,6 +19,7 @@ from tnep_engine.scenario.rows import (
     SubstationCost,
     Technology,
 )
+from tnep_engine.scenario.security import ContingencyRow, Monitor
 from tnep_engine.scenario.terms import TERMS
 from tnep_engine.scenario.values import (
     LISTED,
@@ -197,11 +198,29 @@ class Constraints(Frozen):
     outages: Annotated[tuple[Id, ...], Field(min_length=1), LISTED] | None = None
     """Ids of the lines and candidates whose outages are studied. Default: all."""
     exempt_radial: bool = False
-    """Leave out of `n_minus_1` every circuit whose loss would split the network."""
+    """Leave out the loss of any single circuit that would split the network."""
+    contingencies: tuple[ContingencyRow, ...] = ()
+    """More to survive, with or without `n_minus_1`: a table, or the path of a PSS/E `.con` file."""
+    generator_outages: bool = False
+    """The network survives the loss of any one generator."""
+    link_outages: bool = False
+    """The network survives the loss of any one HVDC link."""
+    monitor: Monitor | None = None
+    """Keep the ratings of only a part of the network, such as `{min_kv: 200, areas: [1, 2]}`."""
     rating_basis: Literal["power", "current"] = "power"
     """What a rating limits in the AC model: the MVA, or the current that those MVA are at 1 pu."""
     minimum_output: bool = True
     """With `false`, no generator has to run: a `p_min_mw` above 0 counts as 0."""
+
+    @property
+    def has_list(self) -> bool:
+        """Whether there are contingencies other than those of `n_minus_1`."""
+        return bool(self.contingencies) or self.generator_outages or self.link_outages
+
+    @property
+    def is_secure(self) -> bool:
+        """Whether a plan must survive any contingency at all."""
+        return self.n_minus_1 or self.has_list
 
 
 class Generation(Frozen):
@@ -298,7 +317,7 @@ class Case(Frozen):
     @property
     def keeps_dispatch(self) -> bool:
         """Whether an OPF must find one dispatch that is secure against every outage."""
-        return self.redispatches and self.constraints.n_minus_1 and self.constraints.after_outage == "same_dispatch"
+        return self.redispatches and self.constraints.is_secure and self.constraints.after_outage == "same_dispatch"
 
     @property
     def sets_shifts(self) -> bool:
@@ -325,7 +344,7 @@ class Case(Frozen):
 
     @property
     def studies_outages(self) -> bool:
-        return self.constraints.n_minus_1 or "outage" in self.priced_terms
+        return self.constraints.is_secure or "outage" in self.priced_terms
 
 
 def real_terms(case: Case) -> tuple[str, ...]:
@@ -379,6 +398,7 @@ class Scenario:
     heading: Heading
     cases: dict[str, Case]
     warnings: tuple[Finding, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
 
 def plain(model: Frozen) -> dict[str, Any]:

@@ -33,9 +33,9 @@ class Network(Frozen):
     """The network in the base year, and what may be added. A table is a path or a list of rows."""
 
     base_mva: Positive = 100
-    """The base of all per-unit values. A MATPOWER case brings its own."""
+    """The base of all per-unit values. A MATPOWER or PSS/E case brings its own."""
     buses: tuple[Bus, ...]
-    """The buses and their loads. Required unless `matpower` is given."""
+    """The buses and their loads. Required unless `matpower` or `psse` is given."""
     generators: tuple[Generator, ...] = ()
     """The generating units."""
     lines: tuple[Line, ...] = ()

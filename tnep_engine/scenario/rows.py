@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from tnep_engine.scenario.security import ContingencyRow
 from tnep_engine.scenario.values import (
     LISTED,
     PAIRS,
@@ -432,6 +433,7 @@ TABLES: dict[tuple[str, ...], type[Frozen]] = {
     ("network", "storage"): Storage,
     ("costs", "lines"): LineCost,
     ("costs", "substations"): SubstationCost,
+    ("constraints", "contingencies"): ContingencyRow,
     ("generation", "technologies"): Technology,
     ("plan",): PlanRow,
 }

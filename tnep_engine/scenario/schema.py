@@ -9,6 +9,7 @@ from tnep_engine.scenario.rows import TABLES
 
 # Keys that are resolved while the file is read, and so are not fields of the models.
 MATPOWER = "Path of a `.m` or `.mat` case, instead of `buses`, `generators`, `lines` and `links`."
+PSSE = "Path of a `.raw` or `.rawx` case instead. `{file: PATH, rating: A, emergency_rating: C}` chooses its ratings."
 CASES = "Named patches on the keys above: mappings merge, lists and scalars replace, `null` removes."
 SWEEP = "One case for each value of a dotted key, such as `{constraints.budget_m: [20, 25, 30]}`."
 
@@ -43,7 +44,10 @@ def json_schema() -> dict[str, Any]:
     models["Nsga2"].pop("required")
     network = models["Network"]
     network["properties"]["matpower"] = {**_TEXT, "description": MATPOWER}
-    network["anyOf"] = [{"required": network.pop("required")}, {"required": ["matpower"]}]
+    sets = {key: {"type": ["string", "number"]} for key in ("rating", "emergency_rating")}
+    with_sets = {"type": "object", "properties": {"file": _TEXT} | sets, "additionalProperties": False}
+    network["properties"]["psse"] = {"anyOf": [_TEXT, with_sets], "description": PSSE}
+    network["anyOf"] = [{"required": network.pop("required")}, {"required": ["matpower"]}, {"required": ["psse"]}]
     patch = {"type": ["object", "null"], "propertyNames": {"enum": list(Case.model_fields)}}
     keys["cases"] = {"type": "object", "additionalProperties": patch, "description": CASES}
     keys["sweep"] = {"type": "object", "additionalProperties": {"type": "array"}, "description": SWEEP}

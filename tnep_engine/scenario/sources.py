@@ -2,7 +2,7 @@
 
 import base64
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,20 +11,22 @@ from pydantic import TypeAdapter, ValidationError
 
 from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal, some
 from tnep_engine.scenario import limits
+from tnep_engine.scenario.added_columns import with_added_columns
 from tnep_engine.scenario.explain import explain
 from tnep_engine.scenario.located import KeyPath, Map, Seq, dotted, locate, lookup, nested, without
 from tnep_engine.scenario.profiles import FORMS
 from tnep_engine.scenario.readers.header import Header
-from tnep_engine.scenario.readers.matpower import read_matpower
+from tnep_engine.scenario.readers.psse.contingencies import Known, read_contingencies
 from tnep_engine.scenario.readers.tables import TableFile
+from tnep_engine.scenario.readers.whole_cases import FORMATS, read_case
 from tnep_engine.scenario.rows import TABLES, Corridor, Generator, OnOffer, Storage, Upgrade, columns_of
+from tnep_engine.scenario.security import ContingencyRow
 from tnep_engine.scenario.text import decode, read_bytes
 from tnep_engine.scenario.values import Frozen, clean_id
 
 if TYPE_CHECKING:
     from tnep_engine.scenario.readers.profiles import Joined
 
-_ADDED_TO_A_CASE = ("candidates", "generators", "links")
 _IMAGE_MARKS = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg", b"<svg": "image/svg+xml"}
 
 
@@ -42,12 +44,15 @@ class Sources:
         self, folder: Path, errors: list[Finding], warnings: list[Finding], read: Callable[[str], bytes] | None = None
     ) -> None:
         self.folder, self.errors, self.warnings, self._reader = folder, errors, warnings, read
+        self.notes: list[Finding] = []  # what is good to know, and no warning
         self._done: dict[Any, tuple[Any, Any]] = {}
 
     def with_tables(self, tree: Map, damaged: set[KeyPath]) -> Map:
         """`tree` with every table as validated rows. Tables that are not whole are added to `damaged`."""
-        tree = self._with_matpower(tree, damaged)
+        tree, whole_case = self._with_whole_case(tree, damaged)
         for path, row in TABLES.items():
+            if row is ContingencyRow:
+                tree = self._with_con_file(tree, path, getattr(whole_case, "named", None), damaged)
             if (value := lookup(tree, path)) is not None:
                 place = locate(tree, path, Place(""))
                 table = self._once(path, value, lambda: self._table(value, path, row, place))  # noqa: B023
@@ -125,44 +130,64 @@ class Sources:
             return self._reader(name)
         return read_bytes(self.folder / name.replace("\\", "/"), name, place, most)
 
-    def _with_matpower(self, tree: Map, damaged: set[KeyPath]) -> Map:
-        name = lookup(tree, ("network", "matpower"))
-        if name is None:
+    def _with_con_file(
+        self, tree: Map, path: tuple[str, ...], in_psse: frozenset[str] | None, damaged: set[KeyPath]
+    ) -> Map:
+        """A `.con` file names circuits by their ends, so it is read once the network's tables are."""
+        source, place = _file_keys(lookup(tree, path), set()), locate(tree, path, Place(""))
+        if not (source and source["file"].lower().endswith(".con")):
             return tree
+        tables = [lookup(tree, ("network", key)) or () for key in ("buses", "lines", "generators", "links")]
+
+        def read(name: str, place: Place) -> Seq:
+            text = decode(self._read(name, place), name, self.warnings)
+            return read_contingencies(text, name, Known._make([*tables, in_psse]), self.errors, self.warnings)
+
+        rows, name = None, source["file"]
+        if tables[0] and not any(lost[0] == "network" for lost in damaged):
+            rows = self._once((*path, *map(id, tables)), name, partial(self._or_none, read, name, place))
+        return _replaced(tree, path, rows or Seq())
+
+    def _with_whole_case(self, tree: Map, damaged: set[KeyPath]) -> tuple[Map, Map | None]:
+        """A table beside a MATPOWER or PSS/E case adds columns to its rows, or rows that are on offer."""
+        keys = [key for key in FORMATS if lookup(tree, ("network", key)) is not None]
+        if not keys:
+            return tree, None
         network = tree["network"].copy()
-        place = network.places["matpower"]
-        del network["matpower"]
-        case = self._once("matpower", name, lambda: self._matpower(name, place))
+        place, (source, *others) = network.places[keys[0]], (network.pop(key) for key in keys)
+        if others:
+            self.errors.append(Finding(place, "network.matpower and network.psse both give the network. Keep one."))
+        read = partial(
+            read_case, keys[0], read=self._read, errors=self.errors, warnings=self.warnings, notes=self.notes
+        )
+        case = self._once(keys[0], source, partial(self._or_none, read, source, place))
         if case is None:
             damaged.update(path for path in TABLES if path[0] == "network")
             case = nested(["buses"], Seq(), place)
         for key, value in case.items():
-            if key in _ADDED_TO_A_CASE and key in network:
-                parts = [
-                    self._once(key, rows, partial(self._unnamed, rows, key, place)) for rows in (value, network[key])
-                ]
-                value = self._once(name, parts[1], partial(_joined, *parts))
-                for row, at in zip(parts[1], parts[1].places, strict=True):
-                    if row.max_new is None:
-                        message = f"network.{key} comes from the MATPOWER case, and only rows on offer can be added."
-                        self.errors.append(Finding(at, f"{message} Give max_new and cost_m, or edit the case."))
-            elif key in network and (key != "base_mva" or clean_id(network[key]) != clean_id(value)):
-                message = f"network.{key} comes from the MATPOWER case. Remove it here, or edit the case."
+            if key == "base_mva" and key in network and clean_id(network[key]) != clean_id(value):
+                message = f"network.{key} comes from the {FORMATS[keys[0]]} case. Remove it here, or edit the case."
                 self.errors.append(Finding(network.places[key], message))
+            elif key != "base_mva" and key in network and ("network", key) not in damaged:
+                both = partial(self._with_own_rows, key, value, network[key], network.places[key])
+                value = self._once((key, id(value)), network[key], both)
             network.put(key, value, case.places[key])
-        return _replaced(tree, ("network",), network)
+        return _replaced(tree, ("network",), network), case
 
-    def _matpower(self, name: Any, place: Place) -> Map | None:
+    def _with_own_rows(self, key: str, of_case: Seq, own: Any, place: Place) -> Table:
+        path, row = ("network", key), TABLES["network", key]
+        if key == "candidates":
+            return _joined(*(self._table(rows, path, row, place, name_rows=False) for rows in (of_case, own)))
+        table = self._table(of_case, path, row, place)
         try:
-            if not isinstance(name, str):
-                raise refusal(place, "network.matpower must be the path of a .m or .mat file.")
-            return read_matpower(self._read(name, place), name, self.errors, self.warnings)
+            rows = own if isinstance(own, Seq) else self._file_rows(own, path, row, place, needed=())
         except InputError as error:
             self.errors.extend(error.findings)
-            return None
-
-    def _unnamed(self, value: Any, table: str, place: Place) -> Table:
-        return self._table(value, ("network", table), TABLES["network", table], place, name_rows=False)
+            table.whole = False
+            return table
+        merged = self._validated(with_added_columns(table, rows, key, self.errors), row, path)
+        merged.whole &= table.whole and getattr(rows, "whole", True)
+        return merged
 
     def _table(
         self, value: Any, path: tuple[str, ...], row: type[Frozen], place: Place, name_rows: bool = True
@@ -177,7 +202,9 @@ class Sources:
         table = self._validated(rows, row, path)
         return _with_default_ids(table) if name_rows else table
 
-    def _file_rows(self, value: Any, path: tuple[str, ...], row: type[Frozen], place: Place) -> Seq:
+    def _file_rows(
+        self, value: Any, path: tuple[str, ...], row: type[Frozen], place: Place, needed: Sequence[str] | None = None
+    ) -> Seq:
         if isinstance(value, str):
             value = _file_keys(value, set())
         named = isinstance(value, dict) and "file" in value and set(value) <= {"file", "sheet", "columns"}
@@ -186,7 +213,7 @@ class Sources:
             advice = "A case, a sweep or --set replaces a table whole, so keep a file for each variant."
             raise refusal(place, f"{dotted(path)} must be {forms}. {advice}")
         title = "line_costs" if path == ("costs", "lines") else path[-1]
-        reader = TableFile(row, _mapped_columns(value, path, row, place), self.errors, self.warnings)
+        reader = TableFile(row, _mapped_columns(value, path, row, place), self.errors, self.warnings, needed)
         return reader.read(self._read(value["file"], place), value["file"], value.get("sheet"), title)
 
     def _validated(self, rows: Seq, row: type[Frozen], path: tuple[str, ...]) -> Table:

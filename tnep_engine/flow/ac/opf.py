@@ -19,7 +19,7 @@ from tnep_engine.flow.evaluator import (
     totals_point_by_point,
     typical_outages,
 )
-from tnep_engine.flow.islands import islands_of, single_outages
+from tnep_engine.flow.islands import Outage, islands_of, single_outages, studied_outages
 from tnep_engine.flow.results import (
     Carried,
     Check,
@@ -47,7 +47,8 @@ class AcOpf:
         self.abilities, self.deadline = abilities_of(grid.case), self.solver.deadline
         solve_us = 4000 + 600.0 * grid.bus_count
         sizing_us = solve_us + (typical_outages(grid) * solve_us if self.limits.n_minus_1 else 0)
-        self._pace = Pace(solve_us, solve_us, sizing_us, adequacy_years=10, security_years=5)
+        listed_us = len(grid.listed) * solve_us
+        self._pace = Pace(solve_us, solve_us, sizing_us + listed_us, 10, 5, listed_us=listed_us)
 
     @property
     def unconverged(self) -> int:
@@ -113,9 +114,9 @@ class AcOpf:
         return unserved(point.shed_mw, point.spilled_mw) or [Violation("reactive", np.abs(point.ac.shed_mvar))]
 
     def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
-        exempt, results = self.limits.n_minus_1 and self.limits.exempt_radial, []
-        for outage in single_outages(self.grid, network, self.grid.branches.studied, exempt):
-            point = self._solve(outage.network, snapshot, EMERGENCY)
+        results = []
+        for outage in studied_outages(self.grid, network, Period.of(snapshot)):
+            point = self._after(outage, snapshot)
             results.append(
                 OutageResult(outage.contingency, point.violation_mw, outage.splits, converged=point.converged)
             )
@@ -132,10 +133,12 @@ class AcOpf:
             for outage in single_outages(self.grid, network, branches.studied | (branches.outage_hours > 0)):
                 point = self._solve(outage.network, snapshot, EMERGENCY, 0, price if np.ptp(price) else None)
                 cost = price @ (point.shed_mw if point.converged else np.maximum(snapshot.load_mw, 0))
-                expected_cost[index] += outage.circuits * (branches.outage_hours[outage.branch] * cost)
-                if branches.studied[outage.branch]:
-                    circuits[index] += outage.circuits
-                    studied_cost[index] += outage.circuits * cost
+                branch = outage.contingency.changes[0].branch
+                count = network.in_service.circuits[network.in_service.branch == branch].sum()
+                expected_cost[index] += count * (branches.outage_hours[branch] * cost)
+                if branches.studied[branch]:
+                    circuits[index] += count
+                    studied_cost[index] += count * cost
         return OutageCosts(studied_cost / np.maximum(circuits, 1), expected_cost)
 
     def _sizing(self, network: Network, period: Period) -> Sizing:
@@ -146,11 +149,13 @@ class AcOpf:
         return StageSizer(self.grid, self.solver, self.sites, stage).without_growing()
 
     def _at_full_ratings(self, network: Network, period: Period, secure: bool) -> Iterator[OperatingPoint]:
-        studied = self.grid.branches.studied
-        outages = single_outages(self.grid, network, studied, self.limits.exempt_radial) if secure else []
+        outages = studied_outages(self.grid, network, period) if secure else []
         for snapshot in period:
             yield self._solve(network, snapshot, 1.0)
-            yield from (self._solve(outage.network, snapshot, EMERGENCY) for outage in outages)
+            yield from (self._after(outage, snapshot) for outage in outages)
+
+    def _after(self, outage: Outage, snapshot: Snapshot) -> OperatingPoint:
+        return self._solve(outage.network, self.grid.snapshot_after(snapshot, outage.contingency.loss), EMERGENCY)
 
     def _solve(
         self, network: Network, snapshot: Snapshot, loading: float, offers: float = 1, shed_price: Floats | None = None

@@ -9,7 +9,7 @@ import numpy as np
 from tnep_engine.flow.ac.prices import Aim
 from tnep_engine.flow.ac.solve import AcSolver, VarRoom
 from tnep_engine.flow.evaluator import EMERGENCY, Stage
-from tnep_engine.flow.islands import single_outages
+from tnep_engine.flow.islands import studied_outages
 from tnep_engine.flow.results import INTACT_FAILURE_MW, OperatingPoint
 from tnep_engine.grid.arrays import Flags, Floats, Ints
 from tnep_engine.grid.grid import Grid
@@ -141,14 +141,15 @@ class StageSizer:
         worst = max(solved, key=lambda point: point.violation_mw)
         violation_mw = sum(point.violation_mw for point in solved)
 
-        if limits.n_minus_1 and violation_mw:
+        if limits.is_secure and violation_mw:
             violation_mw += INTACT_FAILURE_MW
-        elif limits.n_minus_1:
+        elif limits.is_secure:
             serving_all = only_to_hold._replace(shed_price=None)
             for network, period in self.stage.duties:
-                for outage in single_outages(grid, network, grid.branches.studied, limits.exempt_radial):
+                for outage in studied_outages(grid, network, period):
                     for snapshot in _heaviest_first(period):
-                        violation_mw += solve(snapshot, outage.network, EMERGENCY, serving_all).violation_mw
+                        after = grid.snapshot_after(snapshot, outage.contingency.loss)
+                        violation_mw += solve(after, outage.network, EMERGENCY, serving_all).violation_mw
 
         cost_m = self.sites.cost_m(size_mvar)
         invested_m = self.stage.discount * cost_m.sum() if "investment" in self.named else 0

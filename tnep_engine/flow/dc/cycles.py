@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep_engine.flow.dc.cycle_program import CycleProgram, Solution, new_solver
+from tnep_engine.flow.dc.listed import Securing
 from tnep_engine.flow.kernels import TOLERANCE_MW
+from tnep_engine.flow.kernels.contingencies import Listed
 from tnep_engine.flow.kernels.hourly import outside
 from tnep_engine.flow.kernels.hourly.basis import BALANCE, INTACT
 from tnep_engine.flow.kernels.hourly.dispatch import FAILED, IMPOSSIBLE, SOLVED, Task
 from tnep_engine.flow.kernels.hourly.limits import Violated
 from tnep_engine.flow.kernels.hourly.readings import BINDS, Detail
-from tnep_engine.flow.kernels.hourly.security import Security
 from tnep_engine.flow.results import Storing
 from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 from tnep_engine.grid.stores import Stores
@@ -39,7 +40,8 @@ class Cycled(NamedTuple):
 class _Limits:
     """Those that have been violated in any step: Σ effect × x ≥ need, or equal to it for an island's balance."""
 
-    def __init__(self, task: Task, stores: Stores) -> None:
+    def __init__(self, task: Task, listed: Listed | None, stores: Stores) -> None:
+        self.listed = listed
         self.task, self.stores, self.numbers = task, stores, dict[tuple[int, int, float], int]()
         self.by_bus = np.zeros((0, len(task.loads.load_mw)))
         self.effect = np.zeros((0, len(task.offers.columns) + 3 * len(stores.bus)))
@@ -53,7 +55,7 @@ class _Limits:
         key = violated.line, violated.lost, violated.sign
         if key not in self.numbers:
             self.numbers[key], need_mw, basis = len(self), np.zeros(self.need_mw.shape[1]), self.task.scratch.basis
-            outside.write_limit(self.task, violated, need_mw)
+            outside.write_limit(self.task, self.listed, violated, need_mw)
             at_stores = basis.by_bus[0, self.stores.bus]
             self.effect = np.vstack(
                 [self.effect, np.concatenate([basis.effect[0], -at_stores, at_stores, 0 * at_stores])]
@@ -78,12 +80,12 @@ class _Pieces(NamedTuple):
 class Cycles:
     """One network through some steps, whose `idle` results it overwrites. The stores' buses are given by position."""
 
-    def __init__(self, task: Task, security: Security | None, stores: Stores, step_h: float, idle: Cycled) -> None:
+    def __init__(self, task: Task, security: Securing, stores: Stores, step_h: float, idle: Cycled) -> None:
         self.task, self.security, self.stores, self.step_h, self.found = task, security, stores, step_h, idle
         self.least_mw, self.most_mw = np.zeros((2, *idle.detail.mw.shape))
         outside.bound_steps(task, self.least_mw, self.most_mw)
         self.idle_mw = idle.detail.mw.clip(self.least_mw, self.most_mw)
-        self.limits, self.highs, columns = _Limits(task, stores), new_solver(), task.offers.columns
+        self.limits, self.highs, columns = _Limits(task, security.listed, stores), new_solver(), task.offers.columns
         self.owner = np.arange(len(columns)).repeat(columns["last"] - columns["first"])
         self.knot = np.delete(np.arange(len(task.offers.knots)), columns["last"])
         self.price = task.offers.knots["right"][self.knot]
@@ -161,7 +163,7 @@ class Cycles:
             whole[steps] = part
         given_mw, violated = np.zeros((len(steps), detail.price.shape[1])), np.zeros(len(steps), outside.VIOLATED)
         np.add.at(given_mw.T, self.stores.bus, solution.storing.given_mw.T)
-        outside.examine_steps(self.task, self.security, steps[0], given_mw, tolerance_mw, violated, figures, detail)
+        outside.examine_steps(self.task, *self.security, steps[0], given_mw, tolerance_mw, violated, figures, detail)
         return violated
 
     def _broken(self, steps: Ints, violated: Records) -> Flags:
@@ -189,6 +191,7 @@ class Cycles:
         detail.shadow_price[steps], detail.outage_price[steps] = 0, 0
         for (line, lost, _), price in zip(self.limits.numbers, binding.T, strict=True):
             if line != BALANCE and price.any():
-                detail.shadow_price[steps, line] += price
+                if line >= 0:
+                    detail.shadow_price[steps, line] += price
                 if lost != INTACT:
                     detail.outage_price[steps, lost] += price

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep_engine.errors import SolverError
+from tnep_engine.flow.dc.listed import DcList, Securing
 from tnep_engine.flow.dc.network import DcNetwork
 from tnep_engine.flow.dc.offers import Market, market
 from tnep_engine.flow.dc.shed_program import Counts
@@ -40,6 +41,8 @@ class Contingencies(NamedTuple):
 
     studied: Flags  # by branch
     exempt_radial: bool
+    with_list: bool = False
+    is_screen: bool = False  # of that list, only those that `DcList.as_screen` has
 
 
 class Question(NamedTuple):
@@ -71,6 +74,7 @@ class Dispatcher:
         self._scratch = lru_cache(_SCRATCHES_KEPT)(self._make_scratch)
         self._has_shifters = bool(self.grid.branches.shift_range_rad.any())
         self._scan, rows = network.new_scan(), network.most_rows
+        self.list = DcList(network, self._scan.emergency_mw) if len(self.grid.listed) else None
         self._threats = np.zeros((rows, NEAREST + 1), THREAT), np.zeros(rows), np.zeros(rows, bool), np.zeros(rows)
 
     def step_us(self) -> tuple[float, float]:
@@ -129,7 +133,7 @@ class Dispatcher:
 
     def _new_detail(self, one: Networks, own: Market, steps: int) -> readings.Detail:
         buses, rows = self.grid.bus_count, self.grid.branches.line_count + int(np.count_nonzero(one.builds[0, -1]))
-        sizes = len(own.offers.columns), buses, buses, rows, rows, rows
+        sizes = len(own.offers.columns), buses, buses, rows, rows, rows + len(self.grid.listed)
         return readings.Detail(*(np.zeros((steps, size)) for size in sizes))
 
     def _shifters(self, network: Network) -> tuple[int, ...]:
@@ -159,13 +163,16 @@ class Dispatcher:
         scratch = self._scratch(len(own.offers.columns))
         return kernel.Task(*setting, own.offers, own.loads, hours, ratings, options, scratch), own
 
-    def _security(self, period: Period, question: Question) -> Security | None:
+    def securing(self, networks: Networks, period: Period, question: Question) -> Securing:
         if not question.secure:
-            return None
+            return Securing()
+        listed = None
+        if self.list and question.secure.with_list:
+            listed = (self.list.as_screen if question.secure.is_screen else self.list.for_kernels)(networks, period)
         ratings = self.network.ratings(question.loading)
         most_mw = ratings.thermal_mw * period.demand.timetable.most_shapes[ratings.shape]
         scan = self._scan._replace(studied=question.secure.studied.copy())
-        return Security(scan, question.secure.exempt_radial, most_mw, *self._threats)
+        return Securing(Security(scan, question.secure.exempt_radial, most_mw, *self._threats), listed)
 
     def _run(
         self,
@@ -184,8 +191,9 @@ class Dispatcher:
                 [self._run(networks.only(row), period, question) for row in np.arange(len(networks))[:, None]]
             )
         question = question._replace(quick=False) if has_storage else question
-        figures, security = np.zeros((len(networks), len(period)), readings.FIGURES), self._security(period, question)
-        kernel.dispatch_steps(self._task(networks, period, question)[0], security, figures, detail, additions)
+        figures = np.zeros((len(networks), len(period)), readings.FIGURES)
+        security = self.securing(networks, period, question)
+        kernel.dispatch_steps(self._task(networks, period, question)[0], *security, figures, detail, additions)
         for row in np.flatnonzero((figures["status"] == kernel.FAILED).any(axis=1)):
             if len(networks) > 1 or question.quick:  # again alone and in full, which also ranks its outages
                 figures[row] = self._run(networks.only(np.array([row])), period, question._replace(quick=False))
@@ -219,9 +227,9 @@ class Dispatcher:
         stores = demand.stores._replace(bus=self.network.order.position[demand.stores.bus])
         built = np.flatnonzero(stores.power_mw if question.with_storage else [])
         step_h, cycle = growth.profiles.step_h if growth.profiles else 1, growth.cycle_steps if len(built) else 1
-        idle, security = np.zeros((1, len(steps)), readings.FIGURES), self._security(period, question)
+        idle, security = np.zeros((1, len(steps)), readings.FIGURES), self.securing(one, period, question)
         start = Cycled(idle[0], self._new_detail(one, own, len(steps)), Storing.idle(len(steps), len(built)))
-        kernel.dispatch_steps(task, security, idle, start.detail, _NO_ADDITIONS)
+        kernel.dispatch_steps(task, *security, idle, start.detail, _NO_ADDITIONS)
         found = Cycles(task, security, stores.only(built), step_h, start).solve(steps // cycle)
         _, here, there = np.intersect1d(period.steps, steps, return_indices=True)
         figures[here] = found.figures[there]

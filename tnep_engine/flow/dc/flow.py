@@ -1,17 +1,21 @@
 """The evaluator `dc_flow`: generators follow their schedule."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from tnep_engine.errors import SolverError
+from tnep_engine.flow.dc.listed import LEAST_DIVISOR, DcList, scan_us
 from tnep_engine.flow.dc.network import NO_BRANCH, NO_GUIDES, DcNetwork, Setting
 from tnep_engine.flow.deadline import Deadline
 from tnep_engine.flow.evaluator import EMERGENCY, Pace, Stage, Wanted, abilities_of, totals_point_by_point
 from tnep_engine.flow.kernels import TOLERANCE_MW
 from tnep_engine.flow.kernels import schedule_flow as kernel
+from tnep_engine.flow.kernels.contingencies import OUTCOME
+from tnep_engine.flow.kernels.listed_flow import ListedSteps
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, NO_OUTAGES, Outages
 from tnep_engine.flow.results import (
     INTACT_FAILURE_MW,
@@ -29,6 +33,8 @@ from tnep_engine.flow.results import (
     unserved,
 )
 from tnep_engine.grid.arrays import Floats, Records
+from tnep_engine.grid.changes import NO_LOSS, Loss
+from tnep_engine.grid.contingencies import pickup_weights
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import Network, Networks
 from tnep_engine.grid.period import Period
@@ -44,6 +50,7 @@ class _Solved(NamedTuple):
     setting: Setting
     rows: int  # of the last network's circuits
     kept: kernel.Varying | None
+    listed: ListedSteps | None
 
 
 class DcFlow:
@@ -54,12 +61,16 @@ class DcFlow:
         self.abilities, self.deadline = abilities_of(grid.case), Deadline()
         solve_us = 0.6 + 0.045 * grid.bus_count + 0.002 * len(grid.candidates.ids)
         self._pace = Pace(solve_us, 0.08 * solve_us, solve_us, adequacy_years=2, security_years=1)
+        self._pace = self._pace._replace(listed_us=len(grid.listed) * scan_us(grid))
         branches = grid.branches
         has_angle_limits = np.isfinite([branches.angle_min_rad, branches.angle_max_rad]).any()
-        self._is_proportional = not (branches.shift_rad.any() or has_angle_limits)
+        loses_power = any(named.units or named.buses for named in grid.listed.named)
+        self._is_proportional = not (branches.shift_rad.any() or has_angle_limits or loses_power)
         self._references = self.network.order.position[grid.reference]
-        self._scan = self.network.new_scan() if self.limits.n_minus_1 else None
+        self._scan = self.network.new_scan() if self.limits.is_secure else None
         self._emergency_mw = self._scan.emergency_mw if self._scan else branches.emergency_mva.copy()
+        self._list = DcList(self.network, self._emergency_mw) if len(grid.listed) else None
+        self._schedule_mw = lru_cache(grid.periods_kept + 2)(_schedule_mw)
         self._injections = lru_cache(grid.periods_kept + 2)(self._make_injections)
 
     def pace(self, period: Period, wanted: Wanted) -> Pace:
@@ -71,8 +82,8 @@ class DcFlow:
             halves = (self.check(networks.only(rows), period) for rows in np.array_split(np.arange(len(networks)), 2))
             sizes_mw, losses = zip(*((half.violation_mw, half.losses) for half in halves), strict=True)
             return Check(np.concatenate(sizes_mw), Losses(*np.concatenate(losses, axis=1)))
-        figures = self._against_limits(networks, period, self.limits.n_minus_1)
-        size_mw = _violation_mw(figures, self.limits.n_minus_1, _intact_failure_mw(period)).sum(axis=1)
+        figures = self._against_limits(networks, period, self.limits.is_secure)
+        size_mw = _violation_mw(figures, self.limits.is_secure, _intact_failure_mw(period)).sum(axis=1)
         return Check(size_mw, Losses.over(figures["losses_mw"], period.hours))
 
     def totals(self, networks: Networks, period: Period, wanted: Wanted) -> Totals:
@@ -96,17 +107,29 @@ class DcFlow:
 
     def guide(self, networks: Networks, period: Period) -> Guide:
         """By the worst step, and there by the worst outage if the intact network holds."""
-        secure, step, lost = self.limits.n_minus_1, np.zeros(len(networks), int), np.full(len(networks), NO_BRANCH)
+        secure, step, lost = self.limits.is_secure, np.zeros(len(networks), int), np.full(len(networks), NO_BRANCH)
         if secure or len(period) > 1:
             figures = np.hstack([self._against_limits(networks, block, secure) for block in period.blocks()])
             step = (_violation_mw(figures, secure) + _LOADING_AS_TIE_BREAK * figures["loading"]).argmax(axis=1)
             lost = figures["worst"][np.arange(len(networks)), step].astype(np.int64)
 
-        def write(alike: Networks, at_step: int, after_outage: bool, guides: Floats) -> None:
-            loading, moment = EMERGENCY if after_outage else self.limits.max_loading, Period.of(period[at_step])
-            self._solve(alike, loading, moment, NO_OUTAGES, guides)
+        def write(alike: Networks, at_step: int, after_outage: bool, loss: Loss, guides: Floats) -> None:
+            loading = EMERGENCY if after_outage else self.limits.max_loading
+            self._solve(alike, loading, self._taken_up(period[at_step], loss), NO_OUTAGES, guides)
 
-        return self.network.guide_by_worst(networks, step, lost, write)
+        return self.network.guide_by_worst(networks, period, step, lost, write)
+
+    def _taken_up(self, snapshot: Snapshot, loss: Loss) -> Period:
+        """One step after a loss. This is only for a guide, so the units of all islands take part."""
+        moment, units = self.grid.after(Period.of(snapshot), loss), snapshot.units
+        if loss == NO_LOSS:
+            return moment
+        lost_mw, weights = np.zeros(len(units.bus)), pickup_weights(moment.demand, moment.year)
+        for unit, share in loss.units:
+            lost_mw[unit] = share * snapshot.schedule_mw[unit]
+        lacking_mw = lost_mw @ (units.share + units.far_share) - snapshot.demand_mw[list(loss.buses)].sum()
+        schedule_mw = snapshot.schedule_mw - lost_mw + lacking_mw * weights / (weights.sum() or 1)
+        return replace(moment, given=moment.arrays()._replace(schedule_mw=schedule_mw[None]))
 
     def operate(self, network: Network, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
         moment, position = Period.of(snapshot), self.network.order.position
@@ -163,6 +186,8 @@ class DcFlow:
         return [*unserved(shed_mw, spilled_mw), *self._overloads(point)]
 
     def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
+        if self._list:
+            return self.outage_trace(network, Period.of(snapshot)).first_results()
         scan = self._scan or self.network.new_scan()
         solved = self._solve(network.as_batch(), 1.0, Period.of(snapshot), ALL_OUTAGES, scan=scan)
         circuits = self.network.all_rows(solved.setting, solved.rows)
@@ -175,8 +200,12 @@ class DcFlow:
         circuits, splits = self.network.all_rows(solved.setting, solved.rows), scan.bridge[: solved.rows]
         studied = self.network.studied_rows(circuits, scan.studied, splits, self.limits.exempt_radial)
         excess_mw, loading = solved.kept.outage_mw[:, studied], solved.kept.outage_loading[:, studied]
-        branch = circuits["branch"][studied].astype(np.int64)
-        return OutageTrace(branch, splits[studied], excess_mw, loading, np.zeros_like(loading))
+        trace = self.network.single_outages(circuits, studied, splits, len(period))
+        trace = trace._replace(violation_mw=excess_mw, loading=loading)
+        if self._list and solved.listed:
+            listed, _, outcomes = solved.listed
+            return trace.followed_by(self._list.trace_of(network, period, listed, outcomes, circuits["branch"]))
+        return trace
 
     def outage_costs(self, networks: Networks, period: Period) -> OutageCosts:
         raise NotImplementedError("a fixed schedule sheds no load to relieve an outage")
@@ -199,7 +228,12 @@ class DcFlow:
     ) -> _Solved:
         """With `kept`, the flows of the only network are kept for every step."""
         setting, scan, varying = self.network.setting(networks, loading), scan or self._scan, None
-        if kept or self.grid.case.growth.profiles:
+        listed = None
+        if self._list and outage_mode != NO_OUTAGES:
+            own = self._list.for_kernels(networks, period)._replace(least_divisor=LEAST_DIVISOR)
+            outcomes = np.zeros((len(period) if kept else 0, len(own.outcomes)), OUTCOME)
+            listed = ListedSteps(own, self._schedule_mw(period), outcomes)
+        if kept or self._list or self.grid.case.growth.profiles:
             rows = self.grid.branches.line_count + np.count_nonzero(networks.builds[0, -1]) if kept else 0
             steps, buses = (len(period), self.grid.bus_count) if kept else (0, 0)
             outage_rows = 0 if outage_mode == NO_OUTAGES else rows
@@ -208,8 +242,8 @@ class DcFlow:
             varying = kernel.Varying(self.network.ratings(loading), period.shapes, emergency_mw, *room)
         options = kernel.Options(self._references, outage_mode, self.limits.exempt_radial)
         figures = np.zeros((len(networks), len(period)), kernel.FIGURES)
-        used = kernel.power_flows(*setting, self._injections(period), scan, options, figures, guides, varying)
-        return _Solved(figures, setting, used, varying)
+        used = kernel.power_flows(*setting, self._injections(period), scan, options, figures, guides, varying, listed)
+        return _Solved(figures, setting, used, varying, listed)
 
     def _make_injections(self, period: Period) -> Floats:
         """By step, by row of `kernel.NET` and so on, and by position."""
@@ -243,6 +277,11 @@ class DcFlow:
                 f"the DC equations of year {year} have no accurate solution near bus {bus}. "
                 "Check the reactances there: negative ones may cancel a loop, or tiny ones need merging."
             )
+
+
+def _schedule_mw(period: Period) -> Floats:
+    """By step, and by unit that exists."""
+    return np.ascontiguousarray(period.arrays().schedule_mw[:, period.demand.in_year(period.year).exists])
 
 
 def _intact_failure_mw(period: Period) -> float:

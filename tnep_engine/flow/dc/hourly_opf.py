@@ -7,6 +7,7 @@ import numpy as np
 
 from tnep_engine.flow.dc.dispatcher import COMPILED_TERMS, Contingencies, Dispatched, Dispatcher, Question
 from tnep_engine.flow.dc.hourly_outages import HourlyOutages
+from tnep_engine.flow.dc.listed import scan_us
 from tnep_engine.flow.dc.network import DcNetwork
 from tnep_engine.flow.dc.shed_program import Counts
 from tnep_engine.flow.deadline import Deadline
@@ -29,13 +30,15 @@ from tnep_engine.flow.results import (
     unserved,
 )
 from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.changes import NO_LOSS
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import Network, Networks
-from tnep_engine.grid.period import Period
+from tnep_engine.grid.period import BLOCK_STEPS, Period
 from tnep_engine.grid.snapshot import Snapshot
 
 # How much longer a step takes: in a sample, whose steps are less alike; when secure; and with redispatch checked.
 _IN_SAMPLE, _IF_SECURE, _IF_REDISPATCHED = 1.5, 1.4, 8
+_SCANS, _CALL_US = 2, 400  # of the list in a step; and to solve a block after the loss of a unit
 _LODF_US = 0.008  # for each pair of circuits
 
 
@@ -47,9 +50,10 @@ class HourlyOpf:
         self.abilities, self.deadline = abilities_of(grid.case), Deadline()
         self.dispatcher = Dispatcher(self.network, self.deadline)
         self._outages = HourlyOutages(self.dispatcher)
-        self._studied = Contingencies(grid.branches.studied, self.limits.n_minus_1 and self.limits.exempt_radial)
+        exempt_radial = self.limits.n_minus_1 and self.limits.exempt_radial
+        self._studied = Contingencies(grid.singles, exempt_radial, with_list=len(grid.listed) > 0)
         self._secure = self._studied if grid.case.keeps_dispatch else None
-        self._redispatches = self.limits.n_minus_1 and not self._secure
+        self._redispatches = self.limits.is_secure and not self._secure
         self._usual = Question(Counts.FIRM, self.limits.max_loading, self._secure, with_storage=True)
 
     def pace(self, period: Period, wanted: Wanted) -> Pace:
@@ -60,7 +64,15 @@ class HourlyOpf:
         if self.limits.n_minus_1:
             start_us += _LODF_US * self.grid.branches.line_count**2
         outage_us = step_us * _IF_REDISPATCHED / (self.grid.branches.line_count + 1)
-        return Pace(step_us, outage_us, totals_us, 10, 5, start_us, priced_us)
+        listed_us = len(self.grid.listed) * scan_us(self.grid)
+        if self._secure:
+            priced_us += _SCANS * listed_us
+            totals_us += _SCANS * listed_us
+        else:
+            afresh = sum(bool(named.units or named.buses) for named in self.grid.listed.named)
+            listed_us = _SCANS * listed_us + afresh * (step_us + (_CALL_US + start_us) / min(len(period), BLOCK_STEPS))
+            totals_us += listed_us
+        return Pace(step_us, outage_us, totals_us, 10, 5, start_us, priced_us, listed_us)
 
     def check(self, networks: Networks, period: Period, quick: bool = False) -> Check:
         return Check(np.asarray(self.totals(networks, period, Wanted({})).violation_mw))
@@ -101,14 +113,15 @@ class HourlyOpf:
         )
         figures = np.hstack([self.dispatcher.figures(networks, block, self._usual) for block in period.blocks()])
         for index, (network, own) in enumerate(zip(networks, figures, strict=True)):
-            step, question = np.lexsort((own["production"], own["violation_mw"]))[-1], self._usual
+            step, question, loss = np.lexsort((own["production"], own["violation_mw"]))[-1], self._usual, NO_LOSS
             if self._redispatches and not own["violation_mw"].any():
                 traces = [self.outage_trace(network, block) for block in period.blocks()]
                 if (shed_mw := np.vstack([trace.violation_mw for trace in traces])).any():
                     step, outage = np.unravel_index(shed_mw.argmax(), shed_mw.shape)
-                    network = network.changed(self.grid.branches.outage_of(traces[0].branch[outage]).changes)
-                    question = Question(Counts.ALL, EMERGENCY)
-            solved = self.dispatcher.in_detail(network.as_batch(), period.only(np.array([step])), question)
+                    _, changes, loss, _ = traces[0].contingencies[int(outage)]
+                    network, question = network.changed(changes), Question(Counts.ALL, EMERGENCY)
+            moment = self.grid.after(period.only(np.array([step])), loss)
+            solved = self.dispatcher.in_detail(network.as_batch(), moment, question)
             price = solved.detail.price[0] / max(np.abs(solved.detail.price).max(), 1e-9)
             by_position = (
                 solved.detail.angle_rad[0],
@@ -157,14 +170,7 @@ class HourlyOpf:
         return unserved(*(np.where(mw > TOLERANCE_MW, mw, 0) for mw in amounts_mw))
 
     def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
-        trace, name = self.outage_trace(network, Period.of(snapshot)), self.grid.branches.outage_of
-        columns = trace.branch, trace.violation_mw[0], trace.splits, trace.loading[0], trace.shadow_price[0]
-        return [
-            OutageResult(name(branch), violation_mw, splits, loading, shadow_price=shadow_price)
-            for branch, violation_mw, splits, loading, shadow_price in zip(
-                *map(np.ndarray.tolist, columns), strict=True
-            )
-        ]
+        return self.outage_trace(network, Period.of(snapshot)).first_results()
 
     def outage_trace(self, network: Network, period: Period) -> OutageTrace:
         if self._secure:
@@ -178,12 +184,13 @@ class HourlyOpf:
         for index, network in enumerate(networks):
             trace = self._outages.with_redispatch(network, period, wanted, Counts.PRICE)
             circuits = network.in_service.circuits[wanted.studied[network.in_service.branch]]
+            branch = network.in_service.branch[wanted.studied[network.in_service.branch]]
             cost, studied = (
                 circuits * (period.hours[:, None] * trace.violation_mw).sum(axis=0),
-                branches.studied[trace.branch],
+                branches.studied[branch],
             )
             costs.mean[index] = cost[studied].sum() / max(circuits[studied].sum(), 1)
-            costs.by_outage_hours[index] = cost @ branches.outage_hours[trace.branch]
+            costs.by_outage_hours[index] = cost @ branches.outage_hours[branch]
         return costs
 
     def size_sources(self, stage: Stage) -> None:

@@ -9,12 +9,14 @@ import numpy as np
 from tnep_engine.flow.dc.ordering import order_buses
 from tnep_engine.flow.evaluator import EMERGENCY
 from tnep_engine.flow.kernels.factor import CIRCUIT, LINK, Factor, Pattern, factorize
+from tnep_engine.flow.kernels.listed_flow import FIRST_LISTED
 from tnep_engine.flow.kernels.network import Batch, Tables, Workspace
 from tnep_engine.flow.kernels.outages import LANES, Outages, scan_outages
 from tnep_engine.flow.kernels.ratings import Ratings
 from tnep_engine.flow.kernels.update import Base
-from tnep_engine.flow.results import Guide, OutageResult
+from tnep_engine.flow.results import Guide, OutageResult, OutageTrace
 from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
+from tnep_engine.grid.changes import NO_LOSS, Loss
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import Networks
 from tnep_engine.grid.period import Period
@@ -24,6 +26,9 @@ NO_BRANCH = -1
 _LARGEST_WEIGHT = 1e3  # above 1, negative reactances have cancelled part of a pivot, and updates would lose digits
 _WORK_ROWS = 6
 _LOADINGS_KEPT = 3  # the case's own, the full ratings, and the emergency ones
+
+# Fills the guides of networks in one step. It is told whether they have an outage, and what else that takes out.
+Write = Callable[[Networks, int, bool, Loss, Floats], None]
 
 
 class Setting(NamedTuple):
@@ -78,7 +83,7 @@ class DcNetwork:
     def new_scan(self) -> Outages:
         branches, buses, rows = self.grid.branches, self.grid.bus_count, self.most_rows
         return Outages(
-            studied=branches.studied.copy(),
+            studied=self.grid.singles.copy(),
             emergency_mw=branches.emergency_mva.copy(),
             bridge=np.zeros(rows, bool),
             excess_mw=np.zeros(rows),
@@ -96,6 +101,10 @@ class DcNetwork:
     def studied_rows(self, circuits: Records, studied: Flags, is_bridge: Flags, exempt_radial: bool) -> Flags:
         rows = (circuits["count"] > 0) & studied[circuits["branch"]]
         return rows & ~is_bridge if exempt_radial else rows
+
+    def single_outages(self, circuits: Records, rows: Flags, is_bridge: Flags, steps: int) -> OutageTrace:
+        contingencies = list(map(self.grid.branches.outage_of, circuits["branch"][rows].tolist()))
+        return OutageTrace.of(contingencies, is_bridge[rows], steps)
 
     def loadings(self, period: Period, branch: Ints, flow_mw: Floats) -> Floats:
         """By step and branch, from the flow of one circuit."""
@@ -124,20 +133,25 @@ class DcNetwork:
         zero[island[references]] = angle[references]
         return angle - zero[island]
 
-    def guide_by_worst(
-        self, networks: Networks, step: Ints, lost: Ints, write: Callable[[Networks, int, bool, Floats], None]
-    ) -> Guide:
-        """Guides each network by one step of a period, and there by the outage of its branch in `lost`, if any.
+    def guide_by_worst(self, networks: Networks, period: Period, step: Ints, lost: Ints, write: Write) -> Guide:
+        """Guides each network by one step, and there by its outage in `lost`: a branch, one of the list, or none."""
+        grid, parts = self.grid, len(Guide._fields)
+        guides = np.empty((parts, len(networks), grid.bus_count))
 
-        `write` fills the guides of networks in one step, and is told whether they have an outage.
-        """
-        buses, parts = self.grid.bus_count, len(Guide._fields)
-        guides, group = np.empty((parts, len(networks), buses)), 2 * step + (lost != NO_BRANCH)
-        for number in np.unique(group).tolist():
-            rows, (at_step, after_outage) = np.flatnonzero(group == number), divmod(number, 2)
-            alike, by_position = networks.only(rows), np.empty((len(rows), parts, buses))
-            write(alike.each_without(lost[rows]) if after_outage else alike, at_step, bool(after_outage), by_position)
+        def fill(rows: Ints, alike: Networks, after_outage: bool, loss: Loss) -> None:
+            by_position = np.empty((len(rows), parts, grid.bus_count))
+            write(alike, int(step[rows[0]]), after_outage, loss, by_position)
             guides[:, rows] = by_position.take(self.order.position, axis=2).transpose(1, 0, 2)
+
+        for at_step in np.unique(step):
+            if len(rows := np.flatnonzero((step == at_step) & (lost == NO_BRANCH))):
+                fill(rows, networks.only(rows), False, NO_LOSS)
+            if len(rows := np.flatnonzero((step == at_step) & (lost > NO_BRANCH))):
+                fill(rows, networks.only(rows).each_without(lost[rows]), True, NO_LOSS)
+        for rows in np.flatnonzero(lost <= FIRST_LISTED)[:, None]:
+            (network,) = networks.only(rows)
+            own = grid.listed.of(network, grid.losses(period.demand, period.year))[FIRST_LISTED - lost[rows[0]]]
+            fill(rows, network.changed(own.changes).as_batch(), True, own.loss)
         return Guide(*guides)
 
     def _new_factor(self) -> Factor:

@@ -12,6 +12,7 @@ import numpy as np
 from tnep_engine.errors import SolverError
 from tnep_engine.flow.dc.dispatch import Dispatch, Market, dispatch, market
 from tnep_engine.flow.dc.dispatcher import Dispatcher, Question
+from tnep_engine.flow.dc.listed import DcList
 from tnep_engine.flow.dc.network import NO_BRANCH, NO_GUIDES, DcNetwork, Setting
 from tnep_engine.flow.dc.shed_program import Counts, shed_program
 from tnep_engine.flow.deadline import Deadline
@@ -27,7 +28,9 @@ from tnep_engine.flow.evaluator import (
 )
 from tnep_engine.flow.kernels import TOLERANCE_MW, least_shed
 from tnep_engine.flow.kernels import redispatch as kernel
+from tnep_engine.flow.kernels.contingencies import scan_one_network
 from tnep_engine.flow.kernels.factor import Factor
+from tnep_engine.flow.kernels.listed_flow import FIRST_LISTED
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, NO_OUTAGES, Outages
 from tnep_engine.flow.results import (
     INTACT_FAILURE_MW,
@@ -42,7 +45,8 @@ from tnep_engine.flow.results import (
     Violation,
     unserved,
 )
-from tnep_engine.grid.arrays import Floats, Ints, Records
+from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
+from tnep_engine.grid.changes import Loss
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import Network, Networks
 from tnep_engine.grid.period import Period
@@ -52,6 +56,7 @@ _TABLEAU_CELLS, _FEWEST_TABLEAU_ROWS = 50_000_000, 2000  # memory is touched onl
 # Penalties on forced shedding, in units of the scarcity price. Where nothing need be shed, one stands in reserve.
 _PENALTY_STEPS, _RESERVE_PENALTY = (1, 30, 1e3, 1e5), 1e3
 _EASY_BUSES = 200  # beyond this, the time of an easy check grows only in step with the size
+_SCREENED_FROM = 60  # buses
 _JUMP = 2  # conditions are less alike than hours that follow one another, and take this much longer
 
 
@@ -82,9 +87,12 @@ class DcOpf:
     def __init__(self, grid: Grid) -> None:
         self.grid, self.limits, self.network = grid, grid.case.constraints, DcNetwork(grid)
         self.abilities, self.deadline = abilities_of(grid.case), Deadline()
-        is_easy = grid.sheds_by_choice and not self.limits.n_minus_1  # a check may then shed its way out
+        is_easy = grid.sheds_by_choice and not self.limits.is_secure  # a check may then shed its way out
         solve_us = 3 + grid.bus_count * (0.25 + 0.001 * min(grid.bus_count, _EASY_BUSES if is_easy else np.inf))
         self._pace = Pace(solve_us, 0.4 * solve_us, 250 + 5 * solve_us, adequacy_years=10, security_years=5)
+        afresh = sum(bool(named.units or named.buses) for named in grid.listed.named)
+        self._pace = self._pace._replace(listed_us=(afresh + 0.5 * (len(grid.listed) - afresh)) * solve_us)
+        self._list = DcList(self.network, grid.branches.emergency_mva.copy()) if len(grid.listed) else None
         columns = 2 * len(grid.units.block_unit) + 3 * grid.bus_count
         self._tableau, self._moved = _new_tableau(columns, grid.bus_count), np.zeros(columns, least_shed.COLUMN)
         self._outage_hours = grid.branches.outage_hours.copy()
@@ -110,7 +118,7 @@ class DcOpf:
 
     def check(self, networks: Networks, period: Period, quick: bool = False) -> Check:
         """MW shed or spilled."""
-        size = self._by_step(networks, period, self.limits.n_minus_1, quick).violation_mw.sum(axis=1)
+        size = self._by_step(networks, period, self.limits.is_secure, quick).violation_mw.sum(axis=1)
         return Check(np.where(size > 0, np.inf, 0) if quick else size)
 
     def totals(self, networks: Networks, period: Period, wanted: Wanted) -> Totals:
@@ -126,6 +134,8 @@ class DcOpf:
             if holds.any():
                 shed = self._shed(networks.only(holds), snapshot, question, 1.0)
                 holds[holds] = shed["intact"] + shed["outages"] == 0
+            if secure and self._list and holds.any():
+                holds[holds] = ~self._shed_after_list(networks.only(holds), snapshot, quick=True).any(axis=1)
         return Carried(holds)
 
     def flow_scale(self, period: Period, before: Period) -> float:
@@ -134,16 +144,17 @@ class DcOpf:
     def guide(self, networks: Networks, period: Period) -> Guide:
         """By the worst step, and there by the worst outage if the intact network holds."""
         step, lost = np.zeros(len(networks), int), np.full(len(networks), NO_BRANCH)
-        if self.limits.n_minus_1 or len(period) > 1:
-            found = self._by_step(networks, period, self.limits.n_minus_1, quick=False)
+        if self.limits.is_secure or len(period) > 1:
+            found = self._by_step(networks, period, self.limits.is_secure, quick=False)
             step = found.violation_mw.argmax(axis=1)
             lost = found.worst_branch[np.arange(len(networks)), step]
 
-        def write(alike: Networks, at_step: int, after_outage: bool, guides: Floats) -> None:
+        def write(alike: Networks, at_step: int, after_outage: bool, loss: Loss, guides: Floats) -> None:
             counts, loading = (Counts.ALL, EMERGENCY) if after_outage else (self._intact, self.limits.max_loading)
-            self._solve(self.network.setting(alike, loading), period[at_step], _Question(counts), self._scan, guides)
+            snapshot = self.grid.snapshot_after(period[at_step], loss)
+            self._solve(self.network.setting(alike, loading), snapshot, _Question(counts), self._scan, guides)
 
-        return self.network.guide_by_worst(networks, step, lost, write)
+        return self.network.guide_by_worst(networks, period, step, lost, write)
 
     def operate(self, network: Network, snapshot: Snapshot, loading: float | None = None) -> OperatingPoint:
         """The least-cost dispatch among those that serve all the load that can be served."""
@@ -196,7 +207,13 @@ class DcOpf:
         setting, scan = self.network.setting(network.as_batch(), 1.0), self.network.new_scan()
         rows = self._solve(setting, snapshot, _Question(Counts.ALL, ALL_OUTAGES), scan).rows
         circuits, no_loading = self.network.all_rows(setting, rows), np.full(rows, np.nan)
-        return self.network.outage_results(circuits, scan, self._exempts(Counts.ALL), no_loading)
+        results = self.network.outage_results(circuits, scan, self._exempts(Counts.ALL), no_loading)
+        if self._list:
+            one, moment = network.as_batch(), Period.of(snapshot)
+            (is_studied,), (splits,) = self._list.studied(one, moment)
+            trace = self._list.empty_trace(network, moment, is_studied, splits)
+            results += trace._replace(violation_mw=self._shed_after_list(one, snapshot)[:, is_studied]).first_results()
+        return results
 
     def outage_costs(self, networks: Networks, period: Period) -> OutageCosts:
         return outage_costs_over(period, lambda snapshot: self._outage_costs(networks, snapshot))
@@ -204,7 +221,7 @@ class DcOpf:
     def _outage_costs(self, networks: Networks, snapshot: Snapshot) -> OutageCosts:
         """Named outages narrow the mean, but not the expected cost."""
         setting, question = self.network.setting(networks, 1.0), _Question(Counts.PRICE, ALL_OUTAGES)
-        scan = self._scan or self.network.new_scan()
+        scan = (self._scan or self.network.new_scan())._replace(studied=self.grid.branches.studied.copy())
         named = expected = self._solve(setting, snapshot, question, scan).shed
         if self._outage_hours[~scan.studied].any():
             expected = self._solve(setting, snapshot, question, scan._replace(studied=self._outage_hours > 0)).shed
@@ -227,16 +244,50 @@ class DcOpf:
         loading, shape = self.limits.max_loading, (len(networks), len(period))
         found = _ByStep(np.zeros(shape), np.full(shape, NO_BRANCH))
         # After an outage no shedding is a choice, so where the intact network has that choice they are two programs.
-        in_one_solve = secure and self._intact is Counts.ALL
+        singles = secure and self.limits.n_minus_1
+        in_one_solve = singles and self._intact is Counts.ALL
         for step, snapshot in enumerate(period):
             mode = IF_INTACT_HOLDS if in_one_solve else NO_OUTAGES
             intact = after = self._shed(networks, snapshot, _Question(self._intact, mode, quick), loading)
-            if secure and not in_one_solve:
+            if singles and not in_one_solve:
                 after = self._shed(networks, snapshot, _Question(Counts.ALL, ALL_OUTAGES, quick), loading)
             fails, intact_mw = intact["intact"] > 0, intact["intact"] + (INTACT_FAILURE_MW if secure else 0)
             found.violation_mw[:, step] = np.where(fails, intact_mw, after["outages"])
             found.worst_branch[:, step] = np.where(fails, NO_BRANCH, after["worst"])
+            rows = np.flatnonzero(found.violation_mw[:, step] == 0 if quick else ~fails)
+            if secure and self._list and len(rows):
+                shed_mw = self._shed_after_list(networks.only(rows), snapshot, quick)
+                leads = shed_mw.max(axis=1) > found.violation_mw[rows, step]
+                found.worst_branch[rows[leads], step] = FIRST_LISTED - shed_mw[leads].argmax(axis=1)
+                found.violation_mw[rows, step] += shed_mw.sum(axis=1)
         return found
+
+    def _shed_after_list(self, networks: Networks, snapshot: Snapshot, quick: bool = False) -> Floats:
+        """By network and contingency. A large network is not solved again where its intact dispatch would do."""
+        assert self._list is not None
+        moment, question = Period.of(snapshot), _Question(Counts.ALL, quick=quick)
+        wanted = self._list.studied(networks, moment)[0]
+        for row in range(len(networks) if self.grid.bus_count > _SCREENED_FROM else 0):
+            wanted[row] &= ~self._survived_as_it_is(networks.only(np.array([row])), snapshot)
+
+        def solve(after: Networks, loss: Loss) -> Floats:
+            return self._shed(after, self.grid.snapshot_after(snapshot, loss), question, EMERGENCY)["intact"]
+
+        shed_mw = np.zeros(wanted.shape)
+        for rows, contingencies, found_mw in self._list.solved_after(networks, moment, wanted, solve):
+            shed_mw[rows, contingencies] = found_mw
+            wanted[rows[found_mw > 0] if quick else []] = False
+        return shed_mw
+
+    def _survived_as_it_is(self, one: Networks, snapshot: Snapshot) -> Flags:
+        assert self._list is not None
+        setting, screen = (
+            self.network.setting(one, self.limits.max_loading),
+            self._list.as_screen(one, Period.of(snapshot)),
+        )
+        solved = self._solve(setting, snapshot, _Question(Counts.ALL), self._scan)
+        scan_one_network(self.network.all_rows(setting, solved.rows), setting.space.factor, screen)
+        return screen.is_studied & (screen.outcomes["overload_mw"] == 0) & (solved.shed["intact"][0] == 0)
 
     def _exempts(self, counts: Counts) -> bool:
         return self.limits.n_minus_1 and self.limits.exempt_radial and counts is not Counts.PRICE

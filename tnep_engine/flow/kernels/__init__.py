@@ -48,6 +48,11 @@ def inner(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def sliced(function: Function) -> Function:
+    """The same for one that returns part of an array, which is possible only if it is written into its callers."""
+    return numba.njit(inline="always", no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
 def summing(function: Function) -> Function:
     """The same for a loop of products, which the processor may add up several at a time, in an order of its own."""
     return numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract", "nsz"}, **_OPTIONS)(function)

@@ -36,15 +36,22 @@ class Workspace(NamedTuple):
 
 
 @inner
-def set_up(build: Builds, removed: Ints, tables: Tables, space: Workspace) -> int:
-    """Factorises one network, and returns the number of rows of its circuits."""
-    circuits, lines, intact = space.circuits, tables.line_count, True
-    rows = _place(tables.designs, tables.first_branch, build, circuits, lines)
+def lay_out(build: Builds, removed: Ints, tables: Tables, circuits: Records) -> tuple[int, bool]:
+    """Returns the number of rows of one network's circuits, and whether none is removed."""
+    rows, intact = _place(tables.designs, tables.first_branch, build, circuits, tables.line_count), True
     for branch in removed:
         for index in range(rows if branch >= 0 else 0):
             if circuits[index].branch == branch:
                 circuits[index].count -= 1
                 intact = False
+    return rows, intact
+
+
+@inner
+def set_up(build: Builds, removed: Ints, tables: Tables, space: Workspace) -> int:
+    """Factorises one network, and returns the number of rows of its circuits."""
+    circuits, lines = space.circuits, tables.line_count
+    rows, intact = lay_out(build, removed, tables, circuits)
     if not (intact and update(circuits, lines, rows, space.pattern.first, tables.base, space.factor, space.by_bus[0])):
         factorize(circuits, rows, space.pattern, space.factor)
     return rows

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnep_engine.flow.kernels import TOLERANCE_MW, flag, inner, kernel
+from tnep_engine.flow.kernels.contingencies import prepare_list
 from tnep_engine.flow.kernels.factor import Factor, Pattern, backward, factorize, forward, write_guide
+from tnep_engine.flow.kernels.listed_flow import ListedSteps, sum_list
 from tnep_engine.flow.kernels.network import Batch, Tables, Workspace, put_back, set_up
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, Outages, scan_outages
 from tnep_engine.flow.kernels.ratings import Ratings, rerate
@@ -121,8 +123,8 @@ def _sum_outages(
     outages: Outages,
     work: Floats,
     figures: Any,
-) -> None:
-    """Adds up the scan, and solves afresh each outage that it could not judge."""
+) -> float:
+    """Adds up the scan, and solves afresh each outage that it could not judge. Returns the worst one's violation."""
     worst_mw, stale = 0.0, flag(False)
     for lost in range(rows):
         if outages.bridge[lost] and options.exempt_radial:
@@ -150,6 +152,7 @@ def _sum_outages(
             worst_mw, figures.worst = outages.excess_mw[lost], circuits[lost].branch
     if stale:
         factorize(circuits, rows, pattern, factor)
+    return worst_mw
 
 
 @inner
@@ -201,18 +204,21 @@ def power_flows(
     figures: Records,
     guides: Floats,
     varying: Varying | None,
+    steps: ListedSteps | None,
 ) -> int:
     """Fills `figures[network, step]`, and `guides[network]` if it has room. Returns the last one's number of rows.
 
-    Without `outages` or `varying`, their code is not even compiled.
+    Without `outages`, `varying` or `steps`, their code is not even compiled.
     """
     circuits, pattern, factor, work = space
     rows, mode = 0, options.outage_mode
     for network in range(len(batch.builds)):
         rows = set_up(batch.builds[network], batch.removed[network], tables, space)
+        if steps is not None:
+            prepare_list(circuits[:rows], steps.listed, network)
         for step in range(len(injections)):
             found, injection = figures[network, step], injections[step]
-            in_full = len(guides) > 0
+            in_full = len(guides) > 0 or steps is not None
             if varying is not None:
                 rerate(circuits, rows, varying.ratings, varying.shapes[step], varying.emergency_mw)
                 in_full |= len(varying.flow_mw) > 0
@@ -220,11 +226,16 @@ def power_flows(
             _measure(circuits, rows, work[ANGLE], found)
             if varying is not None:
                 _keep_flows(circuits, work, step, varying)
+            if steps is not None:
+                for index, unit in enumerate(steps.listed.pickup.units):
+                    unit.mw = steps.output_mw[step, index] + unit.takes_up * work[TAKEN_UP, unit.bus]
             found.worst = -1
             holds = found.excess_mw + found.imbalance_mw == 0
             if outages is not None and (mode == ALL_OUTAGES or (mode == IF_INTACT_HOLDS and holds)):
                 scan_outages(circuits, rows, factor, outages, tables.positive and mode == IF_INTACT_HOLDS)
-                _sum_outages(circuits, rows, pattern, factor, injection, options, outages, work, found)
+                worst_mw = _sum_outages(circuits, rows, pattern, factor, injection, options, outages, work, found)
+                if steps is not None:
+                    sum_list(circuits[:rows], space, options.references, steps, step, worst_mw, found)
                 if varying is not None:
                     _keep_outages(outages, step, varying)
             if len(guides):

@@ -17,6 +17,7 @@ from tnep_engine.scenario.checks import (
     LINKS,
     Fault,
     offer_rules,
+    security_rules,
 )
 from tnep_engine.scenario.checks.shortfall import shortfall
 from tnep_engine.scenario.model import HOURS_PER_YEAR, Case
@@ -50,6 +51,7 @@ def on_case(case: Case) -> Iterator[Fault]:
 
         yield from profile_rules.advice(case)
     yield from offer_rules.advice(case)
+    yield from security_rules.advice(case)
     yield from _odd_objectives(case)
     yield from _odd_time(case)
     yield from _keys_without_effect(case)
@@ -297,12 +299,15 @@ def _keys_without_effect(case: Case) -> Iterator[Fault]:
         for key in ("emergency_loading", "outages", "exempt_radial"):
             if getattr(limits, key) != type(limits).model_fields[key].default:
                 yield Fault(("constraints", key), f"constraints.{key} has no effect without n_minus_1: true.")
+    elif limits.outages and not limits.n_minus_1 and "outage" not in case.priced_terms:
+        yield Fault(("constraints", "outages"), "constraints.outages has no effect without n_minus_1: true.")
     if case.growth.check_every_year and case.growth.checked_years == (case.growth.horizon,):
         message = f"growth.check_every_year starts at the first stage, so it checks only {case.growth.horizon}."
         yield Fault(("growth", "check_every_year"), f"{message} Add an earlier year to growth.stages.")
-    if limits.after_outage == "same_dispatch" and not limits.n_minus_1:
+    if limits.after_outage == "same_dispatch" and not limits.is_secure:
         yield Fault(("constraints", "after_outage"), "constraints.after_outage has no effect without n_minus_1: true.")
-    if case.keeps_dispatch and not (limits.exempt_radial or limits.outages) and (ends := _dead_ends(case.network)):
+    loses_any = limits.n_minus_1 and not (limits.exempt_radial or limits.outages)
+    if case.keeps_dispatch and loses_any and (ends := _dead_ends(case.network)):
         message = (
             f"bus {some(ends)} hangs on one circuit, which may carry nothing if one dispatch must survive its loss."
         )

@@ -101,7 +101,7 @@ def _terms(case: Case) -> Iterator[Fault]:
             yield Fault(_OBJECTIVES, f"the term {term} needs {TERMS[term].needs}.", (("costs",), GENERATORS, LINES))
     if len({frozenset(terms) for terms in case.objective_terms}) < len(case.objectives):
         yield Fault(_OBJECTIVES, "two objectives are the same. Remove one.")
-    if case.costs.adequacy and case.costs.adequacy.secure and not case.constraints.n_minus_1:
+    if case.costs.adequacy and case.costs.adequacy.secure and not case.constraints.is_secure:
         message = "costs.adequacy.secure prices years of N-1 security. Set constraints.n_minus_1: true, or remove it."
         yield Fault(("costs", "adequacy", "secure"), message, (("constraints",),))
 

@@ -6,7 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep_engine.errors import Finding, did_you_mean, some
-from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, PROFILE_COLUMNS, PROFILES, STORAGE, UPGRADES, Fault
+from tnep_engine.scenario.checks import (
+    BUSES,
+    CANDIDATES,
+    GENERATORS,
+    LINES,
+    PROFILE_COLUMNS,
+    PROFILES,
+    STORAGE,
+    UPGRADES,
+    Fault,
+)
 from tnep_engine.scenario.model import HOURS_PER_YEAR, Case
 from tnep_engine.scenario.readers.profiles import Joined
 from tnep_engine.scenario.timetable import full_mw, timetable_of

@@ -69,7 +69,8 @@ class Header:
 class Titles:
     """The titles that one table knows. `mapped` gives the user's own title for some columns, and wins."""
 
-    def __init__(self, row: type[Frozen], mapped: Mapping[str, str]) -> None:
+    def __init__(self, row: type[Frozen], mapped: Mapping[str, str], needed: Sequence[str] | None = None) -> None:
+        self.needed = needed  # in place of the columns that whole rows need
         self.row, self.columns, self.mapped = row, columns_of(row), mapped
         spellings = dict(_SPELLINGS, id=_BUS_ID_SPELLINGS) if row is Bus else _SPELLINGS
         free = [column for column in self.columns if column not in mapped]
@@ -105,6 +106,8 @@ class Titles:
         return header
 
     def _missing(self, present: Mapping[str, int]) -> list[str]:
+        if self.needed is not None:
+            return [column for column in self.needed if column not in present]
         needed = [column for column, required in self.columns.items() if required]
         if self.row is Bus:
             needed.append("load_mw")

@@ -3,7 +3,7 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tnep_engine.errors import Finding, Place, refusal, some
@@ -51,9 +51,14 @@ class TableFile:
     """Reads one table. What is wrong with single cells goes to `errors` and `warnings`."""
 
     def __init__(
-        self, row: type[Frozen], mapped: Mapping[str, str], errors: list[Finding], warnings: list[Finding]
+        self,
+        row: type[Frozen],
+        mapped: Mapping[str, str],
+        errors: list[Finding],
+        warnings: list[Finding],
+        needed: Sequence[str] | None = None,
     ) -> None:
-        self.row, self.titles = row, Titles(row, mapped)
+        self.row, self.titles = row, Titles(row, mapped, needed)
         self.errors, self.warnings = errors, warnings
 
     def read(self, data: bytes, name: str, sheet: str | None, table: str) -> FileRows:

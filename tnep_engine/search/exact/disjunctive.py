@@ -1,29 +1,23 @@
 """The disjunctive model of DC expansion planning. Power is in per unit, and money in millions at present value.
 
-A binary says that a circuit stands in a stage. Each state (a snapshot, intact or after one outage) has its own
+A binary says that a circuit stands in a stage. Each state (a snapshot, intact or after a contingency) has its own
 angles and flows. A circuit that stands obeys flow = susceptance × angle; one that does not carries nothing.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
 from tnep_engine.flow import linear
 from tnep_engine.flow.deadline import Deadline
 from tnep_engine.flow.evaluator import abilities_of
-from tnep_engine.flow.islands import graph_of
 from tnep_engine.flow.linear_model import LinearModel, Term
 from tnep_engine.grid.arrays import Flags, Floats, Ints
-from tnep_engine.grid.changes import Contingency
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plan, network_in
 from tnep_engine.grid.snapshot import Snapshot
 from tnep_engine.search.exact.angle_bounds import angle_bounds
 from tnep_engine.search.exact.investment import Investment
 from tnep_engine.search.exact.supply import Injections, Supply
-
-_NONE = np.zeros(0, int)
 
 
 class _Dispatch(NamedTuple):
@@ -49,7 +43,7 @@ class Disjunctive:
         self.is_new = np.array([grid.branches.is_new(branch) for branch in self.branch], bool)
         self.supplies = [Supply(grid, model, stage, shares) for stage, shares in enumerate(investment.fleet_share)]
         self._bounds: dict[bytes, Floats] = {}
-        self._dispatches: dict[tuple[int, int], _Dispatch] = {}  # of the intact states, by year and step
+        self.dispatches: dict[tuple[int, int], _Dispatch] = {}  # of the intact states, by year and step
         for year in grid.checked_years:
             if grid.case.growth.profiles is None or self.has_costs(year):
                 for step in range(len(grid.period(year))):
@@ -61,7 +55,7 @@ class Disjunctive:
 
     def add_step(self, year: int, step: int) -> bool:
         """Requires the intact network to hold in this step, or its whole cycle. False if it already has to."""
-        if (year, step) in self._dispatches:
+        if (year, step) in self.dispatches:
             return False
         period, growth = self.grid.period(year, self.grid.full_fleet), self.grid.case.growth
         if not (period.demand.has_storage and growth.profiles and step < len(growth.profiles)):
@@ -75,50 +69,29 @@ class Disjunctive:
             self._add_intact(period[own], terms)
         return True
 
-    def add_outage(self, year: int, step: int, contingency: Contingency, plan: Plan) -> None:
-        """Requires the network to survive this loss of a circuit, as `plan` does not."""
-        grid, branches, limits = self.grid, self.grid.branches, self.grid.case.constraints
-        ((lost, _),) = contingency.changes
-        # A circuit that is not built cannot be lost, and with `exempt_radial` nor can one without a way round it.
-        entries = self._way_round(plan, year, lost) if limits.exempt_radial else _NONE
-        looser = (branches.emergency_mva >= limits.max_loading * branches.rating_mva).all()
-        if limits.exempt_radial or not looser or grid.sheds_by_choice or grid.case.network.storage:
-            entries = np.append(entries, np.flatnonzero((self.branch == lost) & (self.number == 1)))
-        self.add_step(year, step)
-        snapshot, stage = grid.period(year, grid.full_fleet)[step], grid.stage_in(year)
-        state = self._state(snapshot, lost, can_be_waived=len(entries) > 0)
-        if grid.case.keeps_dispatch:
-            (terms, fixed_mw), turn = self._dispatches[year, step]
-            linear.add_shifters_keep_their_setting(state, turn)
-        else:
-            terms, fixed_mw = self._injections(snapshot, state, intact=False)
-        if len(entries):
-            if grid.case.keeps_dispatch or grid.full_fleet:
-                terms = [*terms, linear.free_injections_if_waived(state, self.supplies[stage].most_injected(snapshot))]
-            linear.add_waiver_unless_built(state, self.stands[stage, entries])
-        linear.add_power_balance(state, terms, fixed_mw / grid.solver_base_mva)
-
     def _add_intact(self, snapshot: Snapshot, stored: list[Term]) -> None:
-        state = self._state(snapshot, None, can_be_waived=False)
-        injections = self._injections(snapshot, state, intact=True)
+        state = self.state(snapshot, None, can_be_waived=False)
+        injections = self.injections(snapshot, state, intact=True)
         injections.terms.extend(stored)
-        self._dispatches[snapshot.year, snapshot.step] = _Dispatch(injections, state.turn)
+        self.dispatches[snapshot.year, snapshot.step] = _Dispatch(injections, state.turn)
         linear.add_power_balance(state, injections.terms, injections.fixed_mw / self.grid.solver_base_mva)
 
-    def _injections(self, snapshot: Snapshot, state: linear.State, intact: bool) -> Injections:
+    def injections(self, snapshot: Snapshot, state: linear.State, intact: bool) -> Injections:
         supply = self.supplies[self.grid.stage_in(snapshot.year)]
         return (
             supply.dispatched(snapshot, intact) if self.redispatches else supply.scheduled(snapshot, state.lines.branch)
         )
 
-    def _state(self, snapshot: Snapshot, lost: int | None, can_be_waived: bool) -> linear.State:
-        """The angles and flows, with one circuit of the branch `lost` out."""
-        grid, circuits = self.grid, self._circuits(snapshot.year)
-        present = ~(self.is_new & (self.branch == lost) & (self.number == 1))
-        if lost is not None and not grid.branches.is_new(lost):
-            circuits[lost] = max(circuits[lost] - 1, 0)
+    def state(self, snapshot: Snapshot, lost: Ints | None, can_be_waived: bool) -> linear.State:
+        """The angles and flows, intact or with up to so many circuits of each branch `lost`."""
+        grid, circuits = self.grid, self.circuits(snapshot.year)
+        present = np.ones(len(self.branch), bool)
+        if lost is not None:
+            present = ~self.is_new | (self.number > lost[self.branch])
+            circuits = np.maximum(circuits - lost, 0)
+            circuits[self.branch[self.is_new]] = 1
         present &= circuits[self.branch] > 0
-        sure = np.setdiff1d(np.flatnonzero(circuits[: grid.branches.line_count]), self.investment.kept_lines)
+        sure = self.sure_lines(circuits)
         limits = linear.FlowLimits(*self._flow_limits(snapshot, lost is None))
         branch, stands = self.branch[present], self.stands[grid.stage_in(snapshot.year), present]
         new = linear.NewCircuits(branch, stands, self._big_m(circuits, present, limits), circuits[branch])
@@ -128,7 +101,10 @@ class Disjunctive:
         linear.add_thermal_limit_if_built(state)
         return state
 
-    def _circuits(self, year: int) -> Floats:
+    def sure_lines(self, circuits: Floats) -> Ints:
+        return np.setdiff1d(np.flatnonzero(circuits[: self.grid.branches.line_count]), self.investment.kept_lines)
+
+    def circuits(self, year: int) -> Floats:
         """By branch: those of a line or an upgrade while it stands, and 1 for a new circuit."""
         table, branches, circuits = self.grid.candidates, self.grid.branches, np.ones(len(self.grid.branches.designs))
         circuits[: branches.line_count] = self.grid.line_circuits(year)
@@ -172,21 +148,3 @@ class Disjunctive:
             most = drawn + np.abs(snapshot.units.standing_loss_mw).sum() + shifted
             low, high = np.maximum(low, -most), np.minimum(high, most)
         return low / self.grid.solver_base_mva, high / self.grid.solver_base_mva
-
-    def _way_round(self, plan: Plan, year: int, lost: int) -> Ints:
-        """The entries on a path that joins the ends of the lost circuit without it."""
-        branches = self.grid.branches
-        branch, circuits = network_in(self.grid, plan, year).in_service
-        left: Flags = np.where(branch == lost, circuits - 1, circuits) > 0
-        for usable in (branch[left & (branch < branches.line_count)], branch[left]):
-            previous = breadth_first_order(graph_of(self.grid, usable), branches.from_bus[lost], directed=False)[1]
-            if previous[branches.to_bus[lost]] >= 0:
-                break
-        by_ends = {frozenset((branches.from_bus[b], branches.to_bus[b])): b for b in usable[::-1]}
-        bus, entries = branches.to_bus[lost], []
-        while previous[bus] >= 0:
-            leg, bus = by_ends[frozenset((bus, previous[bus]))], previous[bus]
-            entries += np.flatnonzero(
-                (self.branch == leg) & (self.number == (2 if leg == lost and branches.is_new(leg) else 1))
-            ).tolist()
-        return np.array(entries, int)

@@ -19,13 +19,14 @@ from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.checks.case_rules import why_not_linear
 from tnep_engine.scenario.terms import LINEAR_TERMS
 from tnep_engine.search.exact.disjunctive import Disjunctive, NoValidBoundError
+from tnep_engine.search.exact.outages import OutageState
 from tnep_engine.search.outcome import Logbook, Note, Outcome
 
 _OUTAGES_PER_ROUND = 3
 _MOST_EXCLUDED = 25  # plans that the model misjudges, before its bound is taken as it stands
 _SECURE_OUTAGES_PER_ROUND, _STEPS_PER_ROUND = 100, 3
 
-# An outage in the model: its year, step and contingency, and the plan that it holds for where radial ones are exempt.
+# An outage in the model: its year, step and contingency, and as much of the plan as its state depends on.
 _Added = tuple[int, int, Contingency, bytes]
 
 
@@ -103,17 +104,26 @@ class _Rounds:
 
     def add_outages(self, plan: Plan, added: set[_Added]) -> bool:
         grid, limits, violated = self.problem.grid, self.problem.grid.case.constraints, []
-        for year in grid.checked_years if limits.n_minus_1 else ():
+        for year in grid.checked_years if limits.is_secure else ():
             for block in self.problem.solver.period(plan, year).blocks():
                 for step, contingency, size in self.outages_that_matter(plan, block):
-                    key = year, step, contingency, plan.tobytes() if limits.exempt_radial else b""
+                    key = (
+                        year,
+                        step,
+                        contingency,
+                        plan.tobytes() if limits.exempt_radial else self.fleet_key(plan, contingency),
+                    )
                     if key not in added:
-                        violated.append(((-size, year, step, contingency.changes), key))
+                        violated.append(((-size, year, step, contingency.changes, contingency.number), key))
         for _, key in sorted(violated)[: _SECURE_OUTAGES_PER_ROUND if grid.case.keeps_dispatch else _OUTAGES_PER_ROUND]:
             added.add(key)
             year, step, contingency, _ = key
-            self.disjunctive.add_outage(year, step, contingency, plan)
+            OutageState(self.disjunctive, year, step, contingency, plan).add()
         return bool(violated)
+
+    def fleet_key(self, plan: Plan, contingency: Contingency) -> bytes:
+        """What is built other than circuits, which the state after a listed contingency can depend on."""
+        return plan[:, self.problem.grid.candidates.circuit_count :].tobytes() if contingency.is_listed else b""
 
     def outages_that_matter(self, plan: Plan, block: Period) -> Iterator[tuple[int, Contingency, float]]:
         """The step, the contingency, and how much: those that fail, or that hold a secure dispatch back."""
@@ -128,7 +138,7 @@ class _Rounds:
         if grid.case.keeps_dispatch and not self.disjunctive.has_costs(block.year):
             sizes[solver.trace(plan, block).violation_mw == 0] = 0
         for step, outage in np.argwhere(sizes > 0).tolist():
-            yield int(block.steps[step]), grid.branches.outage_of(int(trace.branch[outage])), sizes[step, outage]
+            yield int(block.steps[step]), trace.contingencies[outage], sizes[step, outage]
 
     def finish(self, stopped: str, bound: float) -> Outcome:
         tolerance = 1e-6 * abs(self.best_m) + 1e-6

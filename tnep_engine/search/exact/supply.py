@@ -20,6 +20,8 @@ _TANGENTS = 30
 class Injections(NamedTuple):
     terms: list[Term]
     fixed_mw: Floats
+    block: Ints | None = None  # the variables of a dispatch
+    taken_up: Term | None = None  # by the references under a schedule
 
 
 class Supply:
@@ -39,7 +41,7 @@ class Supply:
         references = references[np.unique(islands_of(self.grid, lines)[references], return_index=True)[1]]
         injections = self._at_output(snapshot, snapshot.schedule_mw)
         injections.terms.append((references, self.model.variables(len(references), -np.inf), 1))
-        return injections
+        return injections._replace(taken_up=injections.terms[-1])
 
     def dispatched(self, snapshot: Snapshot, intact: bool) -> Injections:
         grid, model, units, base = self.grid, self.model, snapshot.units, self.base
@@ -58,7 +60,21 @@ class Supply:
             most = snapshot.optional_demand_mw / base
             shed = model.variables(grid.bus_count, 0, most, hourly * grid.shed_price * base)
             injections.terms.append((np.arange(grid.bus_count), shed, 1))
-        return injections
+        return injections._replace(block=block)
+
+    def less(self, snapshot: Snapshot, injections: Injections, lost: Floats) -> Injections:
+        """The same variables, without this share of each unit."""
+        units, owner = snapshot.units, snapshot.units.block_unit
+        own = self._of_units(snapshot, snapshot.schedule_mw if injections.block is None else snapshot.least_mw, -lost)
+        if injections.block is not None:
+            own.terms.append((units.bus[owner], injections.block, -(lost * units.share)[owner]))
+            own.terms.append((units.far_bus[owner], injections.block, -(lost * units.far_share)[owner]))
+        if injections.taken_up:
+            references, variables, _ = injections.taken_up
+            plants = snapshot.exists & (units.far_share == 0)
+            shares = [lost[plants & (units.bus == bus)][:1].sum() for bus in references]
+            own.terms.append((references, variables, -np.array(shares)))
+        return Injections(injections.terms + own.terms, injections.fixed_mw + own.fixed_mw)
 
     def storage_cycle(self, stores: Stores, steps: int, step_h: float) -> list[list[Term]]:
         """By step, what the stores inject.
@@ -87,14 +103,17 @@ class Supply:
         return (by_bus_mw + snapshot.optional_demand_mw) / self.base
 
     def _at_output(self, snapshot: Snapshot, output_mw: Floats) -> Injections:
+        injections = self._of_units(snapshot, output_mw, np.ones(len(output_mw)))
+        return injections._replace(fixed_mw=injections.fixed_mw - snapshot.demand_mw)
+
+    def _of_units(self, snapshot: Snapshot, output_mw: Floats, times: Floats) -> Injections:
         """That of a unit on offer goes with the share that is built."""
-        units, own = snapshot.units, self.offered
-        fixed_mw, terms = units.injection_mw(output_mw, self.grid.bus_count) - snapshot.demand_mw, list[Term]()
+        units, own, fixed_mw, terms = snapshot.units, self.offered, np.zeros(self.grid.bus_count), list[Term]()
         for bus, mw in (
-            (units.bus, output_mw * units.share - units.standing_loss_mw),
-            (units.far_bus, output_mw * units.far_share),
+            (units.bus, times * (output_mw * units.share - units.standing_loss_mw)),
+            (units.far_bus, times * output_mw * units.far_share),
         ):
-            np.subtract.at(fixed_mw, bus[own], mw[own])
+            np.add.at(fixed_mw, np.delete(bus, own), np.delete(mw, own))
             terms.append((bus[own], self.unit_share[own], mw[own] / self.base))
         return Injections(terms, fixed_mw)
 

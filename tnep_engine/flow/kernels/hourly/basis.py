@@ -15,8 +15,11 @@ from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 
 BALANCE = INTACT = SLACK = -1
 # The limit of circuit row `line`, from above where `sign` is −1, and after the loss of row `lost` unless INTACT.
-# `shifted` is the part of its flow that phase shifts give.
-ROW = np.dtype([("line", np.int64), ("lost", np.int64), ("sign", np.float64), ("shifted", np.float64)])
+# `shifted` is the part of its flow that phase shifts give. A cut may carry nothing.
+ROW = np.dtype(
+    [("line", np.int64), ("lost", np.int64), ("sign", np.float64), ("shifted", np.float64), ("is_cut", np.bool_)],
+    align=True,
+)
 FEASIBLE_MW = 1e-7
 _ENOUGH_MW = 1e-8
 _LEAST_PIVOT = 1e-9

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep_engine.flow.kernels import TOLERANCE_MW, flag, inner, kernel, signed
+from tnep_engine.flow.kernels.contingencies import Listed, prepare_list
 from tnep_engine.flow.kernels.factor import Factor
 from tnep_engine.flow.kernels.hourly import basis as simplex
 from tnep_engine.flow.kernels.hourly.basis import Basis
-from tnep_engine.flow.kernels.hourly.limits import has_row, solve_flows, write_need, write_row
+from tnep_engine.flow.kernels.hourly.limits import Violated, has_row, solve_flows, write_need, write_row
+from tnep_engine.flow.kernels.hourly.listed import worst_listed, write_listed_row
 from tnep_engine.flow.kernels.hourly.program import (
     Bounds,
     Hours,
@@ -95,6 +97,23 @@ def _largest(values: Floats, count: int) -> float:
 
 
 @inner
+def write_any_row(
+    offers: Offers,
+    basis: Basis,
+    size: int,
+    violated: Violated,
+    circuits: Records,
+    factor: Factor,
+    listed: Listed | None,
+) -> None:
+    if listed is not None:  # noqa: SIM102 numba drops this branch only if it stands alone
+        if violated.line != simplex.BALANCE and violated.lost >= len(circuits):
+            write_listed_row(offers, basis, size, violated, circuits, factor, listed)
+            return
+    write_row(offers, basis, size, violated, circuits, factor)
+
+
+@inner
 def _solve_step(
     offers: Offers,
     loads: Loads,
@@ -102,6 +121,7 @@ def _solve_step(
     circuits: Records,
     factor: Factor,
     security: Security | None,
+    listed: Listed | None,
     scratch: Scratch,
     work: Floats,
     state: _State,
@@ -139,6 +159,11 @@ def _solve_step(
                     if outgrows_reach(circuits, security):
                         rank_threats(circuits, factor, security, work[TRANSFER])
                     violated = worst_outage(circuits, factor, security, work[TRANSFER], tolerance_mw)
+            if listed is not None:  # noqa: SIM102
+                if violated.excess_mw == 0.0:
+                    violated = worst_listed(offers, basis, size, circuits, factor, listed, tolerance_mw)
+                    if np.isnan(violated.excess_mw):
+                        return _State(INACCURATE, -1, width, 0)
             if violated.excess_mw == 0.0:
                 if peak_dual > _MOST_FALL * (_largest(basis.dual, size) + offers.top_price):
                     is_stale = flag(True)
@@ -158,7 +183,7 @@ def _solve_step(
                 continue
             if size == len(basis.rows):
                 break
-            write_row(offers, basis, size, violated, circuits, factor)
+            write_any_row(offers, basis, size, violated, circuits, factor, listed)
             write_need(bounds, basis, size, width, circuits, scratch.emergency_mw)
             simplex.append_slack(basis, size)
             place, excess_mw, rows = size, -violated.excess_mw, size + 1
@@ -184,11 +209,11 @@ def _relief_is_idle(offers: Offers, basis: Basis) -> bool:
 
 @kernel
 def dispatch_steps(
-    task: Task, security: Security | None, figures: Records, detail: Detail, additions: Additions
+    task: Task, security: Security | None, listed: Listed | None, figures: Records, detail: Detail, additions: Additions
 ) -> int:
     """Fills `figures[network, step]`. Returns the last network's number of rows.
 
-    Every network starts cold. Without `security`, its code is not even compiled.
+    Every network starts cold. Without `security` or `listed`, their code is not even compiled.
     """
     batch, tables, space, offers, loads, hours, ratings, options, scratch = task
     factor, work, basis, rows = space.factor, space.by_bus, scratch.basis, 0
@@ -200,12 +225,14 @@ def dispatch_steps(
             list_outages(circuits, security)
             if not rank_threats(circuits, factor, security, work[TRANSFER]):
                 figures[network, 0].status, steps = INACCURATE, 0
+        if listed is not None:
+            prepare_list(circuits, listed, network)
         for step in range(steps):
             found, factors = figures[network, step], hours.shapes[step]
             if options.ratings_vary:
                 rerate(circuits, rows, ratings, factors, scratch.emergency_mw)
             bound_units(offers, loads, factors, hours.stand_in_mw[step], scratch.bounds)
-            state = _solve_step(offers, loads, factors, circuits, factor, security, scratch, work, state)
+            state = _solve_step(offers, loads, factors, circuits, factor, security, listed, scratch, work, state)
             found.status, size, width = state.status, state.size, state.width
             if state.status == SOLVED:
                 read_outputs(scratch.bounds, basis, size, width, scratch.output_mw)

@@ -89,6 +89,7 @@ def write_row(offers: Offers, basis: Basis, size: int, violated: Violated, circu
     """By power transfer distribution factors. After an outage, the flow is flow(line) + LODF × flow(lost)."""
     row, by_bus, sign = basis.rows[size], basis.by_bus[size], violated.sign
     row.line, row.lost, row.sign, row.shifted = violated.line, violated.lost, sign, 0.0
+    row.is_cut = row.line != BALANCE and row.lost == row.line and circuits[row.line].count == 1
     for bus in range(len(by_bus)):
         by_bus[bus] = sign if row.line == BALANCE and factor.island[bus] == row.lost else 0.0
     if row.line != BALANCE:
@@ -114,11 +115,11 @@ def write_row(offers: Offers, basis: Basis, size: int, violated: Violated, circu
 def write_need(bounds: Bounds, basis: Basis, index: int, width: int, circuits: Records, emergency_mw: Any) -> None:
     """What a row's limit in this step leaves to the basic columns."""
     row, limit = basis.rows[index], 0.0
-    if row.line != BALANCE:
+    if row.line != BALANCE and not row.is_cut:
         circuit = circuits[row.line]
         if row.lost == INTACT:
             limit = circuit.low if row.sign > 0.0 else -circuit.high
-        elif row.lost != row.line or circuit.count > 1:  # otherwise it is a bridge, which may carry nothing
+        else:
             limit = -emergency_mw[circuit.branch]
     fixed = dot(basis.by_bus[index], bounds.injection_mw, len(bounds.injection_mw))
     basis.need[index] = limit - row.shifted - fixed - dot(basis.effect[index], basis.standing_mw, width)

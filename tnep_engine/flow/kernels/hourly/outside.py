@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from tnep_engine.flow.kernels import inner, kernel
+from tnep_engine.flow.kernels import inner, kernel, signed
+from tnep_engine.flow.kernels.contingencies import Listed
 from tnep_engine.flow.kernels.hourly.basis import clear
-from tnep_engine.flow.kernels.hourly.dispatch import ANGLE, TRANSFER, Task
-from tnep_engine.flow.kernels.hourly.limits import Violated, solve_flows, write_need, write_row
+from tnep_engine.flow.kernels.hourly.dispatch import ANGLE, TRANSFER, Task, write_any_row
+from tnep_engine.flow.kernels.hourly.limits import Violated, solve_flows, write_need
+from tnep_engine.flow.kernels.hourly.listed import worst_listed
 from tnep_engine.flow.kernels.hourly.program import bound_relief, bound_units, place_shifters
 from tnep_engine.flow.kernels.hourly.readings import Detail, read_costs, read_detail, read_flows
 from tnep_engine.flow.kernels.hourly.security import Security, outgrows_reach, rank_threats, worst_outage
@@ -53,10 +55,10 @@ def bound_steps(task: Task, least_mw: Floats, most_mw: Floats) -> None:
 
 
 @kernel
-def write_limit(task: Task, violated: Violated, need_mw: Floats) -> None:
+def write_limit(task: Task, listed: Listed | None, violated: Violated, need_mw: Floats) -> None:
     """Leaves the limit as the first row of the basis. `need_mw` is by step, with every column at 0."""
     circuits, scratch = task.space.circuits[: _begin(task)], task.scratch
-    write_row(task.offers, scratch.basis, 0, violated, circuits, task.space.factor)
+    write_any_row(task.offers, scratch.basis, signed(0), violated, circuits, task.space.factor, listed)
     for step in range(len(need_mw)):
         _enter_step(task, circuits, step)
         write_need(scratch.bounds, scratch.basis, 0, 0, circuits, scratch.emergency_mw)
@@ -68,6 +70,7 @@ def write_limit(task: Task, violated: Violated, need_mw: Floats) -> None:
 def examine_steps(
     task: Task,
     security: Security | None,
+    listed: Listed | None,
     first: int,
     stored_mw: Floats,
     tolerance_mw: float,
@@ -78,7 +81,7 @@ def examine_steps(
     """Finds the limit that each step from `first` on violates most, and its figures and flows.
 
     The outputs and prices are those in `detail`, and `stored_mw` is what storage gives, by bus. The outages in
-    `security` must have been ranked for this network.
+    `security` and `listed` must have been prepared for this network.
     """
     circuits, offers, scratch, factor, work = (
         task.space.circuits[: _begin(task)],
@@ -101,6 +104,9 @@ def examine_steps(
                 if outgrows_reach(circuits, security):
                     rank_threats(circuits, factor, security, work[TRANSFER])
                 worst = worst_outage(circuits, factor, security, work[TRANSFER], tolerance_mw)
+        if listed is not None:  # noqa: SIM102
+            if worst.excess_mw == 0.0:
+                worst = worst_listed(offers, basis, signed(0), circuits, factor, listed, tolerance_mw)
         own, found, price = violated[place], figures[step], detail.price[step]
         own.excess_mw, own.line, own.lost, own.sign, own.lodf = worst
         found.curtailment, found.violation_mw = 0.0, 0.0

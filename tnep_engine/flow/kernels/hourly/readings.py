@@ -23,9 +23,9 @@ class Detail(NamedTuple):
     mw: Floats  # by column
     price: Floats  # this and the next by bus
     angle_rad: Floats
-    flow_mw: Floats  # this and the next two by row of the circuits
+    flow_mw: Floats  # this and the next by row of the circuits
     shadow_price: Floats  # of its limits, intact and after outages
-    outage_price: Floats  # of the limits that its outage sets
+    outage_price: Floats  # of the limits that the outage of each row sets, and then each contingency of the list
 
 
 class Additions(NamedTuple):
@@ -91,7 +91,8 @@ def read_detail(
     for index in range(size):
         row, dual = basis.rows[index], basis.dual[index]
         if row.line != BALANCE and dual > BINDS * offers.top_price:
-            detail.shadow_price[step, row.line] += dual
+            if row.line >= 0:
+                detail.shadow_price[step, row.line] += dual
             if row.lost != INTACT:
                 detail.outage_price[step, row.lost] += dual
 

@@ -1,0 +1,129 @@
+"""The contingencies of a case beyond `n_minus_1`, and what each takes out of a given network and fleet."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep_engine.grid.arrays import Flags, Floats, Ints, column
+from tnep_engine.grid.branches import Branches
+from tnep_engine.grid.changes import Change, Contingency, Loss
+from tnep_engine.grid.demand import Demand
+from tnep_engine.grid.network import Network, Networks
+from tnep_engine.grid.units import Units
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.security import ContingencyRow
+
+ALL = 10_000  # mentions, for all that stands at a disconnected bus
+_NO_LIMIT_MW = 1e18
+
+
+class Named(NamedTuple):
+    """What one contingency names other than circuits."""
+
+    units: dict[int, int]  # and how often
+    buses: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class ContingencyList:
+    """A contingency has an entry for each branch that it could take out.
+
+    A line, its upgrades and a candidate can have the same id. Their entries follow one another, and the mentions of
+    that id take circuits from them in that order.
+    """
+
+    names: tuple[str, ...]
+    named: tuple[Named, ...]
+    may_be_exempt: Flags  # it is the loss of one circuit, and `exempt_radial` is set
+    first_entry: Ints  # with one more at the end
+    branch: Ints  # this and the next two by entry
+    mentions: Ints
+    first_alike: Ints  # the first entry for the same id
+    branch_count: int
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def owner(self) -> Ints:
+        """By entry."""
+        return np.repeat(np.arange(len(self)), np.diff(self.first_entry))
+
+    def lost_circuits(self, networks: Networks) -> Ints:
+        """By network and entry."""
+        there = networks.circuits(self.branch_count)[:, self.branch].astype(np.int64)
+        before = np.cumsum(there, axis=1) - there
+        return np.ascontiguousarray(np.clip(self.mentions - (before - before[:, self.first_alike]), 0, there))
+
+    def losses(self, demand: Demand, year: int) -> list[Loss]:
+        count = np.where(demand.in_year(year).exists, demand.units.count, 0).tolist()
+        return [
+            Loss(tuple((unit, min(times / count[unit], 1.0)) for unit, times in units.items() if count[unit]), buses)
+            for units, buses in self.named
+        ]
+
+    def of(self, network: Network, losses: list[Loss]) -> list[Contingency]:
+        """One for each of the list, even where it takes nothing out."""
+        lost, changes = self.lost_circuits(network.as_batch())[0], defaultdict(list)
+        for owner, branch, circuits in np.array([self.owner, self.branch, lost]).T[lost > 0].tolist():
+            changes[owner].append(Change(branch, -circuits))
+        return [Contingency(name, tuple(changes[n]), losses[n], n) for n, name in enumerate(self.names)]
+
+
+def pickup_weights(demand: Demand, year: int) -> Floats:
+    """By unit: its part in taking up lost output under a fixed dispatch. One with no limit leaves none to others."""
+    units, yearly = demand.units, demand.in_year(year)
+    has_profile = np.zeros(len(units.bus), bool)
+    has_profile[: units.generator_count] = [bool(unit.profile) for unit in demand.case.network.generators]
+    takes_part = yearly.exists & (units.far_share == 0) & ~has_profile
+    return np.where(takes_part, np.clip(yearly.p_max_mw, 0, _NO_LIMIT_MW), 0.0)
+
+
+def build_contingency_list(case: Case, branches: Branches, units: Units, bus_index: dict[str, int]) -> ContingencyList:
+    rows, network = _rows(case), case.network
+    plants = {plant.id: unit for unit, plant in enumerate(network.generators)}
+    links = {link.id: unit for unit, link in enumerate(network.links, len(network.generators))}
+    by_id = defaultdict(list)
+    for branch in sorted(range(len(branches.designs)), key=branches.is_new) if rows else ():
+        by_id[branches.designs[branch].row.id].append(branch)
+    entries: list[tuple[int, int, int]] = []
+    named, first_entry = [], [0]
+    for row in rows:
+        buses = tuple(bus_index[bus] for bus in row.buses)
+        at_buses = _touching(branches.from_bus, branches.to_bus, buses)
+        for branch in at_buses:
+            entries.append((branch, ALL, len(entries)))
+        for name, times in Counter(row.lines).items():
+            entries += [(branch, times, len(entries)) for branch in by_id[name] if branch not in at_buses]
+        lost_units = Counter([*(plants[name] for name in row.generators), *(links[name] for name in row.links)])
+        named.append(Named(dict(lost_units) | dict.fromkeys(_touching(units.bus, units.far_bus, buses), ALL), buses))
+        first_entry.append(len(entries))
+    is_single = [len(row.lines) == 1 and not (row.generators or row.links or row.buses) for row in rows]
+    entry_branch, mentions, first_alike = column(entries, int).reshape(-1, 3).T.copy()
+    return ContingencyList(
+        names=tuple(row.id for row in rows),
+        named=tuple(named),
+        may_be_exempt=np.array(is_single, bool) & case.constraints.exempt_radial,
+        first_entry=np.array(first_entry),
+        branch=entry_branch,
+        mentions=mentions,
+        first_alike=first_alike,
+        branch_count=len(branches.designs),
+    )
+
+
+def _touching(start: Ints, end: Ints, buses: tuple[int, ...]) -> list[int]:
+    return np.flatnonzero(np.isin(start, buses) | np.isin(end, buses)).tolist() if buses else []
+
+
+def _rows(case: Case) -> list[ContingencyRow]:
+    """In DC, the loss of a purely reactive unit changes nothing."""
+    limits, rows, row = case.constraints, list(case.constraints.contingencies), ContingencyRow.model_construct
+    if limits.generator_outages:
+        plants = (unit for unit in case.network.generators if case.is_ac or unit.p_max_mw != 0 or unit.p_mw)
+        rows += [row(id=f"generator {unit.id}", generators=(unit.id,)) for unit in plants]
+    if limits.link_outages:
+        rows += [row(id=f"link {link.id}", links=(link.id,)) for link in case.network.links]
+    return rows

@@ -1,0 +1,74 @@
+"""Contingencies, and the part of the network that is monitored."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from tnep_engine.errors import count, did_you_mean, some
+from tnep_engine.scenario.checks import BUSES, CANDIDATES, GENERATORS, LINES, LINKS, Fault
+from tnep_engine.scenario.checks.network_rules import repeats
+from tnep_engine.scenario.model import Case
+
+_LIST, _MONITOR = ("constraints", "contingencies"), ("constraints", "monitor")
+_SUGGESTIONS = 20  # each one searches all ids
+_NOUNS = {"lines": "line or candidate", "generators": "generator", "links": "link", "buses": "bus"}
+
+
+def faults(case: Case) -> Iterator[Fault]:
+    limits = case.constraints
+    if limits.contingencies:
+        yield from repeats(_LIST, [f'the id "{row.id}"' for row in limits.contingencies])
+        yield from _mentions(case)
+    if limits.monitor and limits.monitor.areas:
+        known = dict.fromkeys(bus.area for bus in case.network.buses if bus.area)
+        for area in (area for area in limits.monitor.areas if area not in known):
+            way_out = f"The areas are {some(known, 10)}." if known else "Give the buses a column area."
+            yield Fault(_MONITOR, f'constraints.monitor: no bus is in the area "{area}". {way_out}', (BUSES,))
+
+
+def _most_there(case: Case) -> dict[str, Counter[str]]:
+    """By column of a contingency, and id."""
+    network, most = case.network, {column: Counter[str]() for column in _NOUNS}
+    for line in (*network.lines, *network.upgraded_lines()):
+        most["lines"][str(line.id)] = max(most["lines"][str(line.id)], line.circuits)
+    for column, rows in (("lines", network.candidates), ("generators", network.generators), ("links", network.links)):
+        for row in rows:
+            most[column][str(row.id)] += row.most
+    most["buses"].update(bus.id for bus in network.buses)
+    return most
+
+
+def _mentions(case: Case) -> Iterator[Fault]:
+    most, unknown, needs = _most_there(case), 0, (BUSES, GENERATORS, LINES, LINKS, CANDIDATES)
+    for index, row in enumerate(case.constraints.contingencies):
+        if not any(getattr(row, column) for column in _NOUNS):
+            message = f"the contingency {row.id} names nothing. Give it lines, generators, links or buses."
+            yield Fault((*_LIST, index), message, needs_whole_row=True)
+        for column, noun in _NOUNS.items():
+            for name, times in Counter(getattr(row, column)).items():
+                path = (*_LIST, index, column)
+                if name not in most[column]:
+                    unknown += 1
+                    way_out = did_you_mean(name, most[column]) if unknown < _SUGGESTIONS else ""
+                    way_out = way_out or f" The ids are such as {some(most[column], 3) or 'those of its table'}."
+                    yield Fault(path, f'{column}: there is no {noun} "{name}".{way_out}', needs, cause=f"no {noun}")
+                elif times > max(most[column][name], 1):
+                    message = f"{row.id} names {name} {times} times, and there can be only {most[column][name]}."
+                    yield Fault(path, f"{message} Name it once for each that is lost.", needs)
+
+
+def advice(case: Case) -> Iterator[Fault]:
+    limits, network = case.constraints, case.network
+    load_mw = {bus.id: bus.load_mw for bus in network.buses}
+    dropped_mw = {row.id: sum(max(load_mw[bus], 0) for bus in row.buses) for row in limits.contingencies}
+    if dropping := [name for name, mw in dropped_mw.items() if mw]:
+        subject = f"{count(len(dropping), 'contingency', 'contingencies')} ({some(dropping)})"
+        message = f"up to {max(dropped_mw.values()):,.1f} MW of load is lost with the buses of {subject}."
+        yield Fault(_LIST, f"{message} That breaks no limit. To have it served, name the circuits instead.")
+    if limits.link_outages and not network.links:
+        yield Fault(("constraints", "link_outages"), "constraints.link_outages has no effect, since there is no link.")
+    if limits.monitor and limits.monitor.min_kv:
+        voltages = network.bus_voltages()
+        if not any(voltages.values()):
+            yield Fault(_MONITOR, "constraints.monitor.min_kv has no effect. Give the buses their voltages_kv.")
+        elif all(max(own) < limits.monitor.min_kv for own in voltages.values() if own):
+            yield Fault(_MONITOR, "every bus is below constraints.monitor.min_kv, so no rating counts. Lower it.")

@@ -1,0 +1,176 @@
+"""A PSS/E case as the rows of our tables."""
+
+import math
+
+from tnep_engine.errors import Finding, Place, refusal
+from tnep_engine.scenario.located import Map
+from tnep_engine.scenario.readers.psse.direct_current import add_links
+from tnep_engine.scenario.readers.psse.draft import ISOLATED, SWING, Draft, RatingSets, Row
+from tnep_engine.scenario.readers.psse.records import Record
+from tnep_engine.scenario.readers.psse.solved_state import mismatch, settle_dc_losses, surplus_mw
+from tnep_engine.scenario.readers.psse.syntax import parse_raw, parse_rawx
+from tnep_engine.scenario.readers.psse.transformers import add_transformers
+from tnep_engine.scenario.text import decode
+
+_SOLVED_MW, _SOLVED_MVAR = 1.0, 5.0  # rounded voltages alone leave about a tenth of this
+_LOAD_BUS = 1
+_Q_BY_POWER_FACTOR, _Q_FIXED = 2, 3  # WMOD
+_LEFT_OUT = "is not modelled, and is left out"
+
+
+class PsseCase(Map):
+    """The keys of `network` that the case provides."""
+
+    named: frozenset[str]  # as in `Draft`
+
+
+def read_psse(data: bytes, name: str, ratings: RatingSets, warnings: list[Finding], notes: list[Finding]) -> PsseCase:
+    text = decode(data, name, warnings)
+    draft = Draft(parse_rawx(text, name) if text.lstrip()[:1] == "{" else parse_raw(text, name, warnings), ratings)
+    if not draft.records["bus"]:
+        raise refusal(draft.records.header.place, "this case has no buses. Name a whole PSS/E case.")
+    for add in (_add_buses, _add_loads, _add_shunts, _add_generators, _add_lines, add_transformers, add_links):
+        add(draft)
+    _name_what_is_left_out(draft)
+    settle_dc_losses(draft)
+    warnings += draft.warnings()
+    _tell_of_stored_state(draft, Place(name), warnings, notes)
+    network = PsseCase()
+    network.named = frozenset(draft.named)
+    network.put("base_mva", draft.base_mva, draft.records.header.place)
+    for key, rows in draft.tables.items():
+        network.put(key, rows, Place(name))
+    return network
+
+
+def _add_buses(draft: Draft) -> None:
+    for record in draft.records["bus"]:
+        name, kind = record.bus("ibus"), record.code("ide", range(1, 5))
+        bus: Row = {"id": name, "name": record.text("name") or None, "load_mw": 0, "load_mvar": 0}
+        least_pu, most_pu = sorted((record.number("nvlo"), record.number("nvhi")))
+        bus |= {"reference": kind == SWING} | ({"v_min_pu": least_pu, "v_max_pu": most_pu} if most_pu else {})
+        bus |= {key: f"{record.number(key):g}" for key in ("area", "zone")}
+        if base_kv := record.number("baskv"):
+            bus["voltages_kv"] = [base_kv]
+        draft.add_bus(bus, record, record.number("vm"), record.number("va"))
+        if kind == ISOLATED:
+            draft.isolated.add(name)
+        draft.add_shunt(name, complex(record.number("gl"), record.number("bl")))
+
+
+def _add_loads(draft: Draft) -> None:
+    """A part that goes with the voltage is taken at the stored one. YQ is negative where it draws."""
+    for record in draft.records["load"]:
+        name, number = draft.bus_of(record, "ibus"), record.number
+        size_pu = abs(draft.voltage_pu[name]) or 1
+        varying = complex(number("ip"), number("iq")) * size_pu + complex(number("yp"), -number("yq")) * size_pu**2
+        load_mva = complex(number("pl"), number("ql")) + varying
+        if not record.is_on:
+            continue
+        if name in draft.isolated:
+            if load_mva.real:
+                draft.remark("load", "is at an isolated bus (type 4), and is left out", name, load_mva.real, record)
+            continue
+        if varying:
+            fate = "a part that goes with the voltage, which is fixed at the stored voltage"
+            draft.remark("load", fate, name, varying.real, record)
+        draft.buses[name]["load_mw"] += load_mva.real
+        draft.buses[name]["load_mvar"] += load_mva.imag
+        if number("dgenm") and (number("dgenp") or number("dgenq")):  # it is a unit, so that it does not grow as load
+            unit = {"id": f"{name}#{record.label('loadid')}:distributed", "bus": name, "follows_load": False}
+            unit |= dict.fromkeys(("p_mw", "p_min_mw", "p_max_mw"), number("dgenp"))
+            draft.add(
+                "generators", unit | dict.fromkeys(("q_mvar", "q_min_mvar", "q_max_mvar"), number("dgenq")), record
+            )
+
+
+def _add_shunts(draft: Draft) -> None:
+    for record in draft.records["fixshunt"]:
+        if record.is_on:
+            draft.add_shunt(draft.bus_of(record, "ibus"), complex(record.number("gl"), record.number("bl")))
+    for record in draft.records["swshunt"]:
+        if record.is_on:
+            draft.add_shunt(bus := draft.bus_of(record, "ibus"), 1j * record.number("binit"))
+            if record.number("modsw", 1):
+                draft.remark("switched shunt", "is held at its present size", bus, 0, record)
+
+
+def _add_generators(draft: Draft) -> None:
+    load_buses = {record.bus("ibus") for record in draft.records["bus"] if record.number("ide") == _LOAD_BUS}
+    for record in draft.records["generator"]:
+        bus = draft.bus_of(record, "ibus")
+        name, output_mw = f"{bus}#{record.label('machid')}", record.number("pg")
+        draft.named.add(name)
+        if not record.is_on or bus in draft.isolated:
+            continue
+        unit: Row = {"id": name, "bus": bus, "p_mw": output_mw, "q_mvar": record.number("qg") or None}
+        unit |= {"p_min_mw": record.number("pb"), "p_max_mw": record.number("pt")}
+        unit["q_min_mvar"], unit["q_max_mvar"] = _reactive_range_mvar(record)
+        if bus in load_buses:
+            draft.remark("generator", "is in service at a load bus (type 1), and is kept", name, output_mw, record)
+        elif record.number("vs") > 0 and record.bus("ireg") in ("0", bus):
+            unit["v_set_pu"] = record.number("vs")
+        if record.number("rt") or record.number("xt"):
+            draft.remark("generator", "a step-up transformer in its record, which is left out", name, 0, record)
+        draft.add("generators", unit, record)
+
+
+def _reactive_range_mvar(record: Record) -> tuple[float, float]:
+    mode, factor = record.number("wmod"), record.number("wpf")
+    if mode in (_Q_BY_POWER_FACTOR, _Q_FIXED) and 0 < abs(factor) <= 1:
+        mvar = record.number("pg") * math.sqrt(1 - factor**2) / factor
+        return (mvar, mvar) if mode == _Q_FIXED else (-abs(mvar), abs(mvar))
+    return record.number("qb"), record.number("qt")
+
+
+def _add_lines(draft: Draft) -> None:
+    """A switching device is a line with a small reactance."""
+    for record in (*draft.records["acline"], *draft.records["sysswd"]):
+        ends = draft.bus_of(record, "ibus"), draft.bus_of(record, "jbus")
+        if "xpu" not in record.values and "rpu" in record.values:
+            raise record.error("this branch has no X. Give it a reactance, or 0 for a tie.")
+        draft.named.add(name := f"{'-'.join(ends)}#{record.label('ckt')}")
+        if record.code("stat", range(3)) and draft.isolated.isdisjoint(ends):  # 2 is a switch that is stuck closed
+            row = draft.add_branch(name, ends, complex(record.number("rpu"), record.number("xpu")), record)
+            row["b_pu"] = record.number("bpu") or None
+            if draft.base_kv(ends[0]) and draft.base_kv(ends[0]) == draft.base_kv(ends[1]):
+                row["voltage_kv"] = draft.base_kv(ends[0])
+            for bus, end in zip(ends, "ij", strict=True):
+                draft.add_shunt(bus, draft.base_mva * complex(record.number(f"g{end}"), record.number(f"b{end}")))
+
+
+def _name_what_is_left_out(draft: Draft) -> None:
+    records = draft.records
+    running = {record.text("name") for record in records["ntermdc"] if record.number("mdc")}
+    stored_mw = surplus_mw(draft) if running else {}
+    for record in (record for record in records["ntermdcconv"] if record.text("name") in running):
+        bus, fate = draft.bus_of(record, "ib"), f"is part of a multi-terminal DC line, which {_LEFT_OUT}"
+        draft.remark("converter", fate, bus, stored_mw.get(bus, record.number("setvl")), record)
+        draft.unknown_mw.add(bus)
+    for record in (record for record in records["facts"] if record.number("mode", 1)):
+        is_in_series = bool(record.number("jbus"))
+        draft.remark(
+            "FACTS device", _LEFT_OUT, record.text("name"), record.number("pdes") if is_in_series else 0, record
+        )
+        buses = (draft.bus_of(record, end) for end in (("ibus", "jbus") if is_in_series else ("ibus",)))
+        (draft.unknown_mw if is_in_series else draft.unknown_mvar).update(buses)
+    for record in (record for record in records["indmach"] if record.is_on):
+        draft.remark("induction machine", _LEFT_OUT, record.bus("ibus"), record.number("pset"), record)
+        draft.unknown_mw.add(draft.bus_of(record, "ibus"))
+    for record in records["gne"]:
+        draft.remark("GNE device", _LEFT_OUT, record.text("name"), 0, record)
+    for record in records["sub"][:1]:
+        draft.remark("substation model", "is read as its buses, with all its switches closed", "the first", 0, record)
+
+
+def _tell_of_stored_state(draft: Draft, place: Place, warnings: list[Finding], notes: list[Finding]) -> None:
+    if (found := mismatch(draft)) is None:
+        notes.append(Finding(place, "holds no solved state, so there is nothing to check the reading against."))
+        return
+    sizes = f"{found.mw:,.3f} MW (bus {found.mw_bus}) and {found.mvar:,.3f} MVAr (bus {found.mvar_bus})"
+    if found.mw <= _SOLVED_MW and found.mvar <= _SOLVED_MVAR:
+        notes.append(Finding(place, f"its stored voltages balance in our equations, to {sizes}."))
+    else:
+        message = f"its stored voltages leave a mismatch of {sizes} in our equations."
+        way_out = "Either the case was saved unsolved, or that part is not read rightly. Solve it, and save it again."
+        warnings.append(Finding(place, f"{message} {way_out}"))

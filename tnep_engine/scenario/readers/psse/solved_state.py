@@ -1,0 +1,90 @@
+"""Puts the voltages that a case holds into our own tables. If it was solved and read rightly, every bus balances."""
+
+import cmath
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+from tnep_engine.scenario.readers.psse.draft import TIE_PU, Draft, Row
+
+_OF_DC_LOSSES = 0.05
+
+
+class Mismatch(NamedTuple):
+    """The largest of each."""
+
+    mw: float
+    mw_bus: str
+    mvar: float
+    mvar_bus: str
+
+
+def mismatch(draft: Draft) -> Mismatch | None:
+    """`None` where the case holds a flat start. Buses that are tied without impedance balance together."""
+    if not (surplus_mva := _surplus_mva(draft)):
+        return None
+    group = {bus: bus for bus in draft.buses}
+
+    def group_of(bus: str) -> str:
+        while group[bus] != bus:
+            group[bus] = bus = group[group[bus]]
+        return bus
+
+    for line in filter(_is_tie, draft.tables["lines"]):
+        group[group_of(line["from"])] = group_of(line["to"])
+    by_group = defaultdict[str, complex](complex)
+    for bus, own_mva in surplus_mva.items():
+        by_group[group_of(bus)] += own_mva
+    no_mw = set(map(group_of, draft.unknown_mw))
+    no_mvar = no_mw | set(map(group_of, draft.unknown_mvar))
+    real = max(((abs(own.real), bus) for bus, own in by_group.items() if bus not in no_mw), default=(0, ""))
+    reactive = max(((abs(own.imag), bus) for bus, own in by_group.items() if bus not in no_mvar), default=(0, ""))
+    return Mismatch(*real, *reactive)
+
+
+def surplus_mw(draft: Draft) -> dict[str, float]:
+    return {bus: own.real for bus, own in _surplus_mva(draft).items()}
+
+
+def settle_dc_losses(draft: Draft) -> None:
+    """Our DC losses leave out the converters' taps and resistance. A stored state that all but agrees knows better."""
+    stored_mw = surplus_mw(draft) if draft.tables["links"] else {}
+    for link in draft.tables["links"]:
+        if abs(stored_mw.get(link["to"], math.inf)) < _OF_DC_LOSSES * link["loss_mw"]:
+            link["loss_mw"] += stored_mw.pop(link["to"])
+
+
+def _is_tie(line: Row) -> bool:
+    return abs(complex(line["r_pu"], line["x_pu"])) <= TIE_PU
+
+
+def _surplus_mva(draft: Draft) -> dict[str, complex]:
+    """By bus. It is empty at a flat start."""
+    if len({round(cmath.phase(own), 9) for own in draft.voltage_pu.values()}) < 2:
+        return {}
+    surplus_mva = _injected_mva(draft)
+    for line in draft.tables["lines"]:
+        for end, entering_pu in zip(("from", "to"), _entering_pu(line, draft.voltage_pu), strict=True):
+            surplus_mva[line[end]] -= draft.base_mva * entering_pu
+    return surplus_mva
+
+
+def _injected_mva(draft: Draft) -> dict[str, complex]:
+    injected = {}
+    for name, bus in draft.buses.items():
+        shunt = complex(bus.get("g_shunt_mw", 0), -bus.get("b_shunt_mvar", 0)) * abs(draft.voltage_pu[name]) ** 2
+        injected[name] = -complex(bus["load_mw"], bus["load_mvar"]) - shunt
+    for unit in draft.tables["generators"]:
+        injected[unit["bus"]] += complex(unit["p_mw"], unit["q_mvar"] or 0)
+    for link in draft.tables["links"]:
+        injected[link["from"]] -= link["p_mw"]
+        injected[link["to"]] += link["p_mw"] - link["loss_mw"]
+    return injected
+
+
+def _entering_pu(line: Row, voltage_pu: dict[str, complex]) -> tuple[complex, complex]:
+    """The power that enters the π model at each end. That of a tie is its charging alone."""
+    near = voltage_pu[line["from"]] / cmath.rect(line.get("tap", 1), math.radians(line.get("shift_deg", 0)))
+    far, charging = voltage_pu[line["to"]], 0.5j * (line.get("b_pu") or 0)
+    series = 0 if _is_tie(line) else (near - far) / complex(line["r_pu"], line["x_pu"])
+    return near * (series + charging * near).conjugate(), far * (charging * far - series).conjugate()
