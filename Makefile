@@ -32,7 +32,6 @@ reports: $(READY)
 	for study in scenarios/*/study.yaml; do $(BIN)/tnep run $$study || exit; done
 
 bench: $(READY)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(ONLY)
 
 $(READY): pyproject.toml constraints.txt

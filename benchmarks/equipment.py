@@ -53,13 +53,13 @@ def everything_on_offer():
     }
 
 
-def in_pypsa(path):
-    """The year's cost, and the seconds that PyPSA takes for it month by month, with each store cyclic by the day."""
+def pypsa_network(case):
+    """RTS-GMLC at its horizon, with a dear generator for the shedding of each load."""
     import pandas as pd
     import pypsa
 
     logging.disable(logging.WARNING)
-    grid, network = Grid(case := case_of(path)), pypsa.Network()
+    grid, network = Grid(case), pypsa.Network()
     arrays, units, tables = grid.period(grid.horizon).arrays(), grid.units, case.network
     network.set_snapshots(steps := pd.RangeIndex(len(arrays.load_mw)))
     buses, plants = list(grid.bus_ids), slice(units.generator_count)
@@ -86,6 +86,13 @@ def in_pypsa(path):
         root = dict.fromkeys(("efficiency_store", "efficiency_dispatch"), store.round_trip**0.5)
         size = {"p_nom": store.p_max_mw, "max_hours": store.energy_mwh / store.p_max_mw}
         network.add("StorageUnit", store.id, bus=store.bus, cyclic_state_of_charge=True, **size, **root)
+    return network
+
+
+def in_pypsa(path):
+    """The year's cost, and the seconds that PyPSA takes for it month by month, with each store cyclic by the day."""
+    network, tables = pypsa_network(case := case_of(path)), case.network
+    steps = network.snapshots
 
     def each_day_ends_as_it_began(network, month):
         """The month is cyclic, and these rows cut its chain of levels into days."""

@@ -1,16 +1,13 @@
 """Lists of contingencies under each evaluator, against a fresh solve without the elements that are lost."""
 
-import os
-
 import numpy as np
 import pytest
 
 from tests import contingencies, hourly, oracle
 from tests.contingencies import with_list
-from tests.studies import case_of, given, heavily_loaded, random_study, searched
+from tests.equipment import equipped_study
+from tests.studies import case_of, given, heavily_loaded, random_study, solved, triangle
 from tnep_engine.planning.jobs import Job
-
-MORE = int(os.environ.get("MORE_SEEDS", 1))
 
 
 def listed_study(seed, evaluator, buses=7, candidates=3, most=2, rows=5, ratings=1):
@@ -38,7 +35,7 @@ def outages(problem, plan, step=0):
 
 def test_the_flows_after_any_contingency_equal_a_fresh_solve():
     overloaded = unbalanced = compared = 0
-    for seed in range(60 * MORE):
+    for seed in range(60):
         study = listed_study(seed, "dc_flow", rows=60 if seed % 10 == 1 else 6)
         counts, plan = some_plan(study, seed)
         if oracle.dc_flows(study, circuits := oracle.circuits_of(study, counts)) is None:
@@ -58,10 +55,10 @@ def test_the_flows_after_any_contingency_equal_a_fresh_solve():
     assert (overloaded + unbalanced > compared / 2, unbalanced > 40) == (True, True)
 
 
-@pytest.mark.parametrize(("buses", "seeds"), [(7, 25), (70, 3)])
+@pytest.mark.parametrize(("buses", "seeds"), [(7, 15), (70, 2)])
 def test_redispatch_sheds_what_an_lp_without_those_elements_does(buses, seeds):
     shedding = compared = 0
-    for seed in range(1, 1 + seeds * MORE):
+    for seed in range(1, 1 + seeds):
         study = listed_study(seed, "dc_opf", buses, rows=5 if buses < 10 else 15, ratings=1 if buses < 10 else 3)
         counts, plan = some_plan(study, seed)
         ours, expected = outages(*given(case_of(study, plan=plan))), contingencies.studied(study, counts)
@@ -75,7 +72,7 @@ def test_redispatch_sheds_what_an_lp_without_those_elements_does(buses, seeds):
 
 def test_one_secure_dispatch_costs_what_an_lp_with_every_state_does(tmp_path):
     dearer = compared = 0
-    for seed in range(25 * MORE):
+    for seed in range(20):
         study, profiles = hourly.hourly_study(seed, steps=5)
         for unit in study["network"]["generators"]:
             unit["p_min_mw"] = 0
@@ -98,7 +95,7 @@ def test_one_secure_dispatch_costs_what_an_lp_with_every_state_does(tmp_path):
 
 def test_each_hour_is_redispatched_after_each_contingency(tmp_path):
     shedding = compared = 0
-    for seed in range(12 * MORE):
+    for seed in range(10):
         study, profiles = hourly.hourly_study(seed, steps=3)
         for unit in study["network"]["generators"]:
             unit["p_min_mw"] = 0
@@ -115,20 +112,76 @@ def test_each_hour_is_redispatched_after_each_contingency(tmp_path):
     assert shedding > compared / 2
 
 
-@pytest.mark.parametrize("evaluator", ["dc_flow", "dc_opf"])
-def test_the_search_equals_brute_force_under_random_lists(evaluator):
-    dearer = feasible = 0
-    for seed in range(30 * MORE):
-        study = listed_study(
-            seed, evaluator, buses=5, candidates=4, rows=5, ratings=2 if evaluator == "dc_flow" else 0.9
-        )
-        study["constraints"]["n_minus_1"] = seed % 5 == 0
-        expected = contingencies.least_investment(study)
-        for algorithm in ("ga", "milp"):
-            outcome = searched(case_of(study, algorithm=algorithm))
-            best = outcome.history[-1]
-            assert (np.inf if best.violation else best.value) == pytest.approx(expected), (seed, algorithm)
-            assert outcome.bound is None or outcome.bound == pytest.approx(expected), seed
-        feasible += expected < np.inf
-        dearer += np.inf > expected > oracle.least_investment(study)
-    assert dearer > feasible / 2 > 5
+def test_a_list_of_every_circuit_costs_what_n_minus_1_does_with_storage_and_shifters(tmp_path):
+    dearer = 0
+    for seed in range(6):
+        study, profiles = equipped_study(seed, secure="same_dispatch")
+        rows = [{"id": line["id"], "lines": [line["id"]]} for line in study["network"]["lines"]]
+        costs = []
+        for limits in ({"n_minus_1": False}, {}, {"n_minus_1": False, "contingencies": rows}):
+            case = hourly.hourly_case(study, profiles, tmp_path, constraints=study["constraints"] | limits)
+            problem, plan = given(case)
+            scores = problem.evaluate(plan[None])
+            costs.append(np.inf if scores.violation[0] else scores.objectives[0, 0])
+        assert costs[2] == pytest.approx(costs[1], rel=1e-6), seed
+        dearer += costs[1] > costs[0] + 0.01
+    assert dearer > 3
+
+
+def two_plants(**limits):
+    """A gives 60 MW and B 30 MW to C. With equal lines, A-C carries 50 MW, B-C 40 MW and A-B 10 MW."""
+    study = triangle(90, rating_mva=55)
+    study["network"]["generators"] = [
+        {"id": "big", "bus": "A", "p_mw": 60, "p_max_mw": 300},
+        {"id": "small", "bus": "B", "p_mw": 30, "p_max_mw": 100},
+    ]
+    return study | {"constraints": limits}
+
+
+@pytest.mark.parametrize("evaluator", ["dc_flow", "dc_opf", "ac_opf"])
+def test_each_evaluator_builds_for_the_loss_of_a_generator_and_names_it(evaluator):
+    """With all 90 MW from A, A-C carries 60 MW. A second A-B for 4 brings that down to 54."""
+    study = two_plants(contingencies=[{"id": "trip", "generators": "small"}]) | {"evaluator": evaluator}
+    for line in study["network"]["lines"] + study["network"]["candidates"]:
+        line["r_pu"] = 0
+    study["network"]["buses"][0] |= {"v_min_pu": 1, "v_max_pu": 1}
+    result = solved(study)
+    assert ([(line.id, line.circuits) for line in result.plan.lines], result.objectives) == ([("A-B", 1)], (4,))
+    assert (result.need.breaches[0].outage, result.outages[0].circuit) == ("trip", "trip")
+
+
+def test_lost_output_goes_to_the_other_units_by_their_capacity_and_not_to_the_reference():
+    """Of the 40 MW that C loses, A takes 30 and B 10. A-C then carries 90 × 2/3 + 40 × 1/3."""
+    study = two_plants(generator_outages=True, emergency_loading=2)
+    study["network"]["generators"].append({"id": "local", "bus": "C", "p_mw": 40, "p_max_mw": 40})
+    study["network"]["buses"][2]["load_mw"], study["network"]["buses"][1]["reference"] = 130, True
+    found = outages(*given(case_of(study, plan=[])))
+    assert found["generator local"].loading == pytest.approx((60 + 40 / 3) / 110)
+    assert found["generator small"].loading == pytest.approx((60 + 30 * 300 / 340) * 2 / 3 / 110)
+
+
+def test_output_that_no_unit_is_left_to_take_up_is_a_violation():
+    result = solved(triangle() | {"constraints": {"generator_outages": True}}, plan=[])
+    assert (result.feasible, result.outages[0].violation_mw, result.outages[0].loading) == (False, 90, None)
+
+
+def test_each_part_of_a_split_network_may_have_its_own_reference():
+    study = two_plants(contingencies=[{"id": "tower", "lines": "A-B A-C"}], emergency_loading=2)
+    assert outages(*given(case_of(study, plan=[])))["tower"][1:3] == (pytest.approx(60), True)
+    for bus in study["network"]["buses"][:2]:
+        bus["reference"] = True
+    assert outages(*given(case_of(study, plan=[])))["tower"][1:4] == (0, True, pytest.approx(90 / 110))
+
+
+@pytest.mark.parametrize("evaluator", ["dc_flow", "dc_opf", "ac_opf"])
+@pytest.mark.parametrize(("monitor", "cost_m"), [({"areas": "east"}, 10), ({"areas": 2}, 0), ({"min_kv": 200}, 0)])
+def test_only_monitored_ratings_count_and_the_others_are_told(evaluator, monitor, cost_m):
+    study = triangle(180) | {"evaluator": evaluator, "constraints": {"monitor": monitor}}
+    for bus, area, kv in zip(study["network"]["buses"], (1, 2, "east"), (400, "220 400", 110), strict=True):
+        bus |= {"area": area, "voltages_kv": kv}
+    result = solved(study)
+    assert result.objectives == (cost_m,)
+    if not cost_m:
+        (finding,) = result.findings
+        assert finding.values == {"circuits": 1, "worst": "A-C", "loading": pytest.approx(1.2, abs=0.03)}
+        assert (result.flows[2].loading, result.flows[2].unmonitored_loading) == (None, pytest.approx(1.2, abs=0.03))

@@ -98,7 +98,9 @@ def test_with_redispatch_each_outage_sheds_what_an_lp_solver_finds(tmp_path):
         problem, plan, _ = traced(study, profiles, tmp_path)
         found = problem.evaluator.outage_trace(problem.solver.network(plan, 2), problem.grid.period(2))
         circuits = problem.solver.network(plan, 2).in_service
-        repeats = circuits.circuits[np.isin(circuits.branch, [own.changes[0].branch for own in found.contingencies])].astype(int)
+        repeats = circuits.circuits[
+            np.isin(circuits.branch, [own.changes[0].branch for own in found.contingencies])
+        ].astype(int)
         for hour in range(4):
             moment = at_hour(study, profiles, hour)
             expected = [

@@ -161,13 +161,13 @@ def test_storage_does_not_carry_the_penalty_on_unserved_load_into_prices(tmp_pat
     assert result.annual[0].congestion_m == pytest.approx(100 * 90 * 4380 / 1e6, abs=1e-3)
 
 
-def test_storage_is_refused_where_the_steps_of_a_cycle_count_unequally(tmp_path):
+@pytest.mark.parametrize(("cycle_h", "warns"), [(4, True), (2, False)])
+def test_steps_of_one_cycle_that_count_unequally_get_a_warning(cycle_h, warns, tmp_path):
     study, profiles = short_of_supply()
-    with pytest.raises(InputError, match=r"step 3 .* 4280 hours.* more energy .* Give all steps of a cycle the same"):
-        hourly_case(study, profiles | {"hours": [100, 100, 4280, 4280]}, tmp_path)
-    assert hourly_case(
-        study | {"growth": {"storage_cycle_h": 2}}, profiles | {"hours": [100, 100, 4280, 4280]}, tmp_path
+    study = with_profiles(
+        study | {"growth": {"storage_cycle_h": cycle_h}}, profiles | {"hours": [9, 9, 4371, 4371]}, tmp_path
     )
+    assert ("give more energy" in str(tnep_engine.check(write(tmp_path / "study.yaml", study)).warnings)) == warns
 
 
 @pytest.mark.parametrize(("least_mw", "warns"), [(90, False), (110, True)])

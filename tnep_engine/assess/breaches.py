@@ -70,13 +70,18 @@ def worst_outages(problem: Problem, plan: Plan, most: int) -> tuple[Outage, ...]
             condition=snapshot.condition,
             violation_mw=result.violation_mw if result.converged else None,
             splits=result.splits,
-            loading=None if result.splits and result.violation_mw else result.loading,
+            loading=None if _is_unbalanced(result) else result.loading,
             most_loaded=_after_outage(problem, plan, snapshot, result)[0]
             if not problem.abilities.redispatches
             else None,
         )
         for result, snapshot in list(worst.values())[:most]
     )
+
+
+def _is_unbalanced(result: OutageResult) -> bool:
+    """Then it has no flows to speak of."""
+    return result.violation_mw > 0 and (result.splits or (result.contingency.is_listed and result.loading <= 1))
 
 
 def _gravest_first(problem: Problem, plan: Plan, year: int) -> list[tuple[OutageResult, Snapshot]]:

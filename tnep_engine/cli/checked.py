@@ -1,6 +1,7 @@
 """What `tnep check` prints."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 from tnep_engine.cli.terminal import say
@@ -8,6 +9,7 @@ from tnep_engine.errors import count, some
 from tnep_engine.scenario.model import Case, Scenario
 
 _NOUNS = {"link": "HVDC link", "storage": "store"}
+_MANY_BUSES, _OVERLOADS_NAMED = 50, 10
 
 
 def show_check(file: Path, scenario: Scenario) -> None:
@@ -20,10 +22,35 @@ def show_check(file: Path, scenario: Scenario) -> None:
         for number, (words, names) in enumerate(list(alike.items())[:20]):
             cases = f"{some(names, 3)}: " if len(alike) > 1 or label == "Cases" else ""
             say(f"  {'' if number else label:8} {cases}{words}")
+    for words in _base_case(next(iter(scenario.cases.values()))):
+        say(f"  {'Today':8} {words}")
     for note in scenario.notes:
         say(f"  {'Note':8} {note.place}: {note.message}")
     for warning in scenario.warnings:
         say(f"Warning: {warning}")
+
+
+def _base_case(case: Case) -> Iterator[str]:
+    """Only of a real case, which has areas or many buses. In a small one, the overloads are what is being studied."""
+    if len(case.network.buses) < _MANY_BUSES and not any(bus.area for bus in case.network.buses):
+        return
+    from tnep_engine.assess.base_case import base_case
+
+    if (found := base_case(case)) is None:
+        return
+    if found.cut_off:
+        yield f"{sum(found.cut_off.values()):,.1f} MW of load has no way to any supply, at bus {some(found.cut_off)}"
+    watched = [overload for overload in found.overloads if overload.is_monitored]
+    if not watched:
+        yield f"no {'monitored ' if found.overloads else ''}circuit is overloaded on the schedule of the base year"
+    else:
+        named = some((f"{overload.line} ({overload.loading:.0%})" for overload in watched), _OVERLOADS_NAMED)
+        yield f"{count(len(watched), 'overload')} on the schedule of the base year: {named}"
+        areas = sorted({area for overload in watched for area in overload.areas})
+        where = f"They touch area {some(areas, 10)}. " if areas else ""
+        yield f"{where}A plan must mend all of them. To leave out those far from your study, set constraints.monitor"
+    if ignored := len(found.overloads) - len(watched):
+        yield f"constraints.monitor ignores {count(ignored, 'overload')}"
 
 
 def _network(case: Case) -> str:

@@ -8,7 +8,7 @@ from tnep_engine.archive.tables import csv_bytes
 from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal
 from tnep_engine.scenario.load import parse_scenario
 from tnep_engine.scenario.model import Case
-from tnep_engine.scenario.resolved import flow_text
+from tnep_engine.scenario.resolved import flow_text, yaml_text
 from tnep_engine.scenario.rows import Line
 from tnep_engine.scenario.text import read_bytes
 from tnep_engine.shipped import shipped_folder
@@ -45,9 +45,15 @@ constraints:
 {constraints}\
   # n_minus_1: true         # survive the loss of any one circuit
   # exempt_radial: true     # ... except where that circuit is the only way to a bus
+  # contingencies: my.con   # a list of your own, as a table or a PSS/E .con file
+  # monitor: {{min_kv: 200}}  # count only the ratings of this part
 
 algorithm: {{name: ga, seed: 1}}
 {report}"""
+_PYPSA_HEAD = """\
+# Check this study with `tnep check study.yaml`, and run it with `tnep run study.yaml`.
+# As in PyPSA, it sets one year's capital costs against one year of operation, in the network's own currency.
+"""
 _OWN_CANDIDATES = "  # The case's ne_branch table lists the candidates. A table named here would add to them.\n"
 _CANDIDATES = """\
   # More circuits beside each line. Their cost_m is a PLACEHOLDER: 1 + 100 x |x_pu| x rating_mva / base_mva.
@@ -78,7 +84,9 @@ def example_files(name: str) -> dict[str, bytes]:
 
 
 def files_around(source: Path, notes: list[str]) -> dict[str, bytes]:
-    """A study around a MATPOWER or PSS/E case, or a pandapower network. What the user should know goes to `notes`."""
+    """A study around the network of another tool. What the user should know goes to `notes`."""
+    if source.is_dir() or (source.suffix.lower() == ".nc" and source.exists()):
+        return _around_pypsa(source, notes)
     data = read_bytes(source, str(source), Place(str(source)))
     match source.suffix.lower():
         case ".m" | ".mat":
@@ -89,7 +97,8 @@ def files_around(source: Path, notes: list[str]) -> dict[str, bytes]:
             return _around_pandapower(source, data, notes)
     raise refusal(
         Place(str(source)),
-        "this is not a network that tnep can start from. Name a .m, .mat, .raw, .rawx or pandapower .json file.",
+        "this is not a network that tnep can start from. "
+        "Name a .m, .mat, .raw or .rawx file, a .json file of pandapower, or a .nc file or CSV folder of PyPSA.",
     )
 
 
@@ -126,6 +135,35 @@ def _around_pandapower(source: Path, data: bytes, notes: list[str]) -> dict[str,
     notes.append(_PLACEHOLDERS)
     study = _study(source, keys + _CANDIDATES, constraints=_LIMITS_CURRENT, report=report)
     return {STUDY: study, **files, "candidates.csv": _candidates(lines, draft.base_mva)}
+
+
+def _around_pypsa(source: Path, notes: list[str]) -> dict[str, bytes]:
+    from tnep_engine.exchange.from_pypsa import imported
+    from tnep_engine.exchange.from_pypsa.draft import LONGEST_YEAR_H
+
+    draft = imported(source)
+    files = {f"{name}.csv": csv_bytes(table) for name, table in draft.tables().items()}
+    study: dict[str, object] = {"network": {name.removesuffix(".csv"): name for name in files}}
+    steps, hours = len(draft.hours), float(draft.hours.sum())
+    if profiles := draft.profile_table():
+        files["profiles.csv"], growth = csv_bytes(profiles), dict[str, object](profiles="profiles.csv")
+        if "storage.csv" in files:
+            growth["storage_cycle_h"] = min(max(steps, 2), int(LONGEST_YEAR_H / draft.step_h)) * draft.step_h
+            draft.note(
+                "Storage has one cycle of {} hours. A shorter one is quicker to plan for.",
+                f"{growth['storage_cycle_h']:g}",
+            )
+    else:
+        growth = {"conditions": [{"name": "all snapshots", "hours": hours}]}
+    study |= {"growth": growth, "costs": {"operating_years": 1}, "objectives": ["investment + production"]}
+    notes += draft.notes
+    study |= {"evaluator": "dc_opf"} | ({"report": {"notes": draft.notes}} if draft.notes else {})
+    text = _PYPSA_HEAD + yaml_text({"format": 1, "title": f"Expansion plan for {source.resolve().stem}"} | study)
+    try:
+        parse_scenario(text, Path(STUDY), read=files.__getitem__)
+    except InputError as error:
+        notes.append(f"{error}\nMend these in the files that were written.")
+    return {STUDY: text.encode(), **files}
 
 
 def _study(source: Path, network: str, evaluator: str = "dc_flow", constraints: str = "", report: str = "") -> bytes:

@@ -30,13 +30,14 @@ class Method:
     conditions: Sequence[Condition]
     has_more_conditions: bool
     operating_years: int | None  # none where operation is not priced
+    loses_power: bool  # in any contingency
     input_warnings: list[str]
     convergence_chart: str | None
     digest: str
 
 
 def figures(reading: Reading) -> Method:
-    case = reading.case
+    case, limits = reading.case, reading.case.constraints
     conditions, profiles = case.growth.conditions or (), case.growth.profiles
     prices_operation = "production" in case.priced_terms or "curtailment" in case.priced_terms
     kinds = Counter(item.kind for item in case.network.on_offer())
@@ -49,6 +50,9 @@ def figures(reading: Reading) -> Method:
         conditions=conditions[:_MOST_CONDITIONS],
         has_more_conditions=len(conditions) > _MOST_CONDITIONS,
         operating_years=(case.costs.operating_years or 1) if prices_operation or case.costs.upkeep_rate else None,
+        loses_power=limits.generator_outages
+        or limits.link_outages
+        or any(row.generators or row.links or row.buses for row in limits.contingencies),
         input_warnings=reading.doubts,
         convergence_chart=_convergence_chart(reading.result),
         digest=reading.archive.results.digest[:_DIGEST_DIGITS],

@@ -64,7 +64,13 @@ def _outages(reading: Reading) -> TableFigures | None:
     if not outages or not _has_figures(outages[0]):
         return None
     rows = [_outage_row(reading, outage) for outage in outages if _has_figures(outage)]
-    header = ["<Circuit lost", "<Condition", "<Most loaded then", "Of emergency rating", "<Effect"]
+    header = [
+        "<Contingency" if reading.case.constraints.has_list else "<Circuit lost",
+        "<Condition",
+        "<Most loaded then",
+        "Of emergency rating",
+        "<Effect",
+    ]
     return TableFigures(header, rows[:_MOST_OUTAGES])
 
 

@@ -45,7 +45,6 @@ def faults(case: Case, source: Joined) -> Iterator[Fault]:
     if case.generation:
         message = "generation values plants at a mean price, which is wrong for wind and sun under profiles."
         yield Fault(("generation",), f"{message} Add the plants to network.generators instead.")
-    yield from _unequal_hours(case, source)
     in_mw = source.profiles.in_mw
     for path, name in _uses(case):
         if name not in source.columns:
@@ -64,12 +63,12 @@ def faults(case: Case, source: Joined) -> Iterator[Fault]:
             yield Fault((*BUSES, next(iter(buses))), message, (BUSES,))
 
 
-def _unequal_hours(case: Case, source: Joined) -> Iterator[Fault]:
-    hours, steps = source.profiles.hours, case.growth.cycle_steps
+def _unequal_hours(case: Case, hours: np.ndarray) -> Iterator[Fault]:
+    steps = case.growth.cycle_steps
     at_start = hours[np.arange(len(hours)) // steps * steps]
     for step in np.flatnonzero(~np.isclose(hours, at_start))[: 1 if case.network.storage else 0]:
         found = f"step {step + 1} of the profiles counts for {hours[step]:g} hours, and the first of its storage cycle"
-        harm = "Storage could then give more energy in a year than it draws."
+        harm = "Storage can then give more energy in a year than it draws, so its worth may be far too high."
         way_out = "Give all steps of a cycle the same hours, or change growth.storage_cycle_h."
         yield Fault((*STORAGE, 0), f"{found} for {at_start[step]:g}. {harm} {way_out}")
 
@@ -98,6 +97,7 @@ def advice(case: Case) -> Iterator[Fault]:
     profiles = case.growth.profiles
     assert profiles is not None
     yield from _minimum_outputs(case)
+    yield from _unequal_hours(case, profiles.hours)
     used = {use.name for use in _uses(case)}
     if unused := [name for name in profiles.names if name not in used]:
         yield Fault(PROFILES, f"nothing names the profile {some(unused)}. Put it in a column profile, or remove it.")

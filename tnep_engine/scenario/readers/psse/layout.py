@@ -8,6 +8,9 @@ DEFAULTS = dict.fromkeys(("stat", "ide", "area", "zone", "vm", "vs", "cw", "cz",
 DEFAULTS |= dict.fromkeys(("trr", "tri", "tapr", "tapi"), 1.0)
 DEFAULTS |= {"nvhi": 1.1, "nvlo": 0.9, "qt": 9999, "qb": -9999, "pt": 9999, "pb": -9999, "sbase": 100}
 
+# Of the sections that are passed over. A longer record is from another section, and would be lost unseen.
+MOST_FIELDS = {"area": 8, "zone": 4, "owner": 4, "iatrans": 6, "fixshunt": 7}
+
 HEADER = ["ic", "sbase", "rev", "xfrrat", "nxfrat"]
 _LATER = ["impcor", "ntermdc", "msline", "zone", "iatrans", "owner", "facts"]
 

@@ -89,6 +89,8 @@ class _Raw:
             if first in (["Q"], ["q"]):
                 return False
             place = self.place
+            if len(first) > layout.MOST_FIELDS.get(section, math.inf):
+                raise self.out_of_place(section)
             if section == "impcor":
                 records[section].extend(Record(point, place) for point in self.points(first))
                 continue
@@ -99,7 +101,13 @@ class _Raw:
             self.further_lines(section, record, first, records)
             if section == "sub":  # the nodes and switches within buses, which are the last thing in a file
                 return False
+        if any(re.fullmatch(r"-?[\d.]*[1-9][\d.]*", field or "") for field in first[1:3]):  # data, not the closing 0
+            raise self.out_of_place(section)
         return True
+
+    def out_of_place(self, section: str) -> InputError:
+        message = f"this line does not fit the {_SECTION_NAMES.get(section, section)} data that should stand here."
+        return refusal(self.place, f"{message} Look above for a missing or doubled 0 line, or check the version.")
 
     def further_lines(self, section: str, record: Record, first: Fields, records: Records) -> None:
         skipped = 0.0

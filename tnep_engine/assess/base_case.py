@@ -1,0 +1,84 @@
+"""What is wrong with a real case before any growth. It uses scipy alone, so that `tnep check` compiles nothing."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_matrix, diags
+from scipy.sparse.linalg import splu
+
+from tnep_engine.flow.islands import islands_of
+from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.grid import Grid
+from tnep_engine.scenario.model import Case, Constraints, Growth
+from tnep_engine.scenario.values import Frozen
+
+_NOTABLE_MW = 1e-3
+
+
+class Overload(NamedTuple):
+    line: str
+    loading: float
+    is_monitored: bool
+    areas: tuple[str, ...]
+
+
+class BaseCase(NamedTuple):
+    overloads: list[Overload]  # the highest first
+    cut_off: dict[str, float]  # the load of each bus in an island with no supply
+
+
+def base_case(case: Case) -> BaseCase | None:
+    """The intact network of the base year on its schedule, or `None` where it has none, or no solution."""
+    if not any(unit.p_mw for unit in case.network.generators):
+        return None
+    year, limits = case.growth.base_year, case.constraints
+    network = case.network.model_copy(
+        update={
+            "buses": _without(case.network.buses, "profile"),
+            "generators": _without(case.network.generators, "profile"),
+            "lines": _without(case.network.lines, "rating_profile"),
+            "candidates": (),
+            "upgrades": (),
+        }
+    )
+    constraints = Constraints(monitor=limits.monitor)
+    grid = Grid(
+        case.model_copy(update={"network": network, "growth": Growth(base_year=year), "constraints": constraints})
+    )
+    snapshot, lines = grid.period(year)[0], np.flatnonzero(grid.line_circuits(year))
+    island, supply_mw = islands_of(grid, lines), snapshot.units.injection_mw(snapshot.schedule_mw, grid.bus_count)
+    sources = np.bincount(island, (supply_mw > 0) | (snapshot.demand_mw < 0) | grid.reference)
+    sources += np.bincount(island[grid.units.bus], snapshot.p_max_mw > 0, len(sources))
+    is_fed = sources[island] > 0
+    try:
+        flow_mw = _flows_mw(grid, lines, island, np.where(is_fed, supply_mw - snapshot.demand_mw, 0))
+    except RuntimeError:  # reactances cancel
+        return None
+    branches, overloads = grid.branches, []
+    loading = np.abs(flow_mw) / branches.own_rating_mva[lines]
+    for row in np.argsort(-loading, kind="stable")[: (loading > limits.max_loading + 1e-6).sum()]:
+        line = lines[row]
+        areas = {network.buses[end[line]].area for end in (branches.from_bus, branches.to_bus)}
+        is_monitored = bool(np.isfinite(branches.rating_mva[line]))
+        overloads.append(Overload(branches.name_of(line), loading[row], is_monitored, tuple(filter(None, areas))))
+    cut_off = np.flatnonzero(~is_fed & (snapshot.demand_mw > _NOTABLE_MW))
+    return BaseCase(overloads, {grid.bus_ids[bus]: snapshot.demand_mw[bus] for bus in cut_off})
+
+
+def _without(rows: tuple[Frozen, ...], column: str) -> tuple[Frozen, ...]:
+    return tuple(row.model_copy(update={column: None}) if getattr(row, column) else row for row in rows)
+
+
+def _flows_mw(grid: Grid, lines: Ints, island: Ints, injection_mw: Floats) -> Floats:
+    """Of one circuit. Each island's reference, or else its first bus, takes up its imbalance."""
+    branches, rows = grid.branches, np.arange(len(lines))
+    ends = np.concatenate([branches.from_bus[lines], branches.to_bus[lines]])
+    incidence = csr_matrix((np.repeat([1.0, -1.0], len(rows)), (np.tile(rows, 2), ends)), (len(rows), grid.bus_count))
+    susceptance, shift = branches.susceptance_mw[lines], branches.shift_rad[lines]
+    whole = branches.line_circuits[lines] * susceptance
+    order = np.argsort(~grid.reference, kind="stable")
+    free = np.setdiff1d(order, order[np.unique(island[order], return_index=True)[1]])
+    angle, matrix = np.zeros(grid.bus_count), (incidence.T @ diags(whole) @ incidence).tocsc()
+    if len(free):
+        angle[free] = splu(matrix[free][:, free]).solve((injection_mw + incidence.T @ (whole * shift))[free])
+    return susceptance * (incidence @ angle - shift)
