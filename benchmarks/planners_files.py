@@ -39,8 +39,8 @@ def read_raw(folder):
 def long_list():
     """Lines only, since the peer numbers its transformers apart. A double is two that share a bus."""
     case, rng = read_case(DATA / "case_ACTIVSg2000.m"), np.random.default_rng(0)
-    grid = init_from_matpower(read_plainly(DATA / "case_ACTIVSg2000.m"))
-    lines = [line for line in case.network.lines if line.voltage_kv]
+    grid = init_from_matpower(tables := read_plainly(DATA / "case_ACTIVSg2000.m"))
+    lines = [line for line, tap in zip(case.network.lines, tables["branch"][:, 8], strict=True) if not tap]
     assert len(lines) == len(grid.get_lines())
     chosen = [[int(first)] for first in rng.permutation(len(lines))[:CONTINGENCIES]]
     for own in chosen[::3]:

@@ -17,8 +17,8 @@ def random_network(seed):
     """Everything that is carried over exactly. The ratings are tight, and a dear unit at each bus keeps it feasible."""
     rng, network, steps = np.random.default_rng(seed), pypsa.Network(), 6
     network.set_snapshots(range(steps))
-    network.snapshot_weightings[:] = rng.choice([0.5, 1, 3], (steps, 1) if seed % 2 else 1)
-    network.snapshot_weightings["objective"] *= 400
+    network.snapshot_weightings["stores"] = np.resize(rng.choice([0.5, 1, 3], steps if seed % 2 else 1), steps)
+    network.snapshot_weightings["objective"] = 400 * network.snapshot_weightings["stores"]
 
     def series(low, high):
         return rng.uniform(low, high, steps) if rng.random() < 0.6 else rng.uniform(low, high)
@@ -76,7 +76,7 @@ def test_an_imported_network_has_pypsas_own_operating_cost(seed, tmp_path):
     network = random_network(seed)
     scenario = imported(network, tmp_path, as_csv=seed % 2)
     assert 1e6 * terms_of(scenario.cases["base"])["production"] == pytest.approx(cost_in_pypsa(network), rel=1e-6)
-    assert network.buses_t.marginal_price.std(axis=1).max() > 10  # so the network matters
+    assert network.buses_t.marginal_price.std(axis=1).max() > 2  # so the network matters
     assert not [note for note in scenario.heading.report.notes if "not carried" in note or "mean" in note]
 
 

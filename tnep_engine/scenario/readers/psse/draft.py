@@ -34,7 +34,7 @@ class Draft:
             raise records.header.error(f"SBASE is {self.base_mva:g}. Give the base of the per-unit values in MVA.")
         self.tables = {name: Seq() for name in ("buses", "generators", "lines", "links")}
         self.buses: dict[str, Row] = {}
-        self.isolated: set[str] = set()
+        self.isolated, self.stars = set[str](), set[str]()
         self.named: set[str] = set()  # the ids of all branches, machines and DC lines, in service or not
         self.voltage_pu: dict[str, complex] = {}
         self.unknown_mw, self.unknown_mvar = set[str](), set[str]()  # buses whose balance cannot be checked

@@ -60,13 +60,28 @@ def _is_tie(line: Row) -> bool:
 
 def _surplus_mva(draft: Draft) -> dict[str, complex]:
     """By bus. It is empty at a flat start."""
-    if len({round(cmath.phase(own), 9) for own in draft.voltage_pu.values()}) < 2:
+    if len({round(cmath.phase(own), 9) for bus, own in draft.voltage_pu.items() if bus not in draft.stars}) < 2:
         return {}
+    _settle_star_points(draft)
     surplus_mva = _injected_mva(draft)
     for line in draft.tables["lines"]:
         for end, entering_pu in zip(("from", "to"), _entering_pu(line, draft.voltage_pu), strict=True):
             surplus_mva[line[end]] -= draft.base_mva * entering_pu
     return surplus_mva
+
+
+def _settle_star_points(draft: Draft) -> None:
+    """Not every program stores their voltages, and those follow from the windings' own."""
+    current, admittance = defaultdict[str, complex](complex), defaultdict[str, complex](complex)
+    for line in (line for line in draft.tables["lines"] if line["to"] in draft.stars):
+        series = 1 / complex(line["r_pu"], line["x_pu"])
+        current[line["to"]] += series * _behind_tap_pu(line, draft.voltage_pu)
+        admittance[line["to"]] += series
+    draft.voltage_pu |= {star: current[star] / own for star, own in admittance.items() if own}
+
+
+def _behind_tap_pu(line: Row, voltage_pu: dict[str, complex]) -> complex:
+    return voltage_pu[line["from"]] / cmath.rect(line.get("tap", 1), math.radians(line.get("shift_deg", 0)))
 
 
 def _injected_mva(draft: Draft) -> dict[str, complex]:
@@ -84,7 +99,7 @@ def _injected_mva(draft: Draft) -> dict[str, complex]:
 
 def _entering_pu(line: Row, voltage_pu: dict[str, complex]) -> tuple[complex, complex]:
     """The power that enters the π model at each end. That of a tie is its charging alone."""
-    near = voltage_pu[line["from"]] / cmath.rect(line.get("tap", 1), math.radians(line.get("shift_deg", 0)))
+    near = _behind_tap_pu(line, voltage_pu)
     far, charging = voltage_pu[line["to"]], 0.5j * (line.get("b_pu") or 0)
     series = 0 if _is_tie(line) else (near - far) / complex(line["r_pu"], line["x_pu"])
     return near * (series + charging * near).conjugate(), far * (charging * far - series).conjugate()

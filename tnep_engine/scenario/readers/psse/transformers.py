@@ -62,6 +62,7 @@ class _Transformer:
         star: Row = {"id": self.name, "name": record.text("name") or None, "load_mw": 0, "load_mvar": 0}
         star |= {"v_min_pu": 0.5, "v_max_pu": 1.5} | {key: near[key] for key in ("area", "zone") if key in near}
         draft.add_bus(star, record, record.number("vmstar"), record.number("anstar"))
+        draft.stars.add(self.name)
         for n in windings:
             own = (z[n - 1] + z[n - 2] - z[n % 3]) / 2
             self.add_winding(f"{self.name}:{n}", n, self.name, own * (1 if by_pair else factors[n - 1]), 1)
