@@ -28,7 +28,7 @@ def test_every_command_and_program_in_the_docs_runs(tnep, tmp_path, page):
     shutil.copy(DATA / "case30.m", tmp_path)
     output = ""
     for saved_as, language, code in re.findall(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
-        if language == "yaml":
+        if language in ("yaml", "con"):
             (tmp_path / saved_as).write_text(code)
         elif language == "python":
             exec(code, {})

@@ -62,7 +62,7 @@ def test_a_given_plan_that_breaks_a_limit_is_a_finding(tnep, tmp_path):
         ("init x --example azerbajan", 'Did you mean "azerbaijan"'),
         ("report .", "there is no result.json here"),
         ("diff . .", "there is no result.json here"),
-        (f"export {ROOT}/reports/garver --to plan.txt", "Use .m or .mat"),
+        (f"export {ROOT}/reports/garver --to plan.txt", "Use .m, .mat or .raw"),
         (f"export {ROOT}/reports/garver --to plan.m --year 2030", "outside this study"),
     ],
     ids=lambda text: text.replace(str(ROOT), "")[:30],
