@@ -13,7 +13,7 @@ from tests.studies import example
 from tnep_engine.grid.grid import Grid
 from tnep_engine.planning.problem import Problem
 from tnep_engine.study.pool import open_pool
-from tnep_engine.study.solve import search_once
+from tnep_engine.study.searches import search_once
 from tnep_engine.study.spread import PoolSpread
 
 

@@ -71,3 +71,22 @@ def write_texas(folder):
 def _written(folder, study):
     (folder / "study.yaml").write_text(json.dumps({"format": 1} | ECONOMIC | study, indent=1))
     return folder / "study.yaml"
+
+
+SHORTLIST = ("103-124", "116-117", "121-122", "303-309", "303-324", "314-316", "317-318", "318-223")
+THREE_FUTURES = {"slow": (0.5, 0, 0.02, 0.02), "central": (0.3, 0.01, 0.05, 0.05), "windy": (0.2, 0.012, 0.08, 0.03)}
+
+
+def write_rts73_futures(folder, futures=THREE_FUTURES, shortlist=False, stages=(2035,), **keys):
+    """Each future is its probability, and the yearly growth of load, wind and sun."""
+    path = write_rts73(folder, **keys)
+    study = json.loads(path.read_text())
+    study["growth"]["stages"] = list(stages)
+    study["futures"] = {
+        name: {"probability": share, "growth": {"load_rate": load, "capacity_rate": {"wind": wind, "solar": solar}}}
+        for name, (share, load, wind, solar) in futures.items()
+    }
+    if shortlist:
+        by_ends = {f"{row['from']}-{row['to']}": row for row in rts73_rows("candidates")}
+        study["network"]["candidates"] = [by_ends[name] | {"id": name, "max_new": 1} for name in SHORTLIST]
+    return _written(folder, study)

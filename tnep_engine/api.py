@@ -130,10 +130,12 @@ def diff(old: PathLike, new: PathLike) -> Diff:
     return compare(open_archive(os.fspath(old)), open_archive(os.fspath(new)))
 
 
-def export(folder: PathLike, to: PathLike, *, case: str | None = None, year: int | None = None) -> Path:
+def export(
+    folder: PathLike, to: PathLike, *, case: str | None = None, year: int | None = None, future: str | None = None
+) -> Path:
     """Writes a case's expanded network (`.m`, `.mat`, `.raw`, `.geojson`), tables (`.xlsx`) or hours (`.csv`).
 
-    The default is the recommended case.
+    The default is the recommended case. Where it has several futures, all but the tables need `future`.
     """
     from tnep_engine.archive.folder import read_consistent_archive
     from tnep_engine.archive.merge import recommended
@@ -141,7 +143,7 @@ def export(folder: PathLike, to: PathLike, *, case: str | None = None, year: int
 
     archive = read_consistent_archive(Path(folder))
     result = recommended(archive) if case is None else archive.by_name[_case_name(case, list(archive.by_name))]
-    write_export(archive, result, Path(to), year)
+    write_export(archive, result, Path(to), year, future)
     return Path(to)
 
 

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from tnep_engine.archive.merge import recommended
-from tnep_engine.archive.model import Archive, BuiltLine, CaseResult
+from tnep_engine.archive.model import Archive, BuiltLine, BuiltPlan, CaseResult
 from tnep_engine.archive.wording import TERM_NAMES, line_words, listing, megawatts, number, percent, year_name, years_of
 from tnep_engine.errors import count, some
+from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.profiles import Profiles
 from tnep_engine.scenario.resolved import flow_text
 from tnep_engine.scenario.values import Frozen
@@ -74,7 +75,7 @@ def compare(old: Archive, new: Archive) -> Diff:
     shared = list(pairs)
     found: dict[str, tuple[Change, list[str]]] = {}
     for name, (was, now) in pairs.items():
-        for change in _inputs(old.scenario.cases[was], new.scenario.cases[now], ""):
+        for change in _case_inputs(old.scenario.cases[was], new.scenario.cases[now]):
             found.setdefault(change.words, (change, []))[1].append(name)
     inputs = [InputChange(**vars(change)) for change in _inputs(old.scenario.heading, new.scenario.heading, "")]
     inputs += [
@@ -85,10 +86,27 @@ def compare(old: Archive, new: Archive) -> Diff:
     cases += [CaseDiff(name, "added") for name in after if name not in before]
     for name, (was, now) in pairs.items():
         if was in before and now in after:
-            plan, figures = tuple(_plan(before[was], after[now])), tuple(_figures(before[was], after[now], currency))
+            plan = (*_plan(before[was].plan, after[now].plan), *_branches(before[was], after[now]))
+            figures = tuple(_figures(before[was], after[now], currency))
             if plan or figures:
                 cases.append(CaseDiff(name, "changed", plan, figures))
     return Diff(tuple(inputs), tuple(cases))
+
+
+def _case_inputs(old: Case, new: Case) -> Iterator[Change]:
+    """A change that a future only inherits is told once."""
+    shared = list(_inputs(old.model_copy(update={"futures": {}}), new.model_copy(update={"futures": {}}), ""))
+    yield from shared
+    for name in old.futures | new.futures:
+        was, now, path = old.futures.get(name), new.futures.get(name), f"futures.{name}"
+        if was is None or now is None:
+            yield Change("added" if now else "dropped", path, None, None, f"{path} was {'added' if now else 'removed'}")
+            continue
+        yield from _inputs(was.probability, now.probability, f"{path}.probability")
+        before, after = (future.case.model_copy(update={"plan": None}) for future in (was, now))
+        for change in _inputs(before, after, ""):
+            if change not in shared:
+                yield replace(change, subject=f"{path}.{change.subject}", words=f"{path}.{change.words}")
 
 
 def _inputs(old: Any, new: Any, path: str) -> Iterator[Change]:
@@ -157,10 +175,19 @@ def _data(value: Any) -> Any:
     return str(value) if value in (float("inf"), float("-inf")) else value  # JSON has no infinity
 
 
-def _plan(old: CaseResult, new: CaseResult) -> Iterator[Change]:
+def _branches(old: CaseResult, new: CaseResult) -> Iterator[Change]:
+    """In what each future adds to the shared plan."""
+    before = {future.name: future.plan.beyond(old.plan) for future in old.futures}
+    for future in new.futures:
+        for change in _plan(before.get(future.name, old.plan.beyond(old.plan)), future.plan.beyond(new.plan)):
+            words = f"In the future {future.name}: {change.words}"
+            yield replace(change, subject=f"{future.name}: {change.subject}", words=words)
+
+
+def _plan(old: BuiltPlan, new: BuiltPlan) -> Iterator[Change]:
     lines: dict[str, tuple[list[BuiltLine], list[BuiltLine]]] = defaultdict(lambda: ([], []))
-    for side, result in enumerate((old, new)):
-        for line in result.plan.lines:
+    for side, plan in enumerate((old, new)):
+        for line in plan.lines:
             lines[line.id][side].append(line)
     for name, sides in lines.items():
         was, now = ([{"circuits": row.circuits, "type": row.type, "year": row.year} for row in side] for side in sides)
@@ -176,7 +203,7 @@ def _plan(old: CaseResult, new: CaseResult) -> Iterator[Change]:
             moved = len({(sum(row.circuits for row in side), side[0].type) for side in sides}) == 1
             text = f"Moved {name} in time" if moved else f"Changed {name}"
             yield Change("moved" if moved else "changed", name, was, now, f"{text}: was {words[0]}, now {words[1]}")
-    before, after = (_equipment(result) for result in (old, new))
+    before, after = (_equipment(plan) for plan in (old, new))
     for name in before | after:
         if (had := before.get(name)) != (has := after.get(name)):
             kind = "changed" if had and has else "added" if has else "dropped"
@@ -184,16 +211,16 @@ def _plan(old: CaseResult, new: CaseResult) -> Iterator[Change]:
             yield Change(kind, name, had, has, f"{kind.capitalize()} the {name}: {detail}")
 
 
-def _equipment(result: CaseResult) -> dict[str, str]:
+def _equipment(plan: BuiltPlan) -> dict[str, str]:
     found = defaultdict(list)
-    for row in result.plan.equipment:
+    for row in plan.equipment:
         times = f"{row.count} for " if row.count > 1 else ""
         found[f"{row.kind} {row.id}"].append((f"{times}{number(row.cost_m, 3)} million", row.year))
-    for upgrade in result.plan.substations:
+    for upgrade in plan.substations:
         found[f"{upgrade.voltage_kv:g} kV substation at bus {upgrade.bus}"].append(
             (f"{number(upgrade.cost_m, 3)} million", upgrade.year)
         )
-    for source in result.plan.var_sources:
+    for source in plan.var_sources:
         found[f"VAr source at bus {source.bus}"].append((f"{number(source.mvar)} MVAr", source.year))
     return {
         name: listing([size + (f" in {year_name(year)}" if year else "") for size, year in rows])
@@ -221,6 +248,14 @@ def _figures(old: CaseResult, new: CaseResult, currency: str) -> Iterator[Change
         if term == "adequacy":
             label += " (as a cost)"
         yield from figure(term, label, old.terms.get(term), new.terms.get(term), money, f" million {currency}")
+    earlier = {future.name: future for future in old.futures}
+    for future in (future for future in new.futures if future.name in earlier):
+        for key, label in (("cost_m", "cost"), ("regret_m", "regret")):
+            was_m, now_m = getattr(earlier[future.name], key), getattr(future, key)
+            subject, words = f"{future.name}: {key}", f"The {label} in the future {future.name}"
+            yield from figure(subject, words, was_m, now_m, money, f" million {currency}")
+    was_m, now_m = (result.decision.value_of_waiting_m if result.decision else None for result in (old, new))
+    yield from figure("value_of_waiting_m", "The value of waiting", was_m, now_m, money, f" million {currency}")
     yield from figure("bound", "The bound", old.bound, new.bound, money, f" million {currency}")
     for key, label, show in (
         ("adequacy_years", "Years of adequacy", years_of),

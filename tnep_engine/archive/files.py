@@ -65,7 +65,9 @@ def json_text(value: Any, indent: str = "", key: str = "") -> str:
         )
         return "{\n" + ",\n".join(entries) + f"\n{indent}}}"
     if isinstance(value, list) and value and isinstance(value[0], dict):
-        rows = (json_text(row, inner) if key == "cases" else _one_line(row, key == "front") for row in value)
+        rows = (
+            json_text(row, inner) if key in ("cases", "futures") else _one_line(row, key == "front") for row in value
+        )
         return "[\n" + ",\n".join(inner + row for row in rows) + f"\n{indent}]"
     return _one_line(value)
 

@@ -44,6 +44,13 @@ def merged_into(folder: Path | None, scenario: Scenario, solved: Sequence[CaseRe
     return archive_of(scenario.heading, {name: cases[name] for name in order}, results)
 
 
+def in_future(archive: Archive, result: CaseResult, future: str) -> Archive:
+    """An archive of this one case, as if its plan had been given for that future alone."""
+    own = next(own.result for own in result.futures if own.name == future).model_copy(update={"name": result.name})
+    case = archive.scenario.cases[result.name].futures[future].case
+    return archive_of(archive.scenario.heading, {result.name: case}, {result.name: own})
+
+
 def recommended(archive: Archive) -> CaseResult:
     """The named case, else the last feasible searched one, else the last feasible one, else the last."""
     if name := archive.scenario.heading.report.recommend:

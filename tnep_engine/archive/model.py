@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -58,6 +58,9 @@ class BuiltEquipment(Record):
     cost_m: Figure
 
 
+Built = TypeVar("Built", BuiltLine, BuiltEquipment)
+
+
 class BuiltSubstation(Record):
     bus: str
     voltage_kv: float
@@ -106,10 +109,31 @@ class BuiltPlan(Record):
         tables = self.lines, self.equipment, self.substations, self.var_sources
         return sum(row.cost_m or 0 for rows in tables for row in rows)
 
+    def beyond(self, shared: "BuiltPlan") -> "BuiltPlan":
+        """What this plan builds besides a part of it."""
+        lines = {(row.id, row.year): row for row in shared.lines}
+        equipment = {(row.id, row.year): row for row in shared.equipment}
+        return BuiltPlan(
+            lines=_less(self.lines, lines, "circuits"),
+            equipment=_less(self.equipment, equipment, "count"),
+            substations=tuple(row for row in self.substations if row not in shared.substations),
+            var_sources=tuple(row for row in self.var_sources if row not in shared.var_sources),
+        )
+
     def as_given(self) -> tuple[PlanRow, ...]:
         given = PlanRow.model_construct
         lines = (given(id=row.id, circuits=row.circuits, type=row.type, year=row.year) for row in self.lines)
         return *lines, *(given(id=row.id, circuits=row.count, year=row.year) for row in self.equipment)
+
+
+def _less(rows: tuple[Built, ...], shared: dict[tuple[str, int], Built], size: str) -> tuple[Built, ...]:
+    left = []
+    for row in rows:
+        if (part := shared.get((row.id, row.year))) is None:
+            left.append(row)
+        elif more := getattr(row, size) - getattr(part, size):
+            left.append(row.model_copy(update={size: more, "cost_m": round(row.cost_m - part.cost_m, 4)}))
+    return tuple(left)
 
 
 class Metrics(Record):
@@ -134,6 +158,7 @@ class Breach(Record):
     outage: str | None = None  # the contingency
     value: MaybeFine = None
     limit: MaybeFine = None
+    future: str | None = None
 
 
 class Finding(Record):
@@ -142,6 +167,7 @@ class Finding(Record):
     kind: str
     values: dict[str, str | int | Figure] = Field(default_factory=dict)
     breach: Breach | None = None
+    futures: tuple[str, ...] = ()  # that have a finding of this kind. Its values are those of the first
 
     @classmethod
     def of(cls, kind: str, **values: str | float) -> "Finding":
@@ -151,7 +177,8 @@ class Finding(Record):
 class FrontPoint(Record):
     objectives: tuple[Figure, ...]
     membership: Annotated[float, _rounded(10)]
-    plan: BuiltPlan
+    plan: BuiltPlan  # with futures, the part that they share
+    plans: tuple[BuiltPlan, ...] = ()  # by future, where they differ
 
 
 class Flow(Between):
@@ -344,7 +371,37 @@ class SearchRecord(Record):
     history: tuple[Progress, ...] = ()
 
 
+class FutureResult(Record):
+    """The decision in one future. There is no cost where it breaks a limit."""
+
+    name: str
+    probability: Fine
+    cost_m: MaybeFigure  # the case's first objective
+    best_m: MaybeFigure  # the least found for this future alone
+    regret_m: MaybeFigure
+    plan: BuiltPlan
+    result: "CaseResult"  # of that plan, as if it were given for this future alone
+
+
+class Alternative(Record):
+    """A plan that the decision is set beside. It is built as it stands, whichever future comes."""
+
+    kind: Literal["own_best", "fixed", "nothing"]  # `fixed` is the best plan that does not wait
+    future: str | None  # whose own best it is
+    plan: BuiltPlan
+    costs_m: tuple[MaybeFigure, ...]  # by future
+    breach: Breach | None  # the first that it has
+
+
+class DecisionResult(Record):
+    shown_future: str  # whose flows, prices and margins the case holds
+    alternatives: tuple[Alternative, ...]
+    value_of_waiting_m: MaybeFigure = None
+
+
 class CaseResult(Record):
+    """With futures, money and the totals of a year are expectations, and states are those of one future."""
+
     name: str
     digest: str
     edition: int = 1
@@ -374,10 +431,21 @@ class CaseResult(Record):
     flows: tuple[Flow, ...]
     buses: tuple[BusState, ...]
     dispatch: tuple[Output, ...]
+    decision: DecisionResult | None = None
+    futures: tuple[FutureResult, ...] = ()
 
     @property
     def feasible(self) -> bool:
         return self.status != "infeasible"
+
+    def has_chosen(self, point: FrontPoint) -> bool:
+        plans = tuple(future.plan for future in self.futures) if self.branches else ()
+        return (point.plan, point.plans) == (self.plan, plans)
+
+    @property
+    def branches(self) -> bool:
+        """Whether the futures build different things."""
+        return any(future.plan != self.plan for future in self.futures)
 
 
 class Results(Record):

@@ -20,8 +20,8 @@ class Proof:
 
 def proof_of(result: CaseResult) -> Proof:
     objective_m, bound_m = result.objectives[0] or 0, result.bound
-    leeway_m = PROOF_TOLERANCE * abs(objective_m)
-    is_free = result.objectives == (0,) and not result.plan.takes_offers
+    leeway_m = PROOF_TOLERANCE * max(abs(objective_m), 0, *(abs(future.cost_m or 0) for future in result.futures))
+    is_free = result.objectives == (0,) and not result.plan.takes_offers and not result.futures
     gap_percent = None
     if result.gap is not None and bound_m is not None and bound_m > 0:
         gap_percent = math.ceil(result.gap * 1e4) / 100

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from tnep_engine.archive.model import BuiltPlan, CaseResult, Record
+from tnep_engine.archive.model import BuiltPlan, CaseResult, FrontPoint, Record
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.profiles import Profiles
 
@@ -36,14 +36,45 @@ def _records(result: CaseResult) -> dict[str, Sequence[Record]]:
 
 
 def names_for(result: CaseResult) -> list[str]:
-    return list(_records(result))
+    return [*_records(result), *(_OF_FUTURES if result.futures else ())]
 
 
 def case_tables(result: CaseResult, case: Case) -> dict[str, Table]:
-    return {
+    tables = {
         name: _front(result, case) if name == "front" else _table(rows) if rows else [_HEADERS.get(name, [])]
         for name, rows in _records(result).items()
     }
+    return tables | {name: table(result) for name, table in _OF_FUTURES.items() if result.futures}
+
+
+def _futures(result: CaseResult) -> Table:
+    header = ["name", "probability", "cost_m", "best_m", "regret_m"]
+    return [header, *([getattr(future, key) for key in header] for future in result.futures)]
+
+
+def _future_plans(result: CaseResult) -> Table:
+    """What all futures build, and then what each adds. It can serve as a given plan."""
+    parts = [(None, result.plan), *((future.name, future.plan.beyond(result.plan)) for future in result.futures)]
+    rows: Table = [["future", "id", "circuits", "type", "year", "cost_m"]]
+    for name, plan in parts:
+        rows += ([name, row.id, row.circuits, row.type, row.year, row.cost_m] for row in plan.lines)
+        rows += ([name, row.id, row.count, None, row.year, row.cost_m] for row in plan.equipment)
+    return rows
+
+
+def _regrets(result: CaseResult) -> Table:
+    """A plan has no cost in a future where it breaks a limit."""
+    plans: Table = [["chosen", None, tuple(future.cost_m for future in result.futures)]]
+    plans += [[own.kind, own.future, own.costs_m] for own in result.decision.alternatives] if result.decision else []
+    rows: Table = [["plan", "best_for", "future", "cost_m", "regret_m"]]
+    for kind, best_for, costs_m in plans:
+        for future, cost_m in zip(result.futures, costs_m, strict=True):
+            regret_m = None if cost_m is None or future.best_m is None else round(cost_m - future.best_m, 4)
+            rows.append([kind, best_for, future.name, cost_m, regret_m])
+    return rows
+
+
+_OF_FUTURES = {"futures": _futures, "future_plans": _future_plans, "regrets": _regrets}
 
 
 def _table(records: Sequence[Record]) -> Table:
@@ -64,8 +95,12 @@ def _front(result: CaseResult, case: Case) -> Table:
     def listed(plan: BuiltPlan) -> str:
         return "; ".join(words(str(row.id), row.circuits, row.type, row.year or 0) for row in plan.as_given())
 
+    def with_branches(point: FrontPoint) -> str:
+        added = {name: listed(plan.beyond(point.plan)) for name, plan in zip(case.futures, point.plans, strict=False)}
+        return " | ".join([listed(point.plan), *(f"{name}: {words}" for name, words in added.items() if words)])
+
     rows = [
-        [*point.objectives, point.membership, point.plan == result.plan, listed(point.plan)] for point in result.front
+        [*point.objectives, point.membership, result.has_chosen(point), with_branches(point)] for point in result.front
     ]
     return [[*case.objectives, "membership", "chosen", "plan"], *rows]
 

@@ -86,6 +86,7 @@ FORMATS: dict[str, Callable[..., str]] = {
     "megawatts": megawatts,
     "number": number,
     "percent": percent,
+    "some": some,
     "year_name": year_name,
     "years_of": years_of,
 }
@@ -134,7 +135,8 @@ def finding_words(finding: Finding, case: Case) -> str:
         return finding.kind
     breach = finding.breach and breach_words(finding.breach, case)
     known = {"dated": has_calendar(case), "breach": breach, **finding.values}
-    return unwrapped(macro(**{name: known[name] for name in macro.arguments}))
+    words = unwrapped(macro(**{name: known[name] for name in macro.arguments}))
+    return worded("findings.txt", "in_futures", words=words, futures=finding.futures) if finding.futures else words
 
 
 def warnings_of(result: CaseResult, case: Case) -> list[str]:

@@ -1,6 +1,6 @@
 """Everything that is stored about one case. Its figures come from cold solves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Literal, NamedTuple
 
@@ -76,7 +76,7 @@ def assess(
     feasible = bool(problem.evaluate(plan[None]).violation[0] == 0)
     terms = reasons.term_values(problem, plan)
     objectives = [sum(terms[term] for term in names) for names in case.objective_terms]
-    status, bound, gap = _standing(feasible, objectives[0], found)
+    status, bound, gap = standing(feasible, objectives[0], found)
 
     announce("how many years it lasts")
     points = points_in(problem, plan, grid.horizon)
@@ -132,7 +132,7 @@ def assess(
     )
 
 
-def _standing(
+def standing(
     feasible: bool, objective: float, found: Found
 ) -> tuple[Literal["optimal", "feasible", "infeasible"], float | None, float | None]:
     bound = found.bound
@@ -177,10 +177,13 @@ def _metrics(problem: Problem, plan: Plan, points: list[OperatingPoint]) -> Metr
     )
 
 
+def breaches_of(problem: Problem, plan: Plan) -> Iterator[Breach]:
+    if lack := shortfall(problem.grid.case):
+        yield Breach(kind="shortfall", year=lack.year, condition=lack.condition, value=lack.mw)
+    yield from islice(breaches(problem, plan), MOST_BREACHES)
+
+
 def _breaches(problem: Problem, plan: Plan) -> tuple[Breach, ...]:
-    lack = shortfall(problem.grid.case)
-    found = [Breach(kind="shortfall", year=lack.year, condition=lack.condition, value=lack.mw)] if lack else []
-    found += islice(breaches(problem, plan), MOST_BREACHES)
-    if not found:
+    if not (found := tuple(breaches_of(problem, plan))):
         raise SolverError("a solve that this plan's costs depend on did not converge, so the plan has no result.")
-    return tuple(found)
+    return found

@@ -174,9 +174,10 @@ def export(
     ],
     case: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the recommended case.")] = None,
     year: Annotated[int | None, typer.Option("--year", metavar="YEAR", help="Default: the horizon.")] = None,
+    future: Annotated[str | None, typer.Option(metavar="NAME", help="Which one, in a study with futures.")] = None,
 ) -> None:
     """Write a case's network, tables or hours for other tools."""
-    say(f"Wrote {api.export(folder, to, case=case, year=year)}")
+    say(f"Wrote {api.export(folder, to, case=case, year=year, future=future)}")
 
 
 @app.command()

@@ -15,14 +15,25 @@ _MANY_BUSES, _OVERLOADS_NAMED = 50, 10
 def show_check(file: Path, scenario: Scenario) -> None:
     warnings = f", with {count(len(scenario.warnings), 'warning')}" if scenario.warnings else ""
     say(f"{file} is valid{warnings}: {scenario.heading.title}")
-    for label, describe in (("Network", _network), ("Load", _load), ("Limits", _limits), ("Cases", _aim)):
+    in_futures = {
+        (f"{name}, {future}" if len(scenario.cases) > 1 else future) if future else name: own
+        for name, case in scenario.cases.items()
+        for future, own in zip(case.futures or [""], case.in_futures, strict=True)
+    }
+    for label, describe, described in (
+        ("Network", _network, in_futures),
+        ("Load", _load, in_futures),
+        ("Limits", _limits, scenario.cases),
+        ("Futures", _futures, {name: case for name, case in scenario.cases.items() if case.futures}),
+        ("Cases", _aim, scenario.cases),
+    ):
         alike = defaultdict(list)
-        for name, case in scenario.cases.items():
+        for name, case in described.items():
             alike[describe(case)].append(name)
         for number, (words, names) in enumerate(list(alike.items())[:20]):
             cases = f"{some(names, 3)}: " if len(alike) > 1 or label == "Cases" else ""
             say(f"  {'' if number else label:8} {cases}{words}")
-    for words in _base_case(next(iter(scenario.cases.values()))):
+    for words in _base_case(next(iter(in_futures.values()))):
         say(f"  {'Today':8} {words}")
     for note in scenario.notes:
         say(f"  {'Note':8} {note.place}: {note.message}")
@@ -94,6 +105,14 @@ def _limits(case: Case) -> str:
     one_dispatch = " with one dispatch" if case.keeps_dispatch else ""
     monitored = ", in the monitored part" if limits.monitor else ""
     return ", ".join(words for words, holds in parts.items() if holds) + one_dispatch + monitored + budget
+
+
+def _futures(case: Case) -> str:
+    futures = some((f"{name} {share:.3g}" for name, share in zip(case.futures, case.probabilities, strict=True)), 8)
+    known_from = case.decision.known_from
+    return f"{futures}; {case.decision.rule}, " + (
+        "one plan for all" if known_from is None else f"known from {known_from}"
+    )
 
 
 def _aim(case: Case) -> str:

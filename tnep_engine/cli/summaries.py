@@ -12,6 +12,7 @@ from tnep_engine.archive.wording import (
     TERM_NAMES,
     ac_check_words,
     breach_words,
+    circuits_words,
     has_calendar,
     number,
     percent,
@@ -22,7 +23,7 @@ from tnep_engine.archive.wording import (
 from tnep_engine.cli.terminal import say
 from tnep_engine.scenario.model import Case
 
-_ROWS, _BREACHES, _FAILURES = 30, 6, 3
+_ROWS, _BREACHES, _FAILURES, _NAMED = 30, 6, 3, 4
 
 
 def show_run(run: Run) -> None:
@@ -54,6 +55,8 @@ def _case_row(result: CaseResult) -> list[str]:
 
 def _verdict(result: CaseResult) -> str:
     plan = result.plan
+    if result.feasible and result.branches:
+        return "what all futures build" if plan.takes_offers else "build nothing yet"
     if result.feasible:
         return "the plan" if plan.takes_offers or plan.var_sources else "build nothing"
     if result.search is None:
@@ -88,12 +91,35 @@ def _show_plan(plan: BuiltPlan, case: Case) -> None:
         say(f"  and {len(rows) - _ROWS:,} more rows in the archive")
 
 
+def _show_futures(result: CaseResult, case: Case) -> None:
+    rows = []
+    for future in result.futures[:_ROWS]:
+        cost = number(future.cost_m, 3) if future.result.feasible else "breaks a limit"
+        added = circuits_words(future.plan.beyond(result.plan), _NAMED) if result.branches else ""
+        figures = f"{future.probability:.3g}", cost, number(future.best_m, 3), number(future.regret_m, 3)
+        rows.append([future.name, added, *figures])
+    say()
+    _table(["future", "also builds" if result.branches else "", "probability", "cost", "own best", "regret"], rows, 2)
+    if len(result.futures) > _ROWS:
+        say(f"  and {len(result.futures) - _ROWS:,} more futures in the archive")
+    if result.feasible and len(result.objectives) == 1:
+        aim = "The largest regret" if case.decision.rule == "least_regret" else "The expected cost"
+        waiting_m = result.decision.value_of_waiting_m if result.decision else None
+        waiting = "" if waiting_m is None else f" Waiting is worth {number(waiting_m, 3)}."
+        say(f"  {aim} is {number(result.objectives[0], 3)}.{waiting}")
+
+
 def _show_case(result: CaseResult, case: Case) -> None:
     say(f"\n{result.name}: {_verdict(result)}")
     _show_plan(result.plan, case)
+    if result.futures:
+        _show_futures(result, case)
     terms = ", ".join(f"{TERM_NAMES[term]} {number(value, 3)}" for term, value in result.terms.items())
-    say(f"  At present value: {terms}." if case.costs.discount_rate else f"  {terms.capitalize()}.")
-    if case.growth.profiles and result.annual:
+    if result.futures:
+        say(f"  Expected{', at present value' if case.costs.discount_rate else ''}: {terms}.")
+    else:
+        say(f"  At present value: {terms}." if case.costs.discount_rate else f"  {terms.capitalize()}.")
+    if case.in_futures[0].growth.profiles and result.annual:
         say(f"  {year_words(result, case)}")
     for breach in result.breaches[:_BREACHES]:
         say(f"  Violation: {breach_words(breach, case)}.")

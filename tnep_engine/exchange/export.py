@@ -8,9 +8,10 @@ import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 
+from tnep_engine.archive.merge import in_future
 from tnep_engine.archive.model import Archive, CaseResult
 from tnep_engine.archive.transaction import changing
-from tnep_engine.errors import Place, refusal
+from tnep_engine.errors import Place, did_you_mean, refusal, some
 from tnep_engine.exchange.matpower_text import m_file, mat_file
 from tnep_engine.exchange.to_geojson import geojson, what_has_no_place
 from tnep_engine.exchange.to_hours import FIRST_COLUMNS, hourly_table
@@ -20,7 +21,10 @@ _MARK = "Exported by tnep."
 _MAT_TEXT = 116  # a .mat file starts with so many bytes of free text
 
 
-def write_export(archive: Archive, result: CaseResult, target: Path, year: int | None) -> None:
+def write_export(archive: Archive, result: CaseResult, target: Path, year: int | None, future: str | None) -> None:
+    if future is not None or (result.futures and target.suffix.lower() != ".xlsx"):
+        archive = in_future(archive, result, _future_of(result, future))
+        result = archive.results.cases[0]
     with changing(target):
         foreign = target.exists() and not _is_export(target)
     if foreign:
@@ -34,6 +38,19 @@ def write_export(archive: Archive, result: CaseResult, target: Path, year: int |
             draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _future_of(result: CaseResult, name: str | None) -> str:
+    names, place = [future.name for future in result.futures], Place("--future")
+    if not names:
+        raise refusal(place, f"the case {result.name} has no futures. Drop --future.")
+    if name is None and len(names) > 1:
+        raise refusal(place, f"this file holds one future, and the case has {some(names, 12)}. Name one with --future.")
+    if name is not None and name not in names:
+        raise refusal(
+            place, f'there is no future "{name}".{did_you_mean(name, names)} The futures are {some(names, 12)}.'
+        )
+    return name or names[0]
 
 
 def _is_export(path: Path) -> bool:

@@ -59,6 +59,18 @@ class LinearModel:
             low, high = (np.broadcast_to(np.ravel(values), count).astype(float) for values in (low, high))
             self.highs.addRows(count, low, high, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
 
+    def take_costs(self) -> tuple[Ints, Floats, float]:
+        """The variables that have a cost, those costs, and the offset. The objective is then empty."""
+        costs, offset = np.array(self.highs.getLp().col_cost_), self.offset
+        columns, self.offset = np.flatnonzero(costs), 0.0
+        self.set_costs(columns, 0)
+        return columns, costs[columns], offset
+
+    def set_costs(self, columns: Ints, costs: Any) -> None:
+        self.highs.changeColsCost(
+            len(columns), columns.astype(np.int32), np.broadcast_to(costs, len(columns)).astype(float)
+        )
+
     def solve(self, start: tuple[Ints, Floats] | None, seconds: float, nodes: int | None) -> Solved:
         self._set(time_limit=max(seconds, 0.01), mip_max_nodes=2**31 - 1 if nodes is None else max(nodes, 1))
         self.highs.changeObjectiveOffset(self.offset)

@@ -4,7 +4,7 @@ Plans share most of their networks, above all in their early years. Each network
 solves of a batch may be spread over other processes.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from itertools import islice
 
 import numpy as np
@@ -33,8 +33,16 @@ class Operation:
         self.effort_us = efforts_us(self.grid, solver.evaluator.pace(horizon, solver.wanted or Wanted({})))
         self._blocks = horizon.block_count
         self.spread: Spread | None = None
+        self._likeness: Callable[[Job, int], Hashable] = lambda job, year: None
         self.unconverged = 0  # solves, wherever they ran
         self.spent_us = 0.0  # by the estimates, so the same on any machine
+
+    def share(self, cache: Cache, likeness: Callable[[Job, int], Hashable]) -> None:
+        """Operations with one cache use each other's results, for a job and year in which their likeness is equal."""
+        self.cache, self._likeness = cache, likeness
+
+    def _shelf(self, job: Job, year: int, additions: Additions | None) -> Hashable:
+        return job, year, self._likeness(job, year), additions and b"".join(column.tobytes() for column in additions)
 
     def check_job(self, quick: bool = False) -> Job:
         """The job whose results have the field `violation_mw`."""
@@ -43,13 +51,13 @@ class Operation:
         return Job.QUICK_CHECK if quick and self.solver.abilities.redispatches else Job.CHECK
 
     def results(self, job: Job, plans: Plans, year: int, additions: Additions | None = None) -> Records:
-        """One record for each plan. `Solver.solve` names the fields. The `additions` must be the same each time."""
+        """One record for each plan. `Solver.solve` names the fields."""
         if not self._remembers(job, plans):
             return self._solve([Request(job, plans, year, 0, additions)])[0]
         keys = keys_of(self.solver.identity(plans, year))
         self._learn([job], plans, {year: keys}, additions)
         self.spent_us += _RECALL_US * len(plans)
-        return self.cache.get((job, year), keys)
+        return self.cache.get(self._shelf(job, year, additions), keys)
 
     def prepare(self, jobs: Iterable[Job], plans: Plans, years: tuple[int, ...]) -> None:
         """Solves in one go what will be asked for piece by piece. Larger batches spread better."""
@@ -74,11 +82,11 @@ class Operation:
         requests, new_keys = [], []
         for job in jobs:
             for year in keys:
-                if new := self.cache.missing((job, year), keys[year]):
+                if new := self.cache.missing(self._shelf(job, year, additions), keys[year]):
                     requests.append(Request(job, plans[list(new.values())], year, 0, additions))
                     new_keys.append(list(new))
         for request, own_keys, results in zip(requests, new_keys, self._solve(requests), strict=True):
-            self.cache.put((request.job, request.year), own_keys, results)
+            self.cache.put(self._shelf(request.job, request.year, additions), own_keys, results)
             if "unconverged" in (results.dtype.names or ()):
                 self.unconverged += int(np.sum(results["unconverged"]))
 

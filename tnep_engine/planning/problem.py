@@ -1,16 +1,15 @@
 """A case as a function from plans to objectives and violation."""
 
+import copy
 import importlib
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.evaluator import Evaluator, Pricing, Wanted
+from tnep_engine.flow.evaluator import Additions, Evaluator, Pricing, Wanted
 from tnep_engine.flow.results import Guide
-from tnep_engine.grid.arrays import Floats, Ints
+from tnep_engine.grid.arrays import Floats, Records
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, Plans
 from tnep_engine.planning.batch import Batch
@@ -18,28 +17,16 @@ from tnep_engine.planning.constraints import NOT_ALLOWED_MW, CandidateRules, ove
 from tnep_engine.planning.construction import lines_and_substations_m
 from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.operation import Operation
+from tnep_engine.planning.searchable import Scores, Searchable
 from tnep_engine.planning.solver import Solver
 from tnep_engine.planning.terms import Payments, investment
 from tnep_engine.scenario.terms import OPERATING_TERMS, TERMS
 
 _MODULES = {term: importlib.import_module(f"tnep_engine.planning.terms.{term}") for term in TERMS}
-_SHARE_OF_TIME_LEFT, _LEAST_PART = 0.2, 2
 _UNPRICED_MW = NOT_ALLOWED_MW / 2  # the violation of a plan whose costs could not be solved
 
 
-class Scores(NamedTuple):
-    objectives: Floats  # by plan and objective. An infeasible plan has only its `floor`
-    violation: Floats  # 0 where the plan is feasible
-    stage: Ints  # the first that fails, else the last
-
-
-class Seen(NamedTuple):
-    violation: float
-    value: float  # infinity for a feasible plan that has not been priced yet
-    plan: Plan
-
-
-class Problem:
+class Problem(Searchable):
     """`terms` are those that can be asked for: by default, those that the objectives name."""
 
     def __init__(self, grid: Grid, terms: Iterable[str] | None = None, evaluator: Evaluator | None = None) -> None:
@@ -58,53 +45,56 @@ class Problem:
         self.operation, self.rules = Operation(self.solver), CandidateRules(grid)
         # The sizing of a stage's sources covers its later years too.
         self.years = grid.stages if self.abilities.sizes_sources else grid.checked_years
-        self.evaluations = 0
-        self.has_budget = grid.case.constraints.budget_m is not None
-        self.deadline = self.evaluator.deadline
-        self.best_seen: Seen | None = None  # kept under a deadline, which can end a search at any point
-        self._seconds_each = 0.0
-        # Where this holds, `floor` is the objective itself, and a plan only has to be feasible.
+        self.deadline, self.effort_us = self.evaluator.deadline, self._plan_effort_us()
+        self._spent_before_us = 0.0
+        self.start_counting()
         buys_sources = self.abilities.sizes_sources and grid.case.costs.var_sources is not None
         self.floor_is_exact = grid.case.named_terms == {"investment"} and not buys_sources
 
-        # Here a circuit can pay for itself in the dispatch, and prices say where.
         pays_off = len(self.objectives) == 1 and not grid.case.named_terms.isdisjoint({"production", "curtailment"})
         self.is_economic = pays_off and isinstance(self.evaluator, Pricing)
-        self.observer: Callable[[Plans, Scores], None] | None = None  # is told of all plans that are priced
 
     def on(self, grid: Grid, terms: Iterable[str] | None = None) -> "Problem":
         """The same case with another outlook. The two share their evaluator and their helpers."""
         problem = Problem(grid, self.terms if terms is None else terms, self.evaluator)
-        problem.operation.spread = self.operation.spread
+        problem.operation.spread, problem.first_open = self.operation.spread, self.first_open
         return problem
 
-    def out_of_time(self) -> bool:
-        return self.deadline.seconds_left <= 0
+    def afresh(self) -> "Problem":
+        """For another search. It counts from zero, and remembers what has been solved."""
+        problem = copy.copy(self)
+        problem.start_counting()
+        problem._spent_before_us = self.operation.spent_us
+        return problem
 
-    def evaluate(self, plans: Plans, quick: bool = False, only_violation: bool = False) -> Scores:
-        """A pure function of each plan.
+    def after(self, stages: int) -> "Problem":
+        """For a search that leaves what each plan builds in these first stages as it is."""
+        problem = self.afresh()
+        problem.first_open = stages
+        return problem
 
-        With `quick`, the size of a violation may come back as infinity. With `only_violation`, no plan gets more
-        than its floor. Past the deadline it raises `OutOfTimeError`.
-        """
-        if not (self.deadline.is_set and len(plans)):
-            return self._evaluate(plans, quick, only_violation)
-        parts: list[Scores] = []
-        while len(plans):  # in parts that shrink as the deadline nears, so that little work is lost to it
-            self.deadline.check()
-            started, seconds_each = time.monotonic(), max(self._seconds_each, self.effort_us / 1e6)
-            size = max(int(_SHARE_OF_TIME_LEFT * self.deadline.seconds_left / seconds_each), _LEAST_PART)
-            part, plans = plans[:size], plans[size:]
-            parts.append(self._evaluate(part, quick, only_violation))
-            self._seconds_each = max((time.monotonic() - started) / len(part), self._seconds_each / 2)
-            self._keep_best(part, parts[-1], priced=self.floor_is_exact or not only_violation)
-        return Scores(*map(np.concatenate, zip(*parts, strict=True)))
+    def up_to(self, stages: int) -> "Problem":
+        """Only whether plans meet the limits in these first stages."""
+        problem = self.afresh()
+        problem.years = tuple(year for year in self.years if self.grid.stage_in(year) < stages)
+        problem.floor_is_exact = True
+        return problem
 
-    def holds(self, plan: Plan) -> bool:
-        return bool(self.evaluate(plan[None], quick=True, only_violation=True).violation[0] == 0)
+    @property
+    def members(self) -> Sequence["Problem"]:
+        return [self]
+
+    def with_members(self, members: Sequence["Problem"]) -> "Problem":
+        return members[0]
+
+    @property
+    def own_spent_us(self) -> float:
+        return self.operation.spent_us - self._spent_before_us
+
+    def worth(self, plans: Plans, year: int, additions: Additions) -> Records:
+        return self.operation.results(Job.WORTH, plans, year, additions)
 
     def violation_mw(self, plans: Plans, year: int) -> Floats:
-        """Of the limits on flows, in one of `years`."""
         return self.operation.results(self.operation.check_job(), plans, year)["violation_mw"]
 
     def unconverged(self, plans: Plans) -> int:
@@ -114,7 +104,6 @@ class Problem:
         return int(sum(self.operation.results(Job.TOTALS, plans, year)["unconverged"].sum() for year in self.years))
 
     def guide(self, plans: Plans, stage: int) -> Guide:
-        """Where more circuits would help each plan, in the year of the stage that it fails most."""
         years = [year for year in self.years if self.grid.stage_in(year) == stage]
         if len(years) == 1:
             return self.operation.guide(plans, years[0])
@@ -123,13 +112,6 @@ class Problem:
         for index in np.unique(worst):
             guides[:, worst == index] = self.operation.guide(plans[worst == index], years[index])
         return Guide(*guides)
-
-    def _keep_best(self, plans: Plans, scores: Scores, priced: bool) -> None:
-        row = np.lexsort((scores.objectives[:, 0], scores.violation))[0]
-        violation = scores.violation[row]
-        value = scores.objectives[row, 0] if priced or violation else np.inf
-        if self.best_seen is None or (violation, value) < (self.best_seen.violation, self.best_seen.value):
-            self.best_seen = Seen(violation, value, plans[row].copy())
 
     def _evaluate(self, plans: Plans, quick: bool, only_violation: bool) -> Scores:
         grid, self.evaluations = self.grid, self.evaluations + len(plans)
@@ -185,23 +167,18 @@ class Problem:
         return int(self.batch(plan[None]).years_carried(secure)[0])
 
     def floor(self, plans: Plans) -> Floats:
-        """By plan and objective: a value that the objective cannot be below, found without solving any flow."""
         return self._floor(plans, lines_and_substations_m(self.grid, plans))
 
     def cost_m(self, plans: Plans) -> Floats:
-        """The present value of the lines and substations."""
         return investment.spending(self.grid, plans, lines_and_substations_m(self.grid, plans)).amounts_m.sum(axis=1)
 
     def budget_left_m(self, plans: Plans) -> Floats:
-        """What the lines and substations leave of the budget; negative only where they break it."""
         if (budget_m := self.grid.case.constraints.budget_m) is None:
             return np.full(len(plans), np.inf)
         spent_m = lines_and_substations_m(self.grid, plans)[:, -1]
         return np.maximum(budget_m - spent_m, 0) - over_budget_m(self.grid, spent_m)
 
-    @cached_property
-    def effort_us(self) -> float:
-        """A rough time for one new plan. It depends on sizes alone, so a search may pace itself by it."""
+    def _plan_effort_us(self) -> float:
         grid, effort_us, check = self.grid, self.operation.effort_us, self.operation.check_job()
         stage_us = sum(effort_us[job] for job in Job if job is check or job in self._jobs)
         further_years = len(grid.checked_years) - len(grid.stages)

@@ -2,14 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal
 from tnep_engine.scenario import limits
 from tnep_engine.scenario.algorithms import ALGORITHMS
 from tnep_engine.scenario.explain import models_in
-from tnep_engine.scenario.located import Map, Seq, nested
+from tnep_engine.scenario.located import Map, Seq, dotted, nested
 from tnep_engine.scenario.model import Case, Heading
 from tnep_engine.scenario.readers.yaml_file import parse_yaml
 from tnep_engine.scenario.rows import TABLES
@@ -39,10 +39,14 @@ def merge(base: Map, patch: Map, path: tuple[str, ...] = (), keep_nulls: bool = 
         if here == ("algorithm",):
             value, inherited = _algorithm(value, inherited, place)
         # A null that removes nothing and names no key is a typo. It stays, so that it is refused as one.
-        if value is None and not keep_nulls and (key in merged or key in _KEYS):
+        # One within a future stays too, until that is laid on its case.
+        is_in_future = here[0] == "futures" and len(here) > 2
+        is_known = key in merged or (key in _KEYS and path != ("futures",))
+        if value is None and is_known and not (keep_nulls or is_in_future):
             merged.pop(key, None)
         elif isinstance(value, Map):
-            whole = (here in TABLES or here in _FILES) and "file" in value
+            in_case = here[2:] if is_in_future else here
+            whole = (in_case in TABLES or in_case in _FILES) and "file" in value
             start = inherited if isinstance(inherited, Map) and not whole else Map()
             merged.put(key, merge(start, value, here, keep_nulls), place)
         else:
@@ -63,7 +67,9 @@ def _algorithm(patch: Any, inherited: Any, place: Place) -> tuple[Any, Any]:
     return patch, inherited
 
 
-def expand(document: Map, overrides: Mapping[str, Any], errors: list[Finding]) -> tuple[Map, dict[str, Map]]:
+def expand(
+    document: Map, overrides: Mapping[str, Any], errors: list[Finding], warnings: list[Finding]
+) -> tuple[Map, dict[str, Map]]:
     """The study's own keys, and each case's keys by name. An override wins over every case."""
     final = []
     for key, value in overrides.items():
@@ -81,6 +87,8 @@ def expand(document: Map, overrides: Mapping[str, Any], errors: list[Finding]) -
     for key, value in document.items():
         (heading if key in STUDY_KEYS else common).put(key, value, document.places[key])
     base = merge(Map(), common)
+    if isinstance(futures := base.get("futures"), Map):
+        futures.update({name: Map() for name, patch in futures.items() if patch is None})
     named, swept = _named(heading, errors), _swept(heading, set(overrides), errors)
     count = math.prod(len(axis) for axis in (named, *swept))
     if count > limits.CASES:
@@ -89,9 +97,11 @@ def expand(document: Map, overrides: Mapping[str, Any], errors: list[Finding]) -
     cases: dict[str, Map] = {}
     for choice in itertools.product(named, *swept):
         name = ",".join(label for label, _ in choice if label) or "base"
-        tree = base
-        for patch in (*(patch for _, patch in choice), *final):
+        tree, patches = base, (*(patch for _, patch in choice), *final)
+        for patch in patches:
             tree = merge(tree, patch)
+        if isinstance(futures := tree.get("futures"), Map) and futures:
+            warnings += (found for patch in patches for found in _hidden_by_futures(patch, list(futures.values())))
         if name in cases:
             place = heading.places["sweep" if swept else "cases"]
             errors.append(Finding(place, f'two cases are both called "{name}". Remove or rename one.'))
@@ -99,6 +109,18 @@ def expand(document: Map, overrides: Mapping[str, Any], errors: list[Finding]) -
     heading.pop("cases", None)
     heading.pop("sweep", None)
     return merge(Map(), heading), cases
+
+
+def _hidden_by_futures(patch: Map, futures: list[Any], path: tuple[str, ...] = ()) -> Iterator[Finding]:
+    """A future is laid on its case last, so a key that every future sets is not varied by a case, a sweep or --set."""
+    for key, value in patch.items():
+        if all(isinstance(future, Map) and key in future for future in futures):
+            here = (*path, key)
+            if isinstance(value, Map) and "file" not in value:
+                yield from _hidden_by_futures(value, [future[key] for future in futures], here)
+            else:
+                message = f"every future sets its own {dotted(here)}, so this has no effect."
+                yield Finding(patch.places[key], f"{message} Change futures.NAME.{dotted(here)} instead.")
 
 
 def _override(value: Any, place: Place, errors: list[Finding]) -> Any:

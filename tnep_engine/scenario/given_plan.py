@@ -13,12 +13,14 @@ class _RowError(Exception):
     pass
 
 
-def resolve_plan(case: Case) -> tuple[tuple[PlanRow, ...] | None, list[Fault]]:
+def resolve_plan(case: Case, future: str | None = None) -> tuple[tuple[PlanRow, ...] | None, list[Fault]]:
     """The plan with every row naming the id of what it builds, its type and its year."""
     if case.plan is None:
         return None, []
     given, faults = _Given(case), []
     for index, row in enumerate(case.plan):
+        if row.future not in (None, future):
+            continue
         try:
             parts = given.named_by(row)
             for part in parts:

@@ -4,22 +4,35 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import ValidationError
 
 from tnep_engine.errors import Finding, InputError, Place, did_you_mean, refusal, some
-from tnep_engine.scenario.cases import STUDY_KEYS, expand
-from tnep_engine.scenario.checks import Fault, advice, case_rules, network_rules, offer_rules, security_rules
+from tnep_engine.scenario import limits
+from tnep_engine.scenario.cases import STUDY_KEYS, expand, merge
+from tnep_engine.scenario.checks import (
+    Fault,
+    advice,
+    case_rules,
+    future_rules,
+    network_rules,
+    offer_rules,
+    security_rules,
+)
 from tnep_engine.scenario.checks.report_rules import template_faults
 from tnep_engine.scenario.explain import explain, key_path
+from tnep_engine.scenario.futures import Future, Likelihood
 from tnep_engine.scenario.given_plan import resolve_plan
 from tnep_engine.scenario.located import KeyPath, Map, dotted, locate, lookup, without
 from tnep_engine.scenario.model import FORMAT, Case, Heading, Scenario
 from tnep_engine.scenario.readers.yaml_file import parse_yaml
 from tnep_engine.scenario.sources import Sources
 from tnep_engine.scenario.text import decode, read_bytes
-from tnep_engine.scenario.values import Frozen
+from tnep_engine.scenario.values import Frozen, clean_id
+
+if TYPE_CHECKING:
+    from tnep_engine.scenario.readers.profiles import Joined
 
 Model = TypeVar("Model", bound=Frozen)
 _MOST_TOLD_SINGLY = 4
@@ -53,6 +66,7 @@ class _Loader:
         self.sources = Sources(path.parent, self.errors, self.warnings, read)
         self.checked_networks: set[tuple[int, ...]] = set()
         self.cases_by_finding: dict[Finding, list[str]] = {}
+        self.futures_by_finding: dict[Finding, list[str]] = {}  # of those that hold in some futures only
 
     def load(self, text: str, overrides: Mapping[str, Any]) -> Scenario:
         document = parse_yaml(text, self.name, self.errors)
@@ -60,7 +74,7 @@ class _Loader:
             message = "a scenario file holds keys such as format and network. `tnep init` writes one to start from."
             raise refusal(self.top, message)
         require_known_format(document.get("format"), locate(document, ["format"], self.top))
-        heading_tree, trees = expand(document, overrides, self.errors)
+        heading_tree, trees = expand(document, overrides, self.errors, self.warnings)
         heading_tree = self.sources.with_report_files(heading_tree)
         heading = self.validate(Heading, heading_tree, set())
         if heading:
@@ -72,9 +86,69 @@ class _Loader:
         return Scenario(heading, _with_common_present(cases), tuple(warnings), tuple(notes))
 
     def case(self, name: str, tree: Map) -> Case | None:
-        damaged: set[KeyPath] = set()
+        if "futures" in tree:
+            return self.with_futures(name, tree)
+        case = self.checked(name, tree)
+        if case:
+            self.report(future_rules.faults(case), tree, set(), self.errors, name)
+        return case
+
+    def with_futures(self, name: str, tree: Map) -> Case | None:
+        """The rules are checked in each future. What the futures share need only be well formed."""
+        shared, damaged = without(tree, ["futures"]), set[KeyPath]()
+        case = self.validate(Case, self.with_files(shared, damaged)[0], damaged)
+        futures, found = {}, defaultdict[Finding, list[str]](list)
+        patches = self.patches(tree)
+        for own, patch in patches.items():
+            errors, warnings = len(self.errors), len(self.warnings)
+            futures[clean_id(own)] = self.future(name, clean_id(own), without(shared, ["decision"]), patch)
+            for finding in {*self.errors[errors:], *self.warnings[warnings:]} & self.cases_by_finding.keys():
+                found[finding].append(own)
+        self.futures_by_finding |= {finding: names for finding, names in found.items() if len(names) < len(patches)}
+        if case is None or not futures or None in futures.values():
+            return None
+        case = case.model_copy(update={"futures": futures})
+        self.report(future_rules.faults(case), tree, damaged, self.errors, name)
+        if not self.errors:
+            self.report(future_rules.advice(case), tree, damaged, self.warnings, name)
+        return case
+
+    def patches(self, tree: Map) -> dict[str, Map]:
+        futures, place = tree["futures"], tree.places["futures"]
+        example = "as in {slow: {probability: 0.5, growth: {load_rate: 1%}}, fast: {probability: 0.5}}"
+        if not isinstance(futures, Map) or not 0 < len(futures) <= limits.FUTURES:
+            self.errors.append(Finding(place, f"futures must name 1 to {limits.FUTURES} futures, {example}."))
+            return {}
+        errors = len(self.errors)
+        for name, patch in futures.items():
+            place = futures.places[name]
+            if not name.strip() or len(name) > 200 or not name.isprintable():
+                self.errors.append(Finding(place, "a future needs a name of 1 to 200 printable characters."))
+            elif sum(clean_id(other) == clean_id(name) for other in futures) > 1:
+                self.errors.append(Finding(place, f'two futures are both called "{clean_id(name)}". Rename one.'))
+            elif not isinstance(patch, Map):
+                message = f'the future "{name}" must hold the keys that it changes, or {{}} for none.'
+                self.errors.append(Finding(place, message))
+            else:
+                forbidden = future_rules.forbidden_keys(patch)
+                self.errors.extend(Finding(locate(patch, path, place), message) for path, message in forbidden)
+        return futures if len(self.errors) == errors else {}
+
+    def future(self, case_name: str, name: str, shared: Map, patch: Map) -> Future | None:
+        own, damaged = Map(), set[KeyPath]()
+        if "probability" in patch:
+            own.put("probability", patch["probability"], patch.places["probability"])
+        likelihood = self.validate(Likelihood, own, damaged)
+        case = self.checked(case_name, merge(shared, without(patch, ["probability"])), name)
+        return Future(likelihood.probability, case) if likelihood and case and not damaged else None
+
+    def with_files(self, tree: Map, damaged: set[KeyPath]) -> tuple[Map, "Joined | None"]:
         tree = _with_algorithm_name(self.sources.with_tables(tree, damaged), self.top)
-        tree, profiles = self.sources.with_steps(tree, damaged)
+        return self.sources.with_steps(tree, damaged)
+
+    def checked(self, name: str, tree: Map, future: str | None = None) -> Case | None:
+        damaged: set[KeyPath] = set()
+        tree, profiles = self.with_files(tree, damaged)
         case = self.validate(Case, tree, damaged)
         if case is None:
             return None
@@ -85,8 +159,10 @@ class _Loader:
             self.report(
                 [*network_rules.faults(case), *offer_rules.on_network(case.network)], tree, damaged, self.errors
             )
-        plan, plan_faults = resolve_plan(case)
+        plan, plan_faults = resolve_plan(case, future)
         faults = [*case_rules.faults(case), *offer_rules.on_case(case), *security_rules.faults(case), *plan_faults]
+        if case.plan is None or future:  # a given plan's regret takes a search too
+            faults += case_rules.algorithm_faults(case)
         self.report(faults, tree, damaged, self.errors, name)
         if profiles:
             from tnep_engine.scenario.checks import profile_rules
@@ -96,7 +172,8 @@ class _Loader:
         if not self.errors:
             self.report(advice.on_network(case) if first_use else (), tree, damaged, self.warnings)
             self.report(advice.on_case(case), tree, damaged, self.warnings, name)
-        return case.model_copy(update={"plan": plan})
+        is_misplaced = not future and any(row.future for row in case.plan or ())  # `future_rules` says so
+        return case if is_misplaced else case.model_copy(update={"plan": plan})
 
     def validate(self, model: type[Model], tree: Map, damaged: set[KeyPath]) -> Model | None:
         """Reports bad keys, then goes on without them so that later checks can still run."""
@@ -157,6 +234,8 @@ class _Loader:
                 message += f" This happens {len(others):,} more times, on line {lines}."
             if 0 < len(names) < case_count:
                 message += f" (In {some(names, 3)}.)"
+            if futures := self.futures_by_finding.get(finding):
+                message += f" (In the future {some(futures, 3)}.)"
             shown.append(Finding(finding.place, message))
         return shown
 
@@ -207,9 +286,9 @@ def _with_algorithm_name(tree: Map, place: Place) -> Map:
 def _with_common_present(cases: dict[str, Case]) -> dict[str, Case]:
     """Discounts every case to the earliest stage of any, so that cases compare."""
     year = min(case.growth.stage_years[0] for case in cases.values())
-    return {
-        name: case.model_copy(update={"costs": case.costs.model_copy(update={"present_value_year": year})})
-        if case.costs.present_value_year is None and case.costs.discount_rate
-        else case
-        for name, case in cases.items()
-    }
+
+    def dated(case: Case) -> dict[str, Any]:
+        is_open = case.costs.present_value_year is None and case.costs.discount_rate
+        return {"costs": case.costs.model_copy(update={"present_value_year": year})} if is_open else {}
+
+    return {name: case.changed(dated) for name, case in cases.items()}

@@ -1,13 +1,15 @@
 """The keys of a scenario file. The JSON Schema and the reference page are generated from these models."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from tnep_engine.errors import Finding, did_you_mean
 from tnep_engine.scenario.algorithms import Algorithm, Ga
+from tnep_engine.scenario.futures import Decision, Future
 from tnep_engine.scenario.limits import CONDITIONS
 from tnep_engine.scenario.network import Network
 from tnep_engine.scenario.profiles import Profiles
@@ -281,6 +283,32 @@ class Case(Frozen):
     """Also solve the chosen plan of a DC study in AC."""
     plan: tuple[PlanRow, ...] | None = None
     """A plan to evaluate instead of searching: a table. `[]` builds nothing."""
+    futures: dict[str, Future] = Field(default_factory=dict, exclude=True)
+    """Named patches on loads, generators, profiles, growth rates and prices, each with a `probability`."""
+    decision: Decision = Field(default_factory=Decision)
+    """How one plan is chosen for all the futures."""
+
+    @property
+    def in_futures(self) -> list["Case"]:
+        """The case as each future has it. Only these can be solved: the keys that they share may be incomplete."""
+        return [future.case for future in self.futures.values()] or [self]
+
+    @property
+    def probabilities(self) -> list[float]:
+        """Of the futures. They are equal where none is given."""
+        given = [1 if future.probability is None else future.probability for future in self.futures.values()]
+        return [share / sum(given) for share in given]
+
+    @property
+    def shared_stages(self) -> int:
+        """How many stages are built before it is known which future has come."""
+        stages, known_from = self.growth.stage_years, self.decision.known_from
+        return len(stages) if known_from is None else stages.index(known_from)
+
+    def changed(self, change: Callable[["Case"], dict[str, Any]]) -> "Case":
+        """With the keys that `change` gives, here and in each future."""
+        futures = {name: replace(future, case=future.case.changed(change)) for name, future in self.futures.items()}
+        return self.model_copy(update=change(self) | {"futures": futures})
 
     def growth_of(self, bus: Bus, year: int) -> float:
         """The factor on a bus's base-year load."""

@@ -21,6 +21,8 @@ def case_digest(case: Case) -> str:
     """Covers the keys that differ from their defaults, so a later release's new keys leave it as it is."""
     tree = plain(case)
     priced = any(map(_states_a_cost, tree["network"].get("generators", ())))
+    if case.futures:
+        tree["futures"] = [(name, own.probability, case_digest(own.case)) for name, own in case.futures.items()]
     return digest(_whole_numbers(tree if priced else _with_free_offers(case, tree)))
 
 
@@ -50,21 +52,36 @@ def _whole_numbers(value: Any) -> Any:
 
 def profile_files(scenario: Scenario) -> dict[str, Profiles]:
     """Each distinct table of profiles, by the name of its file beside the scenario's text."""
-    distinct = dict.fromkeys(case.growth.profiles for case in scenario.cases.values() if case.growth.profiles)
+    cases = (own for case in scenario.cases.values() for own in (case, *case.in_futures))
+    distinct = dict.fromkeys(case.growth.profiles for case in cases if case.growth.profiles)
     return {f"profiles-{number}.csv" if number > 1 else "profiles.csv": own for number, own in enumerate(distinct, 1)}
 
 
 def scenario_text(scenario: Scenario) -> str:
     """The first case in full with every table but the profiles inline, then each case as its difference from that."""
-    trees = {name: _with_free_offers(case, plain(case)) for name, case in scenario.cases.items()}
     files = {profiles.digest: name for name, profiles in profile_files(scenario).items()}
-    for tree in trees.values():
-        if "profiles" in tree.get("growth", ()):
-            tree["growth"]["profiles"] = files[tree["growth"]["profiles"]]
-    base = {key: value for key, value in next(iter(trees.values())).items() if key not in ("plan", "label")}
+    trees = {name: _written(case, files) for name, case in scenario.cases.items()}
+    first, own_keys = next(iter(trees.values())), ["plan", "label"]
+    if any(list(tree.get("futures", {}).items()) != list(first.get("futures", {}).items()) for tree in trees.values()):
+        own_keys.append("futures")  # they are patches already, and a patch of those could not remove a key
+    base = {key: value for key, value in first.items() if key not in own_keys}
     patches = {name: _patch(base, tree) for name, tree in trees.items()}
     header = "# The resolved inputs of this archive. It runs as it is.\n"
     return header + yaml_text({**plain(scenario.heading), **base, "cases": patches})
+
+
+def _written(case: Case, files: dict[str, str]) -> dict[str, Any]:
+    """`files` names the file of each digest of profiles."""
+    tree = _with_free_offers(case, plain(case))
+    if "profiles" in tree.get("growth", ()):
+        tree["growth"]["profiles"] = files[tree["growth"]["profiles"]]
+    futures = {}
+    empty: dict[str, Any] = {"growth": {}, "costs": {}}  # a future may remove keys of these, but not the whole
+    for name, future in case.futures.items():
+        patch = _patch(empty | tree, empty | _written(future.case, files))
+        futures[name] = {} if future.probability is None else {"probability": future.probability}
+        futures[name] |= {key: value for key, value in patch.items() if key not in ("plan", "decision")}
+    return tree | {"futures": futures} if futures else tree
 
 
 def _patch(base: dict[str, Any], tree: dict[str, Any]) -> dict[str, Any]:

@@ -389,6 +389,8 @@ class PlanRow(Frozen):
     """The line type, where the candidate offers several."""
     year: Year | None = None
     """One of the stages. Default: the first in which the candidate can be built."""
+    future: Id | None = None
+    """The one future in which it is built, from `decision.known_from` on. Default: all."""
     cost_m: Number | None = None
     """Not used: costs are always computed. It lets the plan of an archive serve as it is."""
     kind: Id | None = None

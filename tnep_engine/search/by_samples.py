@@ -6,26 +6,21 @@
 3. The best of those are tried on all the steps, and their neighbours too, until none is better.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import moocore
 import numpy as np
 
 from tnep_engine.flow.deadline import OutOfTimeError
-from tnep_engine.grid.grid import Sample
 from tnep_engine.grid.plan import Plan, Plans, keys_of
 from tnep_engine.planning.hard_steps import failing_steps
 from tnep_engine.planning.jobs import Job
-from tnep_engine.planning.problem import Problem, Scores
+from tnep_engine.planning.searchable import Scores, Searchable
 from tnep_engine.search.fuzzy import fuzzy_choice
-from tnep_engine.search.genetic.local import LocalSearch
 from tnep_engine.search.genetic.population import Population
-from tnep_engine.search.outcome import Logbook, Outcome, Step
+from tnep_engine.search.genetic.trees import local_search_for
+from tnep_engine.search.outcome import Heuristic, Logbook, Outcome, Step
 from tnep_engine.search.sampling import Sampler
-
-# Runs the algorithm on a problem, from these plans if it can use any.
-Heuristic = Callable[[Problem, Logbook, Plans | None], Outcome]
 
 # These settings are empirical, and were tuned on the benchmark `hours`.
 _SMALL_US, _FEWEST_STEPS, _MOST_STEPS = 1500, 24, 96  # the first sample takes about this long for one plan
@@ -43,7 +38,7 @@ _KEPT = 400
 class _Shortlist:
     """The best feasible plans that a problem has priced."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Searchable) -> None:
         self.plans: dict[bytes, tuple[float, Plan]] = {}
         problem.observer = self.observe
 
@@ -59,27 +54,29 @@ class _Shortlist:
 
 
 class BySamples:
-    def __init__(self, problem: Problem, log: Logbook, seed: int, has_cap: bool) -> None:
+    def __init__(self, problem: Searchable, log: Logbook, seed: int, has_cap: bool) -> None:
         self.problem, self.log, self.has_cap = problem, log, has_cap
-        self.sampler, self.rng = Sampler(problem.grid), np.random.default_rng(seed)
-        self.steps = len(self.sampler.hours)
+        self.samplers, self.rng = [Sampler(member.grid) for member in problem.members], np.random.default_rng(seed)
+        self.steps = len(self.samplers[0].hours)
         self.count = int(np.clip(_SMALL_US * self.steps / problem.effort_us, _FEWEST_STEPS, _MOST_STEPS))
-        self.hard: set[int] = set()
+        self.hard: list[set[int]] = [set() for _ in self.samplers]  # by future, as the samples are
         self.offered: set[bytes] = set()
         self.on_sample = problem
 
-    def search(self, heuristic: Heuristic) -> Outcome:
+    def search(self, heuristic: Heuristic, seeds: Plans | None = None) -> Outcome:
+        """The result is no worse than the first of the seeds."""
         try:
-            return replace(self._search(heuristic), sampled_steps=self._sampled_steps())
+            return replace(self._search(heuristic, seeds), sampled_steps=self._sampled_steps())
         except OutOfTimeError:
             if self.log.best is None:
                 raise
             return replace(self.log.outcome("time_limit"), sampled_steps=self._sampled_steps())
 
-    def _search(self, heuristic: Heuristic) -> Outcome:
-        seeds = self._first_hard_steps()
+    def _search(self, heuristic: Heuristic, given: Plans | None) -> Outcome:
+        seeds = self._first_hard_steps(None if given is None else given[:1])
+        seeds = seeds if given is None else np.concatenate([seeds, given[1:]])
         for _ in range(_MOST_RUNS):
-            self._use(self.sampler.with_extremes(self.count, self.hard))
+            self.on_sample = self._sampled(self.count)
             shortlist, found = _Shortlist(self.on_sample), self._run(heuristic, seeds)
             chosen = found.plan[None] if found.front is None else found.front
             scores = self._offer(chosen)
@@ -102,27 +99,31 @@ class BySamples:
         sample = self.on_sample.grid.sample
         return len(sample.steps) if sample and len(sample.steps) < self.steps else None
 
-    def _use(self, sample: Sample) -> None:
-        self.on_sample = self.problem.on(self.problem.grid.with_sample(sample))
+    def _sampled(self, count: int) -> Searchable:
+        members = [
+            member.on(member.grid.with_sample(sampler.with_extremes(count, hard)))
+            for member, sampler, hard in zip(self.problem.members, self.samplers, self.hard, strict=True)
+        ]
+        return self.problem.with_members(members)
 
-    def _first_hard_steps(self) -> Plans:
-        """Repairs the least plan, which shows most of the steps that matter before the algorithm starts."""
+    def _first_hard_steps(self, plans: Plans | None) -> Plans:
+        """Repairs a plan, by default the least. That shows most of the steps that matter before the search starts."""
         problem = self.problem
-        plans = LocalSearch(problem, self.rng, _BREADTH, problem.out_of_time).moves.least(1)
-        if problem.is_economic:  # a few hours of shedding can be worth a line
-            for year in problem.grid.stages:
-                shed_mw = np.nan_to_num(problem.operation.results(Job.SURVEY, plans, year)["shed_by_step"][0])
-                self.hard.update(
-                    np.argsort(-shed_mw, kind="stable")[: min(np.count_nonzero(shed_mw), _SHED_STEPS)].tolist()
-                )
+        plans = local_search_for(problem, self.rng, _BREADTH, problem.out_of_time).least(1) if plans is None else plans
+        for future, member in enumerate(problem.members if problem.is_economic else ()):
+            for year in problem.grid.stages:  # a few hours of shedding can be worth a line
+                survey = member.operation.results(Job.SURVEY, problem.plans_in(plans, future), year)
+                shed_mw = np.nan_to_num(survey["shed_by_step"][0])
+                worst = np.argsort(-shed_mw, kind="stable")[: min(np.count_nonzero(shed_mw), _SHED_STEPS)]
+                self.hard[future].update(worst.tolist())
         return self._repair(plans)
 
     def _repair(self, plans: Plans) -> Plans:
         for _ in range(_MOST_REPAIRS):
             if not (self._offer(plans).violation[0] and self._add_failures(plans)):
                 break
-            self._use(self.sampler.with_extremes(self.count, self.hard))
-            local = LocalSearch(self.on_sample, self.rng, _BREADTH, self.problem.out_of_time)
+            self.on_sample = self._sampled(self.count)
+            local = local_search_for(self.on_sample, self.rng, _BREADTH, self.problem.out_of_time)
             repaired = local.repair(plans.copy())
             local.prune(repaired)
             plans = repaired.plans
@@ -133,13 +134,14 @@ class BySamples:
 
     def _add_failures(self, plans: Plans) -> bool:
         """Whether any of them fails in a step that the sample lacks."""
-        problem, before = self.problem, len(self.hard)
-        known = set(self.on_sample.grid.sample.steps) if self.on_sample.grid.sample else set()
-        for plan in plans[:_FEWEST_TRIED]:
-            for year in problem.years:
-                if problem.violation_mw(plan[None], year)[0]:
-                    self.hard.update(set(failing_steps(problem, plan, year, _ADDED_STEPS).tolist()) - known)
-        return len(self.hard) > before
+        before = sum(map(len, self.hard))
+        for future, (member, sampled) in enumerate(zip(self.problem.members, self.on_sample.members, strict=True)):
+            known = set(sampled.grid.sample.steps) if sampled.grid.sample else set()
+            for plan in self.problem.plans_in(plans[:_FEWEST_TRIED], future):
+                for year in member.years:
+                    if member.violation_mw(plan[None], year)[0]:
+                        self.hard[future].update(set(failing_steps(member, plan, year, _ADDED_STEPS).tolist()) - known)
+        return sum(map(len, self.hard)) > before
 
     def _run(self, heuristic: Heuristic, seeds: Plans) -> Outcome:
         problem, on_sample, before = self.problem, self.on_sample, self.problem.evaluations
@@ -172,14 +174,14 @@ class BySamples:
         if self._sampled_steps() is None:
             self._offer(np.array([plan for _, (_, plan) in first.ranked()[:_FEWEST_TRIED]] or [self._best]))
             return False
-        larger = problem.on(problem.grid.with_sample(self.sampler.with_extremes(_LARGER * self.count, self.hard)))
-        shortlist, spent_before_us = _Shortlist(larger), problem.operation.spent_us
+        larger = self._sampled(_LARGER * self.count)
+        shortlist, spent_before_us = _Shortlist(larger), problem.spent_us
         tried = int(np.clip(_EFFORT_ALL_US / 4 / problem.effort_us, _FEWEST_TRIED, _MOST_TRIED))
 
         def must_stop() -> bool:
-            return problem.out_of_time() or (self.has_cap and larger.operation.spent_us > _EFFORT_LARGER_US)
+            return problem.out_of_time() or (self.has_cap and larger.spent_us > _EFFORT_LARGER_US)
 
-        local = LocalSearch(larger, self.rng, _BREADTH, must_stop)
+        local = local_search_for(larger, self.rng, _BREADTH, must_stop)
         starts = Population.scored(
             larger, np.array([self._best, *(plan for _, (_, plan) in first.ranked()[: 2 * tried])])
         )
@@ -195,7 +197,7 @@ class BySamples:
                 self._offer(np.array(new))
             if np.array_equal(best, self._best):
                 return must_stop()
-            if self.has_cap and problem.operation.spent_us - spent_before_us > _EFFORT_ALL_US:
+            if self.has_cap and problem.spent_us - spent_before_us > _EFFORT_ALL_US:
                 return True
             starts = Population.scored(larger, self._best[None])
 

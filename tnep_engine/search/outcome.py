@@ -9,7 +9,7 @@ import numpy as np
 
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.plan import Plan, Plans
-from tnep_engine.planning.problem import Problem
+from tnep_engine.planning.searchable import Searchable
 from tnep_engine.search.genetic.population import VALUE_DECIMALS, VIOLATION_DECIMALS
 
 
@@ -47,6 +47,7 @@ class Outcome:
     bound_note: Note | None = None
     all_plans: int | None = None  # how many there are, where all were tried
     sampled_steps: int | None = None
+    seed: int | None = None  # of the run that won, where there were several
     front: Plans | None = None
     front_objectives: Floats | None = None
 
@@ -55,7 +56,7 @@ class Outcome:
 class Logbook:
     """Keeps the best plan so far, tells the watcher, and knows the time limit."""
 
-    problem: Problem
+    problem: Searchable
     watch: Watch | None = None
     time_limit_s: float | None = None
     best: Plan | None = None
@@ -90,6 +91,9 @@ class Logbook:
 
     def outcome(self, stopped: str) -> Outcome:
         assert self.best is not None
-        return Outcome(
-            self.best.copy(), tuple(self.history), self.problem.evaluations, stopped, self.problem.operation.unconverged
-        )
+        failures = sum(member.operation.unconverged for member in self.problem.members)
+        return Outcome(self.best.copy(), tuple(self.history), self.problem.evaluations, stopped, failures)
+
+
+# Runs an algorithm on a problem, from these plans if it can use any.
+Heuristic = Callable[[Searchable, Logbook, Plans | None], Outcome]

@@ -8,16 +8,17 @@ import numpy as np
 from tnep_engine.flow.deadline import OutOfTimeError
 from tnep_engine.grid.plan import Plans
 from tnep_engine.planning.problem import Problem
+from tnep_engine.planning.searchable import Searchable
 from tnep_engine.scenario.algorithms import Algorithm, Dcga, Ga, Milp, Nsga2
 from tnep_engine.scenario.checks.case_rules import is_too_large_for_milp, why_not_linear
 from tnep_engine.search.exact.enumeration import all_plans, try_all
 from tnep_engine.search.genetic.dcga import search_dcga
 from tnep_engine.search.genetic.ga import has_cap, search_ga
-from tnep_engine.search.genetic.moves import Moves
-from tnep_engine.search.outcome import Logbook, Note, Outcome, Watch
+from tnep_engine.search.genetic.trees import local_search_for
+from tnep_engine.search.outcome import Heuristic, Logbook, Note, Outcome, Watch
 
 # `certify` stops on a count too. A bound that cannot become tight gets little of the effort.
-_CERTIFY_NODES, _CERTIFY_NODES_IF_LOOSE = 50_000, 200
+CERTIFY_NODES, CERTIFY_NODES_IF_LOOSE = 50_000, 200
 _SHARE_BEFORE_PROOF = 0.4  # of the time limit, for the genetic algorithm that starts a MILP
 
 
@@ -29,7 +30,7 @@ def search(problem: Problem, settings: Algorithm, watch: Watch | None = None, sp
     share = _SHARE_BEFORE_PROOF if proves and problem.abilities.is_linear else 1
     try:
         problem.deadline.set(share * log.seconds_left)
-        found = _on_samples(problem, settings, log) if _has_stand_in(problem) else _heuristic(settings, problem, log)
+        found = heuristic_search(problem, settings, log)
         if not proves:
             return found
         problem.deadline.set(log.seconds_left)
@@ -38,24 +39,33 @@ def search(problem: Problem, settings: Algorithm, watch: Watch | None = None, sp
         problem.deadline.lift()
 
 
-def _has_stand_in(problem: Problem) -> bool:
+def heuristic_search(problem: Searchable, settings: Algorithm, log: Logbook, seeds: Plans | None = None) -> Outcome:
+    """Without a proof. Where there is a deadline, it ends in time."""
+    return in_few_steps_first(problem, settings, log, partial(_heuristic, settings), seeds)
+
+
+def _has_stand_in(problem: Searchable) -> bool:
     """Whether something quicker can take the problem's place in a search: fewer steps, or chords for curves."""
     has_curves = problem.is_economic and problem.grid.units.block_quadratic.any()
     return problem.grid.case.growth.profiles is not None or bool(has_curves and problem.grid.case.growth.has_steps)
 
 
-def _on_samples(problem: Problem, settings: Algorithm, log: Logbook) -> Outcome:
-    from tnep_engine.search.by_samples import BySamples
-
-    is_capped = not isinstance(settings, Ga) or has_cap(settings)
+def in_few_steps_first(
+    problem: Searchable, settings: Algorithm, log: Logbook, heuristic: Heuristic, seeds: Plans | None
+) -> Outcome:
     try:
-        return BySamples(problem, log, settings.seed, is_capped).search(partial(_heuristic, settings))
+        if not _has_stand_in(problem):
+            return heuristic(problem, log, seeds)
+        from tnep_engine.search.by_samples import BySamples
+
+        is_capped = not isinstance(settings, Ga) or has_cap(settings)
+        return BySamples(problem, log, settings.seed, is_capped).search(heuristic, seeds)
     except OutOfTimeError:
         _offer_best_seen(problem, log)
         return log.outcome("time_limit")
 
 
-def _heuristic(settings: Algorithm, problem: Problem, log: Logbook, seeds: Plans | None = None) -> Outcome:
+def _heuristic(settings: Algorithm, problem: Searchable, log: Logbook, seeds: Plans | None = None) -> Outcome:
     try:
         match settings:
             case Dcga():
@@ -63,7 +73,7 @@ def _heuristic(settings: Algorithm, problem: Problem, log: Logbook, seeds: Plans
             case Nsga2():
                 from tnep_engine.search.genetic.nsga2 import search_nsga2
 
-                found = search_nsga2(problem, settings, log)
+                found = search_nsga2(problem, settings, log, seeds)
             case Milp():
                 found = search_ga(problem, Ga(seed=settings.seed), log, seeds)
             case Ga():
@@ -76,12 +86,14 @@ def _heuristic(settings: Algorithm, problem: Problem, log: Logbook, seeds: Plans
     return log.outcome("time_limit")
 
 
-def _offer_best_seen(problem: Problem, log: Logbook) -> None:
+def _offer_best_seen(problem: Searchable, log: Logbook) -> None:
     """The clock stops a search in mid-step, when its best plan may not have reached the logbook yet."""
     if seen := problem.best_seen:
         log.offer(seen.plan, seen.value, seen.violation)
     else:
-        log.offer(Moves(problem.grid).least(1)[0], np.inf, np.inf)
+        log.offer(
+            local_search_for(problem, np.random.default_rng(0), 1, problem.out_of_time).least(1)[0], np.inf, np.inf
+        )
 
 
 def _bounded(problem: Problem, settings: Algorithm, log: Logbook, found: Outcome) -> Outcome:
@@ -97,7 +109,7 @@ def _bounded(problem: Problem, settings: Algorithm, log: Logbook, found: Outcome
     elif is_too_large_for_milp(case):
         bounded = replace(found, bound_note=Note("too_many_steps"))
     else:
-        bounded = close_gap(problem, log, 1e-7, settings.seed, _CERTIFY_NODES_IF_LOOSE if is_loose else _CERTIFY_NODES)
+        bounded = close_gap(problem, log, 1e-7, settings.seed, CERTIFY_NODES_IF_LOOSE if is_loose else CERTIFY_NODES)
         if plans is not None and bounded.stopped not in ("proven", "time_limit"):
             bounded = try_all(problem, log, plans)
     bounded = replace(bounded, sampled_steps=found.sampled_steps)

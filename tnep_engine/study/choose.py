@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from tnep_engine.archive.merge import archive_of
 from tnep_engine.archive.model import Archive
 from tnep_engine.errors import Place, refusal
+from tnep_engine.scenario.model import Case
 from tnep_engine.study.verify import reassess
 
 
@@ -25,8 +26,11 @@ def chosen_again(archive: Archive, weights: Sequence[float], names: Sequence[str
             else "Only a study of several objectives has one."
         )
         raise refusal(place, f"there is no front with {len(weights)} objectives to choose from. {way_out}")
+
+    def weighted(case: Case) -> dict[str, object]:
+        return {"algorithm": case.algorithm.model_copy(update={"weights": tuple(map(float, weights))})}
+
     for name in fitting:
-        algorithm = cases[name].algorithm.model_copy(update={"weights": tuple(map(float, weights))})
-        cases[name] = cases[name].model_copy(update={"algorithm": algorithm})
+        cases[name] = cases[name].changed(weighted)
         results[name] = reassess(results[name], cases[name], trust_front=True)
     return archive_of(archive.scenario.heading, cases, results)

@@ -52,7 +52,7 @@ def open_pool(jobs: int | None, scheduler: str | None, cases: Iterable[Case] = (
     pool = ClusterPool(scheduler) if scheduler else LocalPool(jobs) if jobs > 1 else None
     losses = pool.losses if pool else ()
     try:
-        searched = [abilities_of(case) for case in cases if case.plan is None]
+        searched = [abilities_of(case) for case in cases if case.plan is None and not case.futures]
         slow = {abilities.module for abilities in searched if abilities.checks_by_dispatch}
         if isinstance(pool, LocalPool) and slow:
             for _ in range(pool.helpers):

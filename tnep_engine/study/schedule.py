@@ -67,7 +67,8 @@ def solve_cases(
             record(saved)
     waiting = {name: case for name, case in cases.items() if name not in results}
     futures = {}
-    scanning = next((case for case in waiting.values() if abilities_of(case).is_linear and case.studies_outages), None)
+    solved = (case.in_futures[0] for case in waiting.values())
+    scanning = next((case for case in solved if abilities_of(case).is_linear and case.studies_outages), None)
     if scanning and pool and pool.shares_disk and awaits_caching(scan_outages):
         pool.help(_compile_scan, scanning)
     for name in _side_by_side(waiting, pool) if pool else ():
@@ -128,7 +129,9 @@ def _solve(name: str, case: Case, resume: Resume | None, listen: Listener | None
 def _side_by_side(cases: Mapping[str, Case], pool: Pool) -> list[str]:
     """The cases that each go to one worker, searches first."""
     searched = [name for name, case in cases.items() if case.plan is None and case.algorithm.seeds == 1]
-    if len(searched) > 1:
+    if len(searched) < 2 * pool.workers:  # then the futures of one case have the pool
+        searched = [name for name in searched if not cases[name].futures]
+    if len(searched) > 1 or not pool.shares_disk:
         efforts = {name: _warm_up(cases[name]) for name in searched[: 2 * pool.workers]}
         if len(searched) < 2 * pool.workers:
             searched = [name for name in searched if efforts[name] < _HEAVY_US]
@@ -142,7 +145,7 @@ def _compile_scan(case: Case) -> None:
 
 def _warm_up(case: Case) -> float:
     """Compiles here what every worker would otherwise compile for itself, and returns the effort for one plan."""
-    problem = Problem(Grid(case))
+    problem = Problem(Grid(case.in_futures[0]))
     if problem.abilities.is_linear:
         local = LocalSearch(problem, np.random.default_rng(0), 1, lambda: False)
         plans = local.moves.least(1)

@@ -4,9 +4,10 @@ import hashlib
 import math
 import pickle
 from collections import deque
+from collections.abc import Callable
 from concurrent import futures
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ _PARTS_EACH = 32  # dear solves vary in length, so they go in many parts. Cheap 
 _KEPT = 4
 _LOOK_AT_CLOCK_S = 0.2
 
-_problems: dict[str, Problem] = {}  # in a helper, by the token of the case
+_problems: dict[str, Callable[["_Setting"], Solver]] = {}  # in a helper, by the token of the case
 
 
 class _Setting(NamedTuple):
@@ -33,29 +34,30 @@ class _Setting(NamedTuple):
 
     outlook: Outlook
     terms: tuple[str, ...]
+    kept: int  # cases, since the futures of a study take turns
 
 
 class PoolSpread:
     """A `Spread` for the problems of one study."""
 
-    def __init__(self, pool: Pool) -> None:
-        self.pool = pool
-        self._packed: tuple[Case, str, bytes] | None = None
+    def __init__(self, pool: Pool, futures: int = 1) -> None:
+        self.pool, self.kept = pool, _KEPT + futures - 1
+        self._tokens: dict[int, tuple[Case, str]] = {}  # holding the case keeps its id from being used again
         self.done_us = 0.0
         self.starting: list[Future] = []
 
-    def packed(self, case: Case) -> tuple[str, bytes]:
-        if self._packed is None or self._packed[0] is not case:
-            payload = pickle.dumps(case)
-            self._packed = case, hashlib.sha256(payload).hexdigest(), payload
-        return self._packed[1:]
+    def token(self, case: Case) -> str:
+        if id(case) not in self._tokens:
+            self._tokens[id(case)] = case, hashlib.sha256(pickle.dumps(case)).hexdigest()
+        return self._tokens[id(case)][1]
 
     def __call__(self, solver: Solver, requests: list[Request], effort_us: float) -> list[Records]:
         pool, count = self.pool, sum(len(request.plans) for request in requests)
         self.done_us += effort_us
         if not self.starting and self.done_us + 100 * effort_us / count > _WORTH_STARTING_US:
             trial = [requests[0]._replace(plans=requests[0].plans[:1])]
-            arguments = *self.packed(solver.grid.case), _setting(solver), trial, math.inf
+            case = solver.grid.case
+            arguments = self.token(case), pickle.dumps(case), _setting(solver, self.kept), trial, math.inf
             self.starting = [pool.help(_solve_part, *arguments) for _ in range(pool.helpers)]
         least_us, hands = _WORTH_SENDING_US if pool.shares_disk else _WORTH_SENDING_TO_CLUSTER_US, pool.helpers + 1
         each = _PARTS_EACH if effort_us / count > least_us else 1
@@ -79,7 +81,7 @@ class PoolSpread:
 
     def _shared(self, solver: Solver, dealt: list[list[Request]]) -> dict[int, list[Records]]:
         """This process and a thread for each helper take parts until none is left."""
-        (token, payload), pool, setting = self.packed(solver.grid.case), self.pool, _setting(solver)
+        token, pool, setting = self.token(solver.grid.case), self.pool, _setting(solver, self.kept)
         left, solved = deque(range(len(dealt))), dict[int, list[Records]]()
 
         def take(spare: int = 0) -> int | None:
@@ -94,7 +96,7 @@ class PoolSpread:
 
         def feed(spare: int) -> None:
             while (part := take(spare)) is not None:
-                solved[part] = send(part, None) or send(part, payload)
+                solved[part] = send(part, None) or send(part, pickle.dumps(solver.grid.case))
 
         feeders: list[futures.Future[None]] = []
         threads = futures.ThreadPoolExecutor(2 * pool.helpers)
@@ -114,9 +116,9 @@ class PoolSpread:
         return solved
 
 
-def _setting(solver: Solver) -> _Setting:
+def _setting(solver: Solver, kept: int) -> _Setting:
     hourly, losses = solver.wanted or ({}, False)
-    return _Setting(solver.grid.outlook, (*hourly, "losses") if losses else tuple(hourly))
+    return _Setting(solver.grid.outlook, (*hourly, "losses") if losses else tuple(hourly), kept)
 
 
 def _solve_part(
@@ -126,14 +128,14 @@ def _solve_part(
     if token not in _problems:
         if payload is None:
             return None
-        if len(_problems) == _KEPT:
+        while len(_problems) >= setting.kept:
             del _problems[next(iter(_problems))]
-        _problems[token] = Problem(Grid(pickle.loads(payload)))
-    _problems[token].deadline.set(seconds_left)
-    return _solve_all(_solver(_problems[token], setting), requests)
+        _problems[token] = lru_cache(_KEPT)(partial(_solver, Problem(Grid(pickle.loads(payload)))))
+    solver = _problems[token](setting)
+    solver.evaluator.deadline.set(seconds_left)
+    return _solve_all(solver, requests)
 
 
-@lru_cache(_KEPT)
 def _solver(problem: Problem, setting: _Setting) -> Solver:
     return problem.on(problem.grid.with_outlook(setting.outlook), setting.terms).solver
 

@@ -1,6 +1,6 @@
 """Audits an archive: do its figures still follow from its inputs and its plans?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,15 +8,18 @@ import numpy as np
 
 from tnep_engine.archive.files import RESULT, SCENARIO, table_files
 from tnep_engine.archive.model import Archive, BuiltPlan, CaseResult, as_data
+from tnep_engine.assess.decision import Choice
 from tnep_engine.assess.result import Found, assess
 from tnep_engine.assess.valuation import value_generation, with_plants
 from tnep_engine.flow.evaluator import IN_AC, Abilities, abilities_of
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plan, plan_from_rows
+from tnep_engine.grid.plan import Plan, keys_of, plan_from_rows
+from tnep_engine.planning.futures import trees_of, trunks_of
 from tnep_engine.scenario.given_plan import resolve_plan
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.resolved import case_digest, scenario_digest
 from tnep_engine.study.editions import as_of_edition
+from tnep_engine.study.futures import UnderFutures
 from tnep_engine.study.pool import Pool
 from tnep_engine.study.schedule import solve_cases
 from tnep_engine.study.spread import PoolSpread
@@ -26,7 +29,7 @@ _FINE_KEYS = frozenset({"loading", "max_loading", "voltage_pu", "voltages_pu", "
 _ABSOLUTE, _ABSOLUTE_FINE, _ABSOLUTE_RENT = 2.5e-4, 1e-5, 0.1
 _AC_SLACK = 40
 _WORDS = ("warnings", "bound_note")  # they may be reworded. The findings are compared instead
-_ROW_NAMES = ("id", "circuit", "bus", "year")
+_ROW_NAMES = ("id", "circuit", "bus", "year", "name")
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,8 @@ def differences(
 
 def reassess(stored: CaseResult, case: Case, pool: Pool | None = None, trust_front: bool = False) -> CaseResult:
     """The result of the stored plans under `case`, with no search. The fuzzy choice is made again."""
+    if case.futures:
+        return _reassess_decision(stored, case, pool, trust_front)
     valuation = value_generation(case)
     grid = Grid(with_plants(case, valuation))
     plan = _plan(grid, stored.plan) if case.plan is None else plan_from_rows(grid, case.plan)
@@ -94,6 +99,31 @@ def reassess(stored: CaseResult, case: Case, pool: Pool | None = None, trust_fro
     known = np.array([point.objectives for point in stored.front]) if trust_front else None
     found = Found(plan, stored.search, stored.bound, front, known)
     return assess(stored.name, case, valuation, found, PoolSpread(pool) if pool else None)
+
+
+def _reassess_decision(stored: CaseResult, case: Case, pool: Pool | None, trust_front: bool) -> CaseResult:
+    study, futures = UnderFutures(stored.name, case, pool), len(case.futures)
+    grid, alternatives = study.first.grid, stored.decision.alternatives if stored.decision else ()
+
+    def tree(plans: Sequence[BuiltPlan]) -> Plan:
+        if len(plans) != futures:
+            raise _UnusablePlanError("it is not given for each future")
+        arrays = np.array([_plan(grid, plan) for plan in plans])
+        if len(set(keys_of(trunks_of(arrays, case.shared_stages)))) > 1:
+            raise _UnusablePlanError("it differs between the futures before they are known")
+        return trees_of(arrays)
+
+    own_best = np.array([_plan(grid, own.plan) for own in alternatives if own.kind == "own_best"])
+    if len(own_best) != futures:
+        raise _UnusablePlanError("not every future has its own best plan")
+    fixed = next((_plan(grid, own.plan) for own in alternatives if own.kind == "fixed"), None)
+    if case.plan is None:
+        chosen = tree([future.plan for future in stored.futures])
+    else:
+        chosen = trees_of([plan_from_rows(grid, own.plan or ()) for own in case.in_futures])
+    front = np.array([tree(point.plans or [point.plan] * futures) for point in stored.front]) if stored.front else None
+    known = np.array([point.objectives for point in stored.front]) if trust_front else None
+    return study.assess(Choice(Found(chosen, stored.search, stored.bound, front, known), own_best, fixed))
 
 
 def _plan(grid: Grid, built: BuiltPlan) -> Plan:

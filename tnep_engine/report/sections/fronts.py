@@ -34,7 +34,7 @@ def figures(reading: Reading) -> list[Front]:
 def _front(reading: Reading, result: CaseResult) -> Front:
     case, front = reading.case_of(result), result.front
     objectives = [objective_name(objective) for objective in case.objectives]
-    chosen = next((point for point in front if point.plan == result.plan), front[0])
+    chosen = next((point for point in front if result.has_chosen(point)), front[0])
     axes = [f"{capital(name)} ({reading.unit})" for name in objectives]
     return Front(
         label=reading.label(result),

@@ -25,8 +25,6 @@ def faults(case: Case) -> Iterator[Fault]:
     yield from _generator_data(case)
     yield from _named_things(case)
     yield from _valuation(case)
-    if case.plan is None:
-        yield from _algorithm(case)
     if case.ac_check and case.evaluator == "ac_opf":
         yield Fault(("ac_check",), "ac_check is for DC studies, and this one is solved in AC. Remove it.")
     if case.keeps_dispatch and case.is_ac:
@@ -210,7 +208,7 @@ def _valuation(case: Case) -> Iterator[Fault]:
             yield Fault((*path, index), f"{kind.id} is allowed at no bus. List one that it may use.", (BUSES,))
 
 
-def _algorithm(case: Case) -> Iterator[Fault]:
+def algorithm_faults(case: Case) -> Iterator[Fault]:
     algorithm, count, path = case.algorithm, len(case.objectives), ("algorithm",)
     needs = (_OBJECTIVES, _EVALUATOR, path)
     if isinstance(algorithm, Nsga2):

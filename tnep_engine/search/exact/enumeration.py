@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from tnep_engine.flow.deadline import OutOfTimeError
-from tnep_engine.grid.plan import Plans, empty_plan
+from tnep_engine.grid.plan import Plans, empty_plan, keys_of
 from tnep_engine.planning.problem import Problem
 from tnep_engine.search.genetic.population import Population
 from tnep_engine.search.outcome import Logbook, Note, Outcome
@@ -37,7 +37,9 @@ def all_plans(problem: Problem) -> Plans | None:
             plans = np.repeat(plans, 1 + len(ways), axis=0)
             plans[:, :, candidate] = np.tile([(0,) * (1 + stages), *ways], (len(plans) // (1 + len(ways)), 1))
     plans = plans[(problem.rules.breaches(plans) == 0) & (problem.budget_left_m(plans) >= 0)]
-    return plans if len(plans) <= _ALWAYS or len(plans) * problem.effort_us <= _EFFORT_US else None
+    networks = sum(len(set(keys_of(problem.solver.identity(plans, year)))) for year in grid.stages)
+    is_few = min(len(plans), networks) <= _ALWAYS  # plans in stages share their networks
+    return plans if is_few or len(plans) * problem.effort_us <= _EFFORT_US else None
 
 
 def try_all(problem: Problem, log: Logbook, plans: Plans) -> Outcome:

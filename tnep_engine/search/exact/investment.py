@@ -54,10 +54,6 @@ class Investment:
         plan[DESIGN, self.candidate[entry]] = (self.design - self.grid.candidates.first_design[self.candidate])[entry]
         return plan
 
-    def exclude(self, plan: Plan) -> None:
-        columns, values = self.values_of(plan)
-        self.model.sums(1, 1 - values.sum(), np.inf, (0, columns, 1 - 2 * values))
-
     def _add_circuits_in_order(self) -> None:
         """stands[n] ≤ stands[n − 1]"""
         later = np.flatnonzero(self.number > 1)

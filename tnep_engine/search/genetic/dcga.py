@@ -8,7 +8,7 @@ import numpy as np
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plans
-from tnep_engine.planning.problem import Problem
+from tnep_engine.planning.searchable import Searchable
 from tnep_engine.scenario.algorithms import Dcga
 from tnep_engine.search.genetic.population import Population
 from tnep_engine.search.outcome import Logbook, Outcome
@@ -47,7 +47,7 @@ class Genes:
         return np.ascontiguousarray(columns.transpose(0, 2, 1), np.int8)
 
 
-def search_dcga(problem: Problem, settings: Dcga, log: Logbook) -> Outcome:
+def search_dcga(problem: Searchable, settings: Dcga, log: Logbook) -> Outcome:
     rng, genes = np.random.default_rng(settings.seed), Genes(problem.grid)
     chromosomes = rng.integers(genes.low, genes.high + 1, (settings.population, *genes.low.shape))
     last_gain = 0

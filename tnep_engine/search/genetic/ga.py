@@ -7,11 +7,12 @@ import numpy as np
 
 from tnep_engine.grid.arrays import Flags
 from tnep_engine.grid.plan import Plans, keys_of
+from tnep_engine.planning.futures import Trees, trees_of, trunks_of
 from tnep_engine.planning.jobs import ranking_us
-from tnep_engine.planning.problem import Problem
+from tnep_engine.planning.searchable import Searchable
 from tnep_engine.scenario.algorithms import Ga
-from tnep_engine.search.genetic.local import LocalSearch
 from tnep_engine.search.genetic.population import Population
+from tnep_engine.search.genetic.trees import TreeSearch, local_search_for
 from tnep_engine.search.genetic.variation import Variation
 from tnep_engine.search.outcome import Logbook, Outcome
 
@@ -32,6 +33,7 @@ _NEWCOMERS = 0.15  # start from nothing, unless plans have so many circuits for 
 _NEWCOMERS_UP_TO_CIRCUITS = 10
 _FIRST_ADDITIONS = (0.6, 0.4, 0.2)  # a first, second and third random circuit for a newcomer
 _POLISHED_AGAIN = 0.1
+_POSTPONED = 0.5  # of the generations of trees: what a trunk loses is built later, and not dropped
 
 _ROUNDED_UP_FROM = (0.001, 0.03, 0.1, 0.25, 0.5)  # the fraction of a circuit in the relaxation, one seed for each
 
@@ -45,8 +47,8 @@ _PER_CIRCUIT, _CIRCUITS_SQUARED_PER_GENERATION, _MOST_FOR_SIZE = 0.6, 18, 60
 _PER_GENERATION_WITH_GAIN = 1.5
 
 
-def search_ga(problem: Problem, settings: Ga, log: Logbook, seeds: Plans | None = None) -> Outcome:
-    return _Ga(problem, settings, log).run(seeds)
+def search_ga(problem: Searchable, settings: Ga, log: Logbook, seeds: Plans | None = None) -> Outcome:
+    return (_TreeGa if isinstance(problem, Trees) else _Ga)(problem, settings, log).run(seeds)
 
 
 def has_cap(settings: Ga) -> bool:
@@ -54,7 +56,7 @@ def has_cap(settings: Ga) -> bool:
 
 
 class _Ga:
-    def __init__(self, problem: Problem, settings: Ga, log: Logbook) -> None:
+    def __init__(self, problem: Searchable, settings: Ga, log: Logbook) -> None:
         self.problem, self.settings, self.log = problem, settings, log
         self.rng = np.random.default_rng(settings.seed)
         plan_us = problem.effort_us + ranking_us(problem.grid)
@@ -63,12 +65,12 @@ class _Ga:
         )
         self.effort_us = EFFORT_US if has_cap(settings) else np.inf
         breadth = _BREADTH_IF_CHEAP if plan_us < _CHEAP_US else _BREADTH
-        self.local = LocalSearch(problem, self.rng, breadth, self.must_stop)
-        self.variation = Variation(self.local)
+        self.local = local_search_for(problem, self.rng, breadth, self.must_stop)
+        self.variation = Variation(self.local.whole if isinstance(self.local, TreeSearch) else self.local)
         self.polished: set[bytes] = set()
 
     def must_stop(self) -> bool:
-        return self.problem.out_of_time() or self.problem.operation.spent_us > _OVERRUN * self.effort_us
+        return self.problem.out_of_time() or self.problem.spent_us > _OVERRUN * self.effort_us
 
     def run(self, seeds: Plans | None) -> Outcome:
         population = self.survivors(self.first_generation(seeds))
@@ -80,7 +82,7 @@ class _Ga:
                 return self.log.outcome("no_gain")
             if self.problem.out_of_time():
                 return self.log.outcome("time_limit")
-            if self.problem.operation.spent_us > self.effort_us:
+            if self.problem.spent_us > self.effort_us:
                 return self.log.outcome("effort")
             if generation < self.settings.generations:
                 population = self.survivors(population + self.children(population))
@@ -89,7 +91,7 @@ class _Ga:
     def first_generation(self, seeds: Plans | None) -> Population:
         """The best seed is improved first, so that a search which runs out of time or effort has that at least."""
         if self.problem.is_economic:
-            least = self.local.moves.least(1)
+            least = self.local.least(1)
             self.offer(Population.scored(self.problem, least))
             seeds = np.concatenate([least if seeds is None else seeds, self.rounded_relaxation()])
         if seeds is None:
@@ -99,7 +101,7 @@ class _Ga:
         self.offer(starts)
         best = self.grown(starts.plans[:1], None, np.inf)
         self.offer(best)
-        if self.must_stop() or self.problem.operation.spent_us > self.effort_us:
+        if self.must_stop() or self.problem.spent_us > self.effort_us:
             return best
         return best + self.grown(
             np.concatenate([starts.plans[1:], self.newcomers(self.size)])[: self.size], None, np.inf
@@ -108,7 +110,7 @@ class _Ga:
     def rounded_relaxation(self) -> Plans:
         from tnep_engine.search.exact.relaxation import relaxed
 
-        design, circuits = relaxed(self.problem)
+        design, circuits = relaxed(self.problem.members[0])
         plans = self.local.moves.least(len(_ROUNDED_UP_FROM))
         for stage, fractions in enumerate(circuits):
             whole = np.ceil(fractions - np.array(_ROUNDED_UP_FROM)[:, None])
@@ -122,10 +124,15 @@ class _Ga:
 
     def patience(self, population: Population, last_gain: int) -> float:
         """A larger plan has more ways to be nearly right, and a late gain shows a rugged problem."""
-        circuits = int(population.plans[0, -1].sum())
+        circuits = self.circuits(population)
         hard = self.problem.has_budget or not self.problem.floor_is_exact or population.violation[0] > 0
         for_size = min(max(_PER_CIRCUIT * circuits, circuits**2 / _CIRCUITS_SQUARED_PER_GENERATION), _MOST_FOR_SIZE)
         return (_PATIENCE_IF_HARD if hard else _PATIENCE) + for_size + _PER_GENERATION_WITH_GAIN * last_gain
+
+    def circuits(self, population: Population) -> int:
+        """Of the best plan, in the future where it has most."""
+        plans = (self.problem.plans_in(population.plans[:1], future) for future in range(len(self.problem.members)))
+        return max(int(own[0, -1].sum()) for own in plans)
 
     def newcomers(self, count: int) -> Plans:
         plans = self.local.moves.least(count)
@@ -136,6 +143,16 @@ class _Ga:
     def children(self, population: Population) -> Population:
         count, rng = self.size, self.rng
         mothers, fathers = population.plans[rng.integers(len(population), size=(2, 2, count)).min(axis=0)]
+        plans, barred = self.varied(mothers, fathers)
+        if self.circuits(population) < _NEWCOMERS_UP_TO_CIRCUITS * count:
+            fresh = rng.random(count) < _NEWCOMERS
+            plans[fresh], barred[fresh] = self.newcomers(fresh.sum() + 1)[1:], False
+        best = population.objectives[0, 0] if population.violation[0] == 0 else np.inf
+        return self.grown(plans, barred, best + _HOPELESS * self.problem.cost_m(population.plans[:1])[0])
+
+    def varied(self, mothers: Plans, fathers: Plans) -> tuple[Plans, Flags]:
+        """The children, and the candidates that their repair should not simply put back."""
+        count, rng = len(mothers), self.rng
         crossed = rng.random(count) < _CROSSED
         plans = np.where(crossed[:, None, None], self.variation.cross(mothers, fathers), mothers)
         mutated = ~crossed | (rng.random(count) < _ALSO_MUTATED)
@@ -147,11 +164,7 @@ class _Ga:
         if not self.problem.floor_is_exact:
             for share in _GUIDED_ADDITIONS:
                 self.variation.add_circuits(plans, share, guided=True)
-        if population.plans[0, -1].sum() < _NEWCOMERS_UP_TO_CIRCUITS * count:
-            fresh = rng.random(count) < _NEWCOMERS
-            plans[fresh], barred[fresh] = self.newcomers(fresh.sum() + 1)[1:], False
-        best = population.objectives[0, 0] if population.violation[0] == 0 else np.inf
-        return self.grown(plans, barred, best + _HOPELESS * self.problem.cost_m(population.plans[:1])[0])
+        return plans, barred
 
     def grown(self, plans: Plans, barred: Flags | None, ceiling: float) -> Population:
         """Repairs and prunes all, and polishes those that have not been met before."""
@@ -179,3 +192,29 @@ class _Ga:
         for row in range(len(population)):
             kept[row] = row < self.size // _ELITE + 1 or distance[row, kept].min() >= apart
         return population[np.sort(np.argsort(~kept, kind="stable")[: self.size])]
+
+
+class _TreeGa(_Ga):
+    """A child varies the plan of one future, and the other futures take its trunk."""
+
+    problem: Trees
+    local: TreeSearch
+
+    def rounded_relaxation(self) -> Plans:
+        return self.local.least(0)
+
+    def newcomers(self, count: int) -> Plans:
+        return trees_of([super().newcomers(count)] * len(self.problem.members))
+
+    def varied(self, mothers: Plans, fathers: Plans) -> tuple[Plans, Flags]:
+        count, futures, rows = len(mothers), len(self.problem.members), np.arange(len(mothers))
+        future = self.rng.integers(futures, size=count)
+
+        def by_future(trees: Plans) -> Plans:
+            return np.array([self.problem.plans_in(trees, own) for own in range(futures)])
+
+        plans, barred = super().varied(by_future(mothers)[future, rows], by_future(fathers)[future, rows])
+        trunks = trunks_of(plans, self.problem.shared_stages)
+        children = by_future(self.local.on_trunks(trunks, mothers, postpones=self.rng.random() < _POSTPONED))
+        children[future, rows] = plans
+        return trees_of(children), barred

@@ -7,7 +7,7 @@ import numpy as np
 from tnep_engine.grid.arrays import Flags, Floats, Ints, place_in_group
 from tnep_engine.grid.network import DESIGN
 from tnep_engine.grid.plan import Plans
-from tnep_engine.planning.problem import Problem
+from tnep_engine.planning.searchable import Searchable
 from tnep_engine.search.genetic.moves import Moves, Neighbours
 from tnep_engine.search.genetic.population import Population, first_of_each
 from tnep_engine.search.genetic.relief import Relief
@@ -23,15 +23,22 @@ _COST_EXPONENTS = 0.3, 1.2
 class LocalSearch:
     """`breadth` is the number of additions that are tried on a plan at each step."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, breadth: int, must_stop: Callable[[], bool]) -> None:
+    def __init__(
+        self, problem: Searchable, rng: np.random.Generator, breadth: int, must_stop: Callable[[], bool]
+    ) -> None:
         self.problem, self.rng, self.breadth, self.must_stop = problem, rng, breadth, must_stop
-        self.moves = Moves(problem.grid)
+        self.moves = Moves(problem.grid, problem.first_open)
         self.relief = Relief(problem, self.moves, rng)
+        self.open_stages = self.moves.stages[problem.first_open :]
+
+    def least(self, count: int) -> Plans:
+        """Plans that build only what they must."""
+        return self.moves.least(count)
 
     def within_budget(self, plans: Plans) -> Plans:
         """Drops circuits at random until the budget holds, before any flow is solved."""
         while (over := np.flatnonzero(self.problem.budget_left_m(plans) < 0)).size:
-            parent, candidate = np.nonzero(plans[over, -1] > self.moves.rules.least)
+            parent, candidate = np.nonzero(plans[over, -1] > self.moves.fewest(plans[over]))
             if not len(parent):
                 break
             pick = first_of_each(parent, self.rng.permutation(len(parent)))
@@ -126,7 +133,7 @@ class LocalSearch:
         plans = parents.plans
         near = [self.moves.drops(plans), self.moves.redesigns(plans)]
         if not self.problem.floor_is_exact or parents.violation.any():
-            stage = np.where(parents.violation > 0, parents.stage, self.rng.choice(self.moves.stages, len(plans)))
+            stage = np.where(parents.violation > 0, parents.stage, self.rng.choice(self.open_stages, len(plans)))
             allowance = self._allowance_m(parents, plans, np.arange(len(plans)))
             near += [
                 self.moves.advances(plans),
@@ -137,6 +144,7 @@ class LocalSearch:
     def _swaps(self, parents: Population) -> Neighbours:
         """Takes a circuit out, and puts one in where the gap is felt."""
         less = self.moves.drops(parents.plans)
+        less = less.only(less.stage >= self.problem.first_open)
         barred = (less.plans != parents.plans[less.parent]).any(axis=1)
         allowance = self._allowance_m(parents, less.plans, less.parent)
         near = self.relief.additions(less.plans, less.stage, self.breadth, allowance, barred)
@@ -145,7 +153,7 @@ class LocalSearch:
 
     def _chains(self, parents: Population) -> Neighbours:
         """Circuits in series pay only together. So each promising one is followed by what the prices then call for."""
-        stage = self.rng.choice(self.moves.stages, len(parents))
+        stage = self.rng.choice(self.open_stages, len(parents))
         first = self.relief.additions(parents.plans, stage, self.breadth)
         second = self.relief.additions(first.plans, first.stage, _NEXT_LEGS)
         third = self.relief.additions(second.plans, second.stage, 1)

@@ -10,6 +10,7 @@ from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import DESIGN
 from tnep_engine.grid.plan import Plans, empty_plan
 from tnep_engine.planning import equipment
+from tnep_engine.planning.futures import trunks_of
 from tnep_engine.search.genetic.edits import edit, rules_of, settle
 
 _LONGEST_ROUTE = 4
@@ -42,7 +43,10 @@ class Options(NamedTuple):
 
 
 class Moves:
-    def __init__(self, grid: Grid) -> None:
+    """An edit that would change a stage before `first_open` is not made."""
+
+    def __init__(self, grid: Grid, first_open: int = 0) -> None:
+        self.first_open = first_open
         self.grid, self.candidates, self.stages = grid, grid.candidates, np.arange(len(grid.stages))
         self.rules = rules_of(grid)
         self.from_bus, self.to_bus, self.most = self.candidates.from_bus, self.candidates.to_bus, self.rules.most
@@ -58,7 +62,18 @@ class Moves:
     def assign(self, plans: Plans, rows: Ints, candidate: Ints, stage: Ints, circuits: Ints, design: Ints) -> None:
         """In place: so many circuits stand in that stage, no more before it, and no fewer after it."""
         edits = np.array([rows, candidate, stage, circuits, design], np.int64)
-        edit(plans, edits, False, self.rules)
+        self._edit(plans, edits, relative=False)
+
+    def _edit(self, plans: Plans, edits: Ints, relative: bool) -> None:
+        before = plans.copy() if self.first_open else plans
+        edit(plans, edits, relative, self.rules)
+        if self.first_open:
+            touched = (trunks_of(plans, self.first_open) != trunks_of(before, self.first_open)).any(axis=(1, 2))
+            plans[touched] = before[touched]
+
+    def fewest(self, plans: Plans) -> Ints:
+        """By plan and candidate: the circuits that must stay in the last stage."""
+        return np.maximum(self.rules.least, plans[:, self.first_open]) if self.first_open else self.rules.least
 
     def changed(
         self, plans: Plans, parent: Ints, candidate: Ints, stage: Ints, circuits: Ints, design: Ints
@@ -73,7 +88,7 @@ class Moves:
     def _along(self, plans: Plans, parent: Ints, legs: Ints, design: Ints, stage: Ints, change: int) -> Neighbours:
         children, (rows, leg) = plans[parent], np.nonzero(legs >= 0)
         edits = np.array([rows, legs[rows, leg], stage[rows], np.full(len(rows), change), design[rows, leg]], np.int64)
-        edit(children, edits, True, self.rules)
+        self._edit(children, edits, relative=True)
         return Neighbours(children, parent, stage)
 
     def steps(self, plans: Plans) -> tuple[Ints, Ints, Ints]:
@@ -116,6 +131,17 @@ class Moves:
         """In place: where mixing plans has built rivals, one of them stays, and a project is made whole or dropped."""
         if len(self._tied):
             settle(plans, self._tied[rng.random((len(plans), len(self._tied))).argsort(axis=1)], self.rules)
+
+    def grafted(self, trunks: Plans, plans: Plans, shared_stages: int, postpones: bool) -> Plans:
+        """The plans with these trunks in place of their own. What a trunk has lost is built later, or never."""
+        late, grafts, stands = slice(1 + shared_stages, None), trunks.copy(), trunks[:, shared_stages]
+        lost = np.maximum(plans[:, shared_stages] - stands, 0)[:, None]
+        grafts[:, late] = np.maximum(plans[:, late] if postpones else plans[:, late] - lost, stands[:, None])
+        grafts[:, -1] = np.maximum(grafts[:, -1], self.rules.least)
+        grafts[:, DESIGN] = np.where(stands > 0, trunks[:, DESIGN], np.where(grafts[:, -1] > 0, plans[:, DESIGN], 0))
+        if len(self._tied):  # the trunk has its way against rivals
+            settle(grafts, self._tied[np.argsort(stands[:, self._tied] == 0, axis=1, kind="stable")], self.rules)
+        return grafts
 
     def _route_drops(self, plans: Plans) -> Neighbours:
         routes = self._routes

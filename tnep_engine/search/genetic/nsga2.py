@@ -11,7 +11,7 @@ import numpy as np
 from tnep_engine.flow.deadline import OutOfTimeError
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.plan import Plans, keys_of
-from tnep_engine.planning.problem import Problem
+from tnep_engine.planning.searchable import Searchable
 from tnep_engine.scenario.algorithms import Nsga2
 from tnep_engine.search.fuzzy import fuzzy_choice
 from tnep_engine.search.genetic.local import LocalSearch
@@ -38,10 +38,10 @@ _SWAPS_UP_TO_US = 10_000  # for all the additions to one plan
 _HISTORY_POINTS, _MOST_OBJECTIVES_WITH_HISTORY = 30, 5
 
 
-def search_nsga2(problem: Problem, settings: Nsga2, log: Logbook) -> Outcome:
+def search_nsga2(problem: Searchable, settings: Nsga2, log: Logbook, seeds: Plans | None = None) -> Outcome:
     search = _Nsga2(problem, settings, log)
     try:
-        return search.run()
+        return search.run(seeds)
     except OutOfTimeError:
         if not len(search.front):
             raise
@@ -72,7 +72,7 @@ def crowding_distance(objectives: Floats) -> Floats:
 
 
 class _Nsga2:
-    def __init__(self, problem: Problem, settings: Nsga2, log: Logbook) -> None:
+    def __init__(self, problem: Searchable, settings: Nsga2, log: Logbook) -> None:
         self.problem, self.settings, self.log = problem, settings, log
         self.rng = np.random.default_rng(settings.seed)
         self.size = settings.population or int(np.clip(_SIZE_AT_1_US / problem.effort_us**0.5, _LEAST_SIZE, _MOST_SIZE))
@@ -85,10 +85,14 @@ class _Nsga2:
         self.fronts: list[tuple[int, Floats]] = []
 
     def must_stop(self) -> bool:
-        return self.problem.out_of_time() or self.problem.operation.spent_us > self.effort_us
+        return self.problem.out_of_time() or self.problem.spent_us > self.effort_us
 
-    def run(self) -> Outcome:
+    def run(self, seeds: Plans | None) -> Outcome:
         population, stopped, idle = self.start(), "generations", 0
+        if seeds is not None:
+            seeded = self.local.repair(seeds.copy())
+            self.keep(seeded)
+            population += seeded
         for _ in range(self.settings.generations or 10**6):
             population = population.distinct()
             population = population[sorted_by_rank(population)[: self.size]]

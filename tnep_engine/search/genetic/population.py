@@ -7,7 +7,7 @@ import numpy as np
 
 from tnep_engine.grid.arrays import Flags, Floats, Ints
 from tnep_engine.grid.plan import Plans, keys_of
-from tnep_engine.planning.problem import Problem
+from tnep_engine.planning.searchable import Searchable
 
 VIOLATION_DECIMALS, VALUE_DECIMALS = 6, 8  # plans are compared rounded, so that noise in the last digits is no gain
 
@@ -20,7 +20,9 @@ class Population:
     stage: Ints
 
     @classmethod
-    def scored(cls, problem: Problem, plans: Plans, quick: bool = False, only_violation: bool = False) -> "Population":
+    def scored(
+        cls, problem: Searchable, plans: Plans, quick: bool = False, only_violation: bool = False
+    ) -> "Population":
         return cls(plans, *problem.evaluate(plans, quick, only_violation))
 
     def __len__(self) -> int:

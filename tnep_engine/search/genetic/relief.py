@@ -7,8 +7,7 @@ from tnep_engine.flow.kernels import kernel, unsigned
 from tnep_engine.flow.results import Guide
 from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 from tnep_engine.grid.plan import Plans
-from tnep_engine.planning.jobs import Job
-from tnep_engine.planning.problem import Problem
+from tnep_engine.planning.searchable import Searchable
 from tnep_engine.search.genetic.moves import Moves, Neighbours, Options
 
 _BLUR = 1.5  # estimates are multiplied by up to e to this power, so that plans try different things
@@ -21,7 +20,7 @@ _BUSES_AT_ONCE = 500_000
 
 
 class Relief:
-    def __init__(self, problem: Problem, moves: Moves, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Searchable, moves: Moves, rng: np.random.Generator) -> None:
         self.problem, self.moves, self.rng = problem, moves, rng
         options, grid = moves.options, problem.grid
         load_mw = np.abs(grid.period(grid.horizon)[0].load_mw).sum() + 1
@@ -87,7 +86,7 @@ class Relief:
         if not len(options.legs):
             return chosen
         additions = Additions(options.from_bus, options.to_bus, options.susceptance_mw, options.rating_mw)
-        worth = self._by_option(self.problem.operation.results(Job.WORTH, plans, year, additions))
+        worth = self._by_option(self.problem.worth(plans, year, additions))
         worth[worth < self._least_worth(year)] = 0
         for own, saving, allowed, (view, place) in zip(chosen, worth, fits, draws, strict=True):
             blur = self.blur[place : place + len(saving)] ** _BLUR_OF_PRICES

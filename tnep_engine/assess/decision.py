@@ -1,0 +1,225 @@
+"""A decision in each of its futures, and beside the plans that it was chosen over."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tnep_engine.archive.model import (
+    MOST_BREACHES,
+    Alternative,
+    Breach,
+    BuiltPlan,
+    CaseResult,
+    DecisionResult,
+    Finding,
+    FrontPoint,
+    FutureResult,
+    Valuation,
+)
+from tnep_engine.archive.wording import finding_words
+from tnep_engine.assess import states
+from tnep_engine.assess.expectation import Expectation, shared_part
+from tnep_engine.assess.reasons import without_var_sources
+from tnep_engine.assess.result import Announce, Found, assess, breaches_of, standing
+from tnep_engine.assess.valuation import with_plants
+from tnep_engine.grid.arrays import Floats
+from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.plan import Plan, Plans, empty_plan
+from tnep_engine.planning.futures import Trees
+from tnep_engine.planning.operation import Spread
+from tnep_engine.planning.problem import Problem
+from tnep_engine.scenario.model import Case
+from tnep_engine.scenario.resolved import case_digest
+from tnep_engine.search.fuzzy import fuzzy_choice, memberships
+
+_MOST_UNSERVED = 3  # that are named
+_NOTABLE_M = 5e-4
+
+
+class Choice(NamedTuple):
+    """What a search, or an archive, hands in. The plan of `found` is a tree, and so are those of its front."""
+
+    found: Found
+    own_best: Plans
+    fixed: Plan | None
+
+    @property
+    def alternatives(self) -> Plans:
+        return self.own_best if self.fixed is None else np.array([*self.own_best, self.fixed])
+
+
+class InFuture(NamedTuple):
+    result: CaseResult
+    costs_m: list[float | None]  # of each alternative, and last of building nothing
+
+
+def assess_in_future(
+    name: str,
+    case: Case,
+    valuation: Sequence[Valuation],
+    plan: Plan,
+    alternatives: Plans,
+    spread: Spread | None = None,
+    announce: Announce | None = None,
+) -> InFuture:
+    result, problem = assess(name, case, valuation, Found(plan), spread, announce), _problem(case, valuation, spread)
+    costs_m = []
+    for own, plans in ((problem, alternatives), (without_var_sources(problem), empty_plan(problem.grid)[None])):
+        scores = own.evaluate(plans)
+        pairs = zip(scores.objectives[:, 0].tolist(), scores.violation, strict=True)
+        costs_m += [None if violation else round(cost_m, 4) for cost_m, violation in pairs]
+    return InFuture(result, costs_m)
+
+
+def _problem(case: Case, valuation: Sequence[Valuation], spread: Spread | None) -> Problem:
+    problem = Problem(Grid(with_plants(case, valuation)))
+    problem.operation.spread = spread
+    return problem
+
+
+def front_of(
+    case: Case, valuations: Sequence[Sequence[Valuation]], found: Found, spread: Spread | None
+) -> tuple[tuple[FrontPoint, ...], Plan]:
+    """The front's rows, and the fuzzy choice."""
+    if found.front is None or not len(found.front):
+        return (), found.plan
+    members = [_problem(own, valuation, spread) for own, valuation in zip(case.in_futures, valuations, strict=True)]
+    problem, trees = Trees(members, case.probabilities, None, case.shared_stages), found.front
+    objectives: Floats | None = found.front_objectives
+    if objectives is None:
+        scores = problem.evaluate(trees)
+        if scores.violation.all():
+            return (), trees[0]
+        trees, objectives = trees[scores.violation == 0], scores.objectives[scores.violation == 0].round(4)
+    weights, points = getattr(case.algorithm, "weights", None), []
+    for values, membership, tree in zip(objectives, memberships(objectives, weights), trees, strict=True):
+        own = np.split(tree, len(members), axis=1)
+        plans = tuple(states.built_plan(member.solver, plan.copy()) for member, plan in zip(members, own, strict=True))
+        branches = plans if len(set(plans)) > 1 else ()
+        points.append(FrontPoint(objectives=values, membership=membership, plan=shared_part(plans), plans=branches))
+    return tuple(points), trees[fuzzy_choice(objectives, weights)]
+
+
+def decision_result(
+    name: str, case: Case, choice: Choice, front: tuple[FrontPoint, ...], assessed: Sequence[InFuture]
+) -> CaseResult:
+    results, alternatives = [own.result for own in assessed], tuple(_alternatives(case, choice, assessed))
+    futures = tuple(_future(own, share) for own, share in zip(assessed, case.probabilities, strict=True))
+    unserved = [future.name for future in futures if future.best_m is None]
+    shown = min(futures, key=lambda own: _how_little_it_tells(own, unserved)).result
+    mean = Expectation(results, case.probabilities, shown)
+    objectives = [mean.of(values) for values in zip(*(result.objectives for result in results), strict=True)]
+    if case.decision.rule == "least_regret":
+        objectives = [_largest_regret_m(futures, [future.cost_m for future in futures])]
+    is_feasible = all(result.feasible for result in results)
+    status, bound, gap = standing(is_feasible, objectives[0] or 0, choice.found)
+    findings = (*_unserved(alternatives, unserved), *mean.findings(), *_sources_differ(case, results))
+    breaches = [
+        breach.model_copy(update={"future": result.name})
+        for result in sorted(results, key=lambda own: own is not shown)
+        for breach in result.breaches
+    ]
+    waiting_m = _value_of_waiting_m(case, futures, alternatives, mean, objectives[0]) if is_feasible else None
+    own_fields = {
+        "name": name,
+        "digest": case_digest(case),
+        "status": status,
+        "objectives": objectives,
+        "bound": bound,
+        "gap": gap,
+        "search": choice.found.search,
+        "front": front,
+        "breaches": breaches[:MOST_BREACHES],
+        "findings": findings,
+        "warnings": [finding_words(finding, case) for finding in findings],
+        "decision": DecisionResult(shown_future=shown.name, alternatives=alternatives, value_of_waiting_m=waiting_m),
+        "futures": futures,
+    }
+    return CaseResult.model_validate(dict(shown) | (mean.fields() if len(results) > 1 else {}) | own_fields)
+
+
+def _how_little_it_tells(future: FutureResult, unserved: list[str]) -> tuple[bool, bool, bool, float]:
+    """The future that is shown is one where the plan fails, else one that needs it, else the likeliest."""
+    return future.name not in unserved, future.result.feasible, future.result.need.feasible, -future.probability
+
+
+def _future(assessed: InFuture, probability: float) -> FutureResult:
+    result = assessed.result
+    cost_m = result.objectives[0] if result.feasible else None
+    best_m = min((own_m for own_m in (cost_m, *assessed.costs_m) if own_m is not None), default=None)
+    return FutureResult(
+        name=result.name,
+        probability=probability,
+        cost_m=cost_m,
+        best_m=best_m,
+        regret_m=None if cost_m is None or best_m is None else cost_m - best_m,
+        plan=result.plan,
+        result=result,
+    )
+
+
+def _alternatives(case: Case, choice: Choice, assessed: Sequence[InFuture]) -> Iterator[Alternative]:
+    names, plans = list(case.futures), choice.alternatives
+
+    @cache
+    def problem(future: int) -> Problem:
+        return _problem(case.in_futures[future], assessed[future].result.valuation, None)
+
+    kinds = [("own_best", name) for name in names] + [("fixed", None)] * (len(plans) - len(names)) + [("nothing", None)]
+    for row, (kind, best_for) in enumerate(kinds):
+        costs_m, home = [own.costs_m[row] for own in assessed], row if best_for else 0
+        fails, breach = [future for future in (home, *range(len(names))) if costs_m[future] is None], None
+        plan = plans[row] if row < len(plans) else np.zeros_like(plans[0])
+        if kind == "nothing":
+            built = BuiltPlan(lines=(), substations=(), var_sources=())
+        else:
+            built = states.built_plan(problem(home).solver, plan)
+        if fails:
+            failing = without_var_sources(problem(fails[0])) if kind == "nothing" else problem(fails[0])
+            breach = next(breaches_of(failing, plan), Breach(kind="unsolved"))
+            breach = breach.model_copy(update={"future": names[fails[0]]})
+        fields = {"kind": kind, "future": best_for, "plan": built, "costs_m": costs_m, "breach": breach}
+        yield Alternative.model_validate(fields)
+
+
+def _largest_regret_m(futures: Sequence[FutureResult], costs_m: Sequence[float | None]) -> float | None:
+    if None in costs_m:
+        return None
+    return max((cost_m or 0) - (future.best_m or 0) for future, cost_m in zip(futures, costs_m, strict=True))
+
+
+def _value_of_waiting_m(
+    case: Case,
+    futures: Sequence[FutureResult],
+    alternatives: Sequence[Alternative],
+    mean: Expectation,
+    objective: float | None,
+) -> float | None:
+    """There is none where no fixed plan meets the limits."""
+    costs_m = next((own.costs_m for own in alternatives if own.kind == "fixed"), None)
+    if costs_m is None or objective is None:
+        return None
+    fixed_m = _largest_regret_m(futures, costs_m) if case.decision.rule == "least_regret" else mean.of(costs_m)
+    return None if fixed_m is None else fixed_m - objective
+
+
+def _unserved(alternatives: Sequence[Alternative], names: list[str]) -> Iterator[Finding]:
+    for own in alternatives:
+        if own.future in names[:_MOST_UNSERVED] and own.breach:
+            breach = own.breach.model_copy(update={"future": None})
+            yield Finding(kind="future_unserved", values={"future": str(own.future)}, breach=breach)
+
+
+def _sources_differ(case: Case, results: Sequence[CaseResult]) -> Iterator[Finding]:
+    """Of those that are bought in the shared stages."""
+    shared_years, by_future = case.growth.stage_years[: case.shared_stages], []
+    for result in results:
+        by_future.append(defaultdict[str, float](float))
+        for row in (row for row in result.plan.var_sources if row.year in shared_years):
+            by_future[-1][row.bus] += row.cost_m or 0
+    largest_m = sum(max(own[bus] for own in by_future) for bus in sorted({bus for own in by_future for bus in own}))
+    if (extra_m := largest_m - min(sum(own.values()) for own in by_future)) > _NOTABLE_M:
+        yield Finding.of("sources_differ", extra_m=extra_m)

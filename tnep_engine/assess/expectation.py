@@ -1,0 +1,101 @@
+"""The results of a plan in each future as one: money and yearly totals on average, and the plan that they share."""
+
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+from tnep_engine.archive.model import Built, BuiltPlan, CaseResult, Finding, Project, Record, YearState
+
+Row = TypeVar("Row", bound=Record)
+
+
+def shared_part(plans: Sequence[BuiltPlan]) -> BuiltPlan:
+    first, *others = plans
+    return BuiltPlan(
+        lines=_in_all([plan.lines for plan in plans], "circuits"),
+        equipment=_in_all([plan.equipment for plan in plans], "count"),
+        substations=tuple(row for row in first.substations if all(row in plan.substations for plan in others)),
+        var_sources=tuple(row for row in first.var_sources if all(row in plan.var_sources for plan in others)),
+    )
+
+
+def _in_all(tables: Sequence[tuple[Built, ...]], size: str) -> tuple[Built, ...]:
+    keyed = [{(row.id, row.year, getattr(row, "type", None)): row for row in rows} for rows in tables]
+    common = (key for key in keyed[0] if all(key in rows for rows in keyed))
+    return tuple(min((rows[key] for rows in keyed), key=lambda row: getattr(row, size)) for key in common)
+
+
+class Expectation:
+    def __init__(self, results: Sequence[CaseResult], probabilities: Sequence[float], shown: CaseResult) -> None:
+        self.results, self.probabilities, self.shown = results, probabilities, shown
+
+    def of(self, values: Sequence[float | None]) -> float | None:
+        """There is none where a future has no figure."""
+        if None in values:
+            return None
+        return sum(share * (value or 0) for share, value in zip(self.probabilities, values, strict=True))
+
+    def by_key(self, tables: Sequence[dict[str, float | None]]) -> dict[str, float | None]:
+        return {key: self.of([table.get(key, 0) for table in tables]) for table in tables for key in table}
+
+    def row(self, rows: Sequence[Row], **others: object) -> Row:
+        """The mean of each figure. Whole numbers and text are those of the first."""
+        figures = [key for key, value in rows[0] if isinstance(value, float)]
+        means = {key: self.of([getattr(row, key) for row in rows]) for key in figures}
+        return type(rows[0]).model_validate(dict(rows[0]) | means | others)
+
+    def fields(self) -> dict[str, object]:
+        """Those of a case's result that are not simply the shown future's."""
+        results, needs = self.results, [result.need for result in self.results]
+        is_feasible = all(need.feasible for need in needs)
+        need = {
+            "feasible": is_feasible,
+            "years": self._years([need.years for need in needs], self.shown.need.years, has_costs=is_feasible),
+            "annual": tuple(map(self.row, zip(*(need.annual for need in needs), strict=True))),
+        }
+        return {
+            "plan": shared_part([result.plan for result in results]),
+            "terms": self.by_key([result.terms for result in results]),
+            "years": self._years([result.years for result in results], self.shown.years, has_costs=True),
+            "annual": tuple(map(self.row, zip(*(result.annual for result in results), strict=True))),
+            "need": self.shown.need.model_copy(update=need),
+            "projects": tuple(self._projects()),
+        }
+
+    def findings(self) -> Iterator[Finding]:
+        """One that is the same in all futures names none. Of any other kind, the first future's stand for all."""
+        for kind in dict.fromkeys(finding.kind for result in self.results for finding in result.findings):
+            found = {own.name: [finding for finding in own.findings if finding.kind == kind] for own in self.results}
+            names = tuple(name for name in found if found[name])
+            is_general = all(own == found[names[0]] for own in found.values())
+            yield from (own if is_general else own.model_copy(update={"futures": names}) for own in found[names[0]])
+
+    def _years(
+        self, by_future: Sequence[Sequence[YearState]], shown: Sequence[YearState], has_costs: bool
+    ) -> tuple[YearState, ...]:
+        costs = [{row.year: row for row in rows if row.costs_m or row.cumulative_m is not None} for rows in by_future]
+        rows: dict[int, dict[str, object]] = {
+            row.year: dict(row) | {"costs_m": {}, "cumulative_m": None} for row in shown
+        }
+        for year in {year for own in costs for year in own} if has_costs else ():
+            rows.setdefault(year, {"year": year}).update(
+                costs_m=self.by_key([own[year].costs_m if year in own else {} for own in costs]),
+                cumulative_m=self.of([own[min(year, max(own))].cumulative_m for own in costs]),
+            )
+        return tuple(YearState.model_validate(rows[year]) for year in sorted(rows))
+
+    def _projects(self) -> Iterator[Project]:
+        """Those that every future builds, at whatever time."""
+        tables = [{project.id: project for project in result.projects} for result in self.results]
+        for name in (name for name in tables[0] if all(name in table for table in tables)):
+            rows = [table[name] for table in tables]
+            breaches = (
+                row.breach.model_copy(update={"future": result.name})
+                for row, result in zip(rows, self.results, strict=True)
+                if row.breach
+            )
+            yield self.row(
+                rows,
+                breach=next(breaches, None),
+                changes_m=self.by_key([row.changes_m for row in rows]) if all(row.changes_m for row in rows) else {},
+                adequacy_years=tables[self.results.index(self.shown)][name].adequacy_years,
+            )

@@ -1,0 +1,1 @@
+"""One decision for several futures. `decide.py` is the way in."""
