@@ -13,7 +13,7 @@ from tnep_engine.shipped import engine_version
 
 PARTS = ("evaluation", "studies", "cores", "optima", "ac_search", "front", "scale", "unseen", "matpower_files")
 PARTS += ("pandapower_files", "time_limit", "conditions", "hours", "economic", "equipment", "quadratic")
-PARTS += ("planners_files",)
+PARTS += ("planners_files", "futures")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

@@ -87,6 +87,7 @@ def write_rts73_futures(folder, futures=THREE_FUTURES, shortlist=False, stages=(
         for name, (share, load, wind, solar) in futures.items()
     }
     if shortlist:
-        by_ends = {f"{row['from']}-{row['to']}": row for row in rts73_rows("candidates")}
+        rows = ({key: value for key, value in row.items() if value} for row in rts73_rows("candidates"))
+        by_ends = {f"{row['from']}-{row['to']}": row for row in rows}
         study["network"]["candidates"] = [by_ends[name] | {"id": name, "max_new": 1} for name in SHORTLIST]
     return _written(folder, study)

@@ -29,7 +29,7 @@ def main():
             objectives + ", …" * (len(later.cases) > 2),
         )
         row("the same on a new machine, compiling included", f"{first.seconds - later.seconds:+.1f}", "", "")
-    market = ["ieee24_market", "--case", "solar_tariff_2", "--no-report"]
+    market = ["ieee24_market", "--case", "coal_is_built", "--no-report"]
     for name, *more in (["ieee24_ac", "--case", "search", "--no-report"], market):
         both, one = (command("run", study(name), *more, "--jobs", jobs) for jobs in (2, 1))
         assert both.cases == one.cases

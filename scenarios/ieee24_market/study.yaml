@@ -21,7 +21,7 @@ generation:                 # plants are placed where they earn most, then lines
 
 objectives: [investment, congestion, outage]
 evaluator: dc_opf
-algorithm: {name: nsga2, seed: 1}
+algorithm: {name: nsga2, seed: 1, generations: 2000}    # enough for every front to settle
 
 cases:
   two_plants:
@@ -29,14 +29,14 @@ cases:
     network: {generators: generators.csv}    # adds 1,500 MW at buses 11 and 24 from year 2
     generation: null
     objectives: [investment, congestion]
-  solar_tariff_2:
-    label: Solar tariff 2
-  solar_tariff_3:
-    label: Solar tariff 3
+  coal_is_built:
+    label: Coal is built, though solar gets twice the price
+  solar_is_built:
+    label: Solar is built, once it gets three times the price
     generation: {tariffs: {solar: 3}}
 
 report:
-  recommend: solar_tariff_2
+  recommend: coal_is_built
   caveat: >-
     The offers, the discount rate and the price of shed load are assumptions, so the totals cannot be compared
     with those of the publication.

@@ -6,7 +6,8 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from tnep_engine.archive.merge import recommended
-from tnep_engine.archive.model import Archive, BuiltLine, BuiltPlan, CaseResult
+from tnep_engine.archive.model import Archive, CaseResult
+from tnep_engine.archive.records import BuiltLine, BuiltPlan
 from tnep_engine.archive.wording import TERM_NAMES, line_words, listing, megawatts, number, percent, year_name, years_of
 from tnep_engine.errors import count, some
 from tnep_engine.scenario.model import Case

@@ -1,139 +1,30 @@
-"""The content of `result.json`. Figures are rounded as they enter, so a result in memory equals its file."""
+"""The content of `result.json`."""
 
-import math
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import Field
 
+from tnep_engine.archive.benefits import AreaBenefit, Picture, ProjectBenefits, TurnedDown
+from tnep_engine.archive.records import (
+    Between,
+    BuiltPlan,
+    BuiltVarSource,
+    Figure,
+    Fine,
+    MaybeFigure,
+    MaybeFine,
+    Record,
+    rounded,
+)
 from tnep_engine.scenario.model import FORMAT, Scenario
-from tnep_engine.scenario.rows import PlanRow
 
 # Rises when a release assesses the same plan differently. `study/editions.py` says how older results are read.
 EDITION = 2
 MOST_BREACHES = 30
 PROOF_TOLERANCE = 1e-6  # a plan within this share of its bound is optimal
 LOAD_MARGIN_CAP, GROWTH_MARGIN_CAP = 1.0, 0.1  # a margin that equals its cap is at least that
-
-
-def _rounded(decimals: int) -> AfterValidator:
-    return AfterValidator(
-        lambda value: None if value is None or not math.isfinite(value) else round(value, decimals) + 0.0
-    )
-
-
-# Millions, MW, MVAr, km, degrees and prices; then loadings, voltages and shares. `None` is "no figure".
-Figure = Annotated[float, _rounded(4)]
-MaybeFigure = Annotated[float | None, _rounded(4)]
-Fine = Annotated[float, _rounded(6)]
-MaybeFine = Annotated[float | None, _rounded(6)]
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, populate_by_name=True, defer_build=True)
-
-
-class Between(Record):
-    id: str
-    from_bus: str = Field(validation_alias="from", serialization_alias="from")
-    to_bus: str = Field(validation_alias="to", serialization_alias="to")
-    circuits: int
-
-
-class BuiltLine(Between):
-    type: str | None
-    year: int
-    cost_m: Figure
-
-
-class BuiltEquipment(Record):
-    """Anything on offer but circuits."""
-
-    id: str
-    kind: Literal["upgrade", "link", "storage", "generator"]
-    count: int
-    year: int
-    cost_m: Figure
-
-
-Built = TypeVar("Built", BuiltLine, BuiltEquipment)
-
-
-class BuiltSubstation(Record):
-    bus: str
-    voltage_kv: float
-    year: int
-    cost_m: Figure
-
-
-class BuiltVarSource(Record):
-    bus: str
-    mvar: Figure
-    year: int
-    cost_m: MaybeFigure
-
-
-class BuiltPlan(Record):
-    lines: tuple[BuiltLine, ...]
-    substations: tuple[BuiltSubstation, ...]
-    var_sources: tuple[BuiltVarSource, ...]
-    equipment: tuple[BuiltEquipment, ...] = ()
-
-    @property
-    def takes_offers(self) -> bool:
-        """Whether it builds any circuits or equipment."""
-        return bool(self.lines or self.equipment)
-
-    @property
-    def equipment_by_id(self) -> Counter[str]:
-        """Over all stages."""
-        return Counter(row.id for row in self.equipment for _ in range(row.count))
-
-    @property
-    def circuits(self) -> int:
-        return sum(line.circuits for line in self.lines)
-
-    @property
-    def circuits_by_id(self) -> Counter[str]:
-        """Over all stages."""
-        circuits = Counter[str]()
-        for line in self.lines:
-            circuits[line.id] += line.circuits
-        return circuits
-
-    @property
-    def cost_m(self) -> float:
-        """Undiscounted."""
-        tables = self.lines, self.equipment, self.substations, self.var_sources
-        return sum(row.cost_m or 0 for rows in tables for row in rows)
-
-    def beyond(self, shared: "BuiltPlan") -> "BuiltPlan":
-        """What this plan builds besides a part of it."""
-        lines = {(row.id, row.year): row for row in shared.lines}
-        equipment = {(row.id, row.year): row for row in shared.equipment}
-        return BuiltPlan(
-            lines=_less(self.lines, lines, "circuits"),
-            equipment=_less(self.equipment, equipment, "count"),
-            substations=tuple(row for row in self.substations if row not in shared.substations),
-            var_sources=tuple(row for row in self.var_sources if row not in shared.var_sources),
-        )
-
-    def as_given(self) -> tuple[PlanRow, ...]:
-        given = PlanRow.model_construct
-        lines = (given(id=row.id, circuits=row.circuits, type=row.type, year=row.year) for row in self.lines)
-        return *lines, *(given(id=row.id, circuits=row.count, year=row.year) for row in self.equipment)
-
-
-def _less(rows: tuple[Built, ...], shared: dict[tuple[str, int], Built], size: str) -> tuple[Built, ...]:
-    left = []
-    for row in rows:
-        if (part := shared.get((row.id, row.year))) is None:
-            left.append(row)
-        elif more := getattr(row, size) - getattr(part, size):
-            left.append(row.model_copy(update={size: more, "cost_m": round(row.cost_m - part.cost_m, 4)}))
-    return tuple(left)
 
 
 class Metrics(Record):
@@ -176,7 +67,7 @@ class Finding(Record):
 
 class FrontPoint(Record):
     objectives: tuple[Figure, ...]
-    membership: Annotated[float, _rounded(10)]
+    membership: Annotated[float, rounded(10)]
     plan: BuiltPlan  # with futures, the part that they share
     plans: tuple[BuiltPlan, ...] = ()  # by future, where they differ
 
@@ -241,12 +132,12 @@ class Annual(Record):
 
     year: int
     production_m: MaybeFigure
-    co2_t: Annotated[float | None, _rounded(1)]
+    co2_t: Annotated[float | None, rounded(1)]
     shed_mwh: MaybeFigure
     shed_hours: MaybeFigure
-    free_mwh: Annotated[float | None, _rounded(1)]  # that the units which offer at 0 or less could give
-    unused_mwh: Annotated[float | None, _rounded(1)]  # of that
-    losses_mwh: Annotated[float | None, _rounded(1)]
+    free_mwh: Annotated[float | None, rounded(1)]  # that the units which offer at 0 or less could give
+    unused_mwh: Annotated[float | None, rounded(1)]  # of that
+    losses_mwh: Annotated[float | None, rounded(1)]
     congestion_m: MaybeFigure
 
 
@@ -276,8 +167,8 @@ class Use(Record):
     kind: Literal["storage", "shifter"]
     hours_in_use: Figure
     hours_at_limit: Figure
-    given_mwh: Annotated[float | None, _rounded(1)]  # this and the next of a store
-    full_cycles: Annotated[float | None, _rounded(1)]
+    given_mwh: Annotated[float | None, rounded(1)]  # this and the next of a store
+    full_cycles: Annotated[float | None, rounded(1)]
     duration: tuple[Figure, ...]  # as in `DurationCurve`
     daily: tuple[Figure, ...]  # the mean of each step of a day, or of a store's cycle
 
@@ -423,6 +314,9 @@ class CaseResult(Record):
     duration_curves: tuple[DurationCurve, ...] = ()
     usage: tuple[Use, ...] = ()
     projects: tuple[Project, ...]
+    benefits: tuple[ProjectBenefits, ...] = ()
+    areas: tuple[AreaBenefit, ...] = ()
+    turned_down: tuple[TurnedDown, ...] = ()
     outages: tuple[Outage, ...]
     need: Need
     sensitivity: Sensitivity
@@ -431,6 +325,7 @@ class CaseResult(Record):
     flows: tuple[Flow, ...]
     buses: tuple[BusState, ...]
     dispatch: tuple[Output, ...]
+    picture: Picture | None = None
     decision: DecisionResult | None = None
     futures: tuple[FutureResult, ...] = ()
 

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from tnep_engine.archive.model import BuiltPlan, CaseResult, FrontPoint, Record
+from tnep_engine.archive.model import CaseResult, FrontPoint
+from tnep_engine.archive.records import BuiltPlan, Record
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.profiles import Profiles
 
@@ -30,8 +31,9 @@ def _records(result: CaseResult) -> dict[str, Sequence[Record]]:
     }
     records |= {
         name: getattr(result, name)
-        for name in ("flows", "buses", "years", "front", "dispatch", "outages", "annual", "bottlenecks")
+        for name in ("flows", "buses", "years", "front", "dispatch", "outages", "annual", "bottlenecks", "areas")
     }
+    records |= {"benefits": result.benefits, "turned_down": result.turned_down}
     return {name: rows for name, rows in records.items() if rows or name in ALWAYS}
 
 
@@ -40,11 +42,29 @@ def names_for(result: CaseResult) -> list[str]:
 
 
 def case_tables(result: CaseResult, case: Case) -> dict[str, Table]:
-    tables = {
-        name: _front(result, case) if name == "front" else _table(rows) if rows else [_HEADERS.get(name, [])]
-        for name, rows in _records(result).items()
-    }
+    tables = {}
+    for name, rows in _records(result).items():
+        if name == "front":
+            tables[name] = _front(result, case)
+        elif name == "benefits":
+            tables[name] = _benefits(result)
+        else:
+            tables[name] = _table(rows) if rows else [_HEADERS.get(name, [])]
     return tables | {name: table(result) for name, table in _OF_FUTURES.items() if result.futures}
+
+
+def _benefits(result: CaseResult) -> Table:
+    """A row for each project, method and stage. The figures at present value are the same in each stage's row."""
+    rows = [
+        {"project": project.id, "method": method}
+        | year.model_dump()
+        | benefit.model_dump(exclude={"years"})
+        | project.model_dump(include={"yearly_cost_m", "best_year", "needed_from", "partner"})
+        for project in result.benefits
+        for method, benefit in (("taken_out", project.taken_out), ("put_in", project.put_in))
+        for year in benefit.years
+    ]
+    return [list(rows[0]), *(list(row.values()) for row in rows)]
 
 
 def _futures(result: CaseResult) -> Table:
@@ -82,6 +102,8 @@ def _table(records: Sequence[Record]) -> Table:
     optional = {name for name, field in type(records[0]).model_fields.items() if not field.is_required()}
     for row in rows:
         row |= {f"{term}_m": cost for term, cost in row.pop("costs_m", {}).items()}
+        if "replaces" in row:
+            row["replaces"] = "; ".join(f"{name} x{count}" for name, count in row["replaces"].items())
     header = list(dict.fromkeys(key for row in rows for key in row))
     header = [key for key in header if key not in optional or any(row.get(key) is not None for row in rows)]
     return [header, *([row.get(key) for key in header] for row in rows)]

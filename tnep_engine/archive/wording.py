@@ -3,12 +3,14 @@
 Figures and names are formatted here. The sentences are plain-text macros in `templates/wording/`.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
-from tnep_engine.archive.model import AcCheck, Breach, BuiltLine, BuiltPlan, CaseResult, Finding
+from tnep_engine.archive.model import AcCheck, Breach, CaseResult, Finding
 from tnep_engine.archive.proof import proof_of
+from tnep_engine.archive.records import BuiltLine, BuiltPlan
 from tnep_engine.errors import count, some
 from tnep_engine.scenario.model import ADEQUACY_CAP_YEARS, Case
 from tnep_engine.scenario.terms import TERMS
@@ -24,6 +26,23 @@ def number(value: float | None, decimals: int = 1) -> str:
     if value is None:
         return "–"
     return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+
+
+def money(value: float | None, rounding: Callable[[float], int] = round) -> str:
+    """To three or four significant digits, and to no more than three decimals: 0.554, 1.25, 13.1, 444.1, 5,365."""
+    if not value:
+        return "–" if value is None else "0"
+    size = math.floor(math.log10(abs(float(f"{value:.4g}"))))
+    decimals = min(3 - size if size >= 2 else 2 - size, 3)
+    return number(rounding(round(value * 10**decimals, 6)) / 10**decimals, max(decimals, 0))
+
+
+def at_least(value: float) -> str:
+    return money(value, math.floor)
+
+
+def at_most(value: float) -> str:
+    return money(value, math.ceil)
 
 
 def megawatts(value: float | None) -> str:
@@ -80,10 +99,13 @@ def circuits_words(plan: BuiltPlan, most: int) -> str:
 
 # What every template can call, in `templates/wording/` and in the report.
 FORMATS: dict[str, Callable[..., str]] = {
+    "at_least": at_least,
+    "at_most": at_most,
     "count": count,
     "exact_percent": exact_percent,
     "listing": listing,
     "megawatts": megawatts,
+    "money": money,
     "number": number,
     "percent": percent,
     "some": some,

@@ -11,7 +11,6 @@ from tnep_engine.archive.model import (
     MOST_BREACHES,
     Alternative,
     Breach,
-    BuiltPlan,
     CaseResult,
     DecisionResult,
     Finding,
@@ -19,6 +18,7 @@ from tnep_engine.archive.model import (
     FutureResult,
     Valuation,
 )
+from tnep_engine.archive.records import BuiltPlan
 from tnep_engine.archive.wording import finding_words
 from tnep_engine.assess import states
 from tnep_engine.assess.expectation import Expectation, shared_part
@@ -80,14 +80,22 @@ def _problem(case: Case, valuation: Sequence[Valuation], spread: Spread | None) 
     return problem
 
 
+def trees_problem(
+    case: Case, valuations: Sequence[Sequence[Valuation]], own_best: Plans | None, spread: Spread | None
+) -> Trees:
+    members = [_problem(own, valuation, spread) for own, valuation in zip(case.in_futures, valuations, strict=True)]
+    by_regret = case.decision.rule == "least_regret"
+    return Trees(members, case.probabilities, own_best if by_regret else None, case.shared_stages)
+
+
 def front_of(
     case: Case, valuations: Sequence[Sequence[Valuation]], found: Found, spread: Spread | None
 ) -> tuple[tuple[FrontPoint, ...], Plan]:
     """The front's rows, and the fuzzy choice."""
     if found.front is None or not len(found.front):
         return (), found.plan
-    members = [_problem(own, valuation, spread) for own, valuation in zip(case.in_futures, valuations, strict=True)]
-    problem, trees = Trees(members, case.probabilities, None, case.shared_stages), found.front
+    problem, trees = trees_problem(case, valuations, None, spread), found.front
+    members = problem.members
     objectives: Floats | None = found.front_objectives
     if objectives is None:
         scores = problem.evaluate(trees)

@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
-from tnep_engine.archive.model import Built, BuiltPlan, CaseResult, Finding, Project, Record, YearState
+from tnep_engine.archive.benefits import AreaBenefit, Benefit, ProjectBenefits, apart_m_of
+from tnep_engine.archive.model import CaseResult, Finding, Project, YearState
+from tnep_engine.archive.records import Built, BuiltPlan, Record
 
 Row = TypeVar("Row", bound=Record)
 
@@ -59,6 +61,8 @@ class Expectation:
             "annual": tuple(map(self.row, zip(*(result.annual for result in results), strict=True))),
             "need": self.shown.need.model_copy(update=need),
             "projects": tuple(self._projects()),
+            "benefits": tuple(self._benefits()),
+            "areas": self._areas(),
         }
 
     def findings(self) -> Iterator[Finding]:
@@ -99,3 +103,31 @@ class Expectation:
                 changes_m=self.by_key([row.changes_m for row in rows]) if all(row.changes_m for row in rows) else {},
                 adequacy_years=tables[self.results.index(self.shown)][name].adequacy_years,
             )
+
+    def _benefits(self) -> Iterator[ProjectBenefits]:
+        """Of the same projects. Their years, and their partners, are those of the future that is shown."""
+        tables = [{project.id: project for project in result.benefits} for result in self.results]
+        for shown in (project for project in self.shown.benefits if all(project.id in table for table in tables)):
+            rows = [table[shown.id] for table in tables]
+            taken_out, put_in = (
+                self._benefit([row.taken_out for row in rows]),
+                self._benefit([row.put_in for row in rows]),
+            )
+            partner = (
+                shown.partner if apart_m_of(taken_out, put_in) * apart_m_of(shown.taken_out, shown.put_in) > 0 else None
+            )
+            yield shown.model_copy(update={"taken_out": taken_out, "put_in": put_in, "partner": partner})
+
+    def _benefit(self, rows: Sequence[Benefit]) -> Benefit:
+        years = tuple(map(self.row, zip(*(row.years for row in rows), strict=True)))
+        return Benefit.of(years, self.of([row.cost_m for row in rows]), self.of([row.benefit_m for row in rows]))
+
+    def _areas(self) -> tuple[AreaBenefit, ...]:
+        """Nobody gains in a future that builds nothing. There are none where another future has none."""
+        if any(result.plan.takes_offers and not result.areas for result in self.results):
+            return ()
+        tables, means = [{row.area: row for row in result.areas} for result in self.results], []
+        for area in dict.fromkeys(area for table in tables for area in table):
+            nothing = AreaBenefit(area=area, consumers_m=0, producers_m=0, rent_m=0, benefit_m=0)
+            means.append(self.row([table.get(area, nothing) for table in tables]))
+        return tuple(means)

@@ -1,19 +1,14 @@
 """Why anything is built, and why each project is."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from itertools import islice
 
 import numpy as np
 
-from tnep_engine.archive.model import (
-    Flow,
-    Need,
-    Project,
-    YearState,
-)
+from tnep_engine.archive.model import Flow, Need, Project, YearState
 from tnep_engine.assess import states
 from tnep_engine.assess.annual import annual
+from tnep_engine.assess.benefits import projects_of, without
 from tnep_engine.assess.breaches import breaches, breaches_in, intact_breaches
 from tnep_engine.assess.timeline import costs_by_year, points_in, survey_at_once, with_costs, year_state
 from tnep_engine.flow.results import OperatingPoint
@@ -94,25 +89,22 @@ def projects(problem: Problem, plan: Plan, announce: Callable[[str], None]) -> t
     own, by_hours = term_values(problem, plan), grid.case.growth.profiles is not None
     # Under profiles, the adequacy of each project would take up to fifty years of hours.
     has_adequacy = (grid.demand.load_rate > 0).any() and (not by_hours or "adequacy" in problem.terms)
-    built = defaultdict(list)
-    for candidate in np.flatnonzero(plan[-1]):
-        built[grid.candidates.items[candidate].row.project or grid.candidates.ids[candidate]].append(candidate)
+    built = projects_of(grid, plan)
     for number, (name, parts) in enumerate(built.items(), 1):
         announce(f"without project {number} of {len(built)}")
-        without = plan.copy()
-        without[:, parts] = 0
-        breach = None if by_hours and problem.holds(without) else next(breaches(problem, without), None)
+        rest = without(plan, parts)
+        breach = None if by_hours and problem.holds(rest) else next(breaches(problem, rest), None)
         # Costs compare only while the same load is served.
         comparable = (
             breach is None
             or breach.kind == "rule"
             or (not problem.abilities.redispatches and breach.kind not in ("shed", "spill"))
         )
-        values = term_values(problem, without) if comparable else {}
+        values = term_values(problem, rest) if comparable else {}
         saved_m = (
             own["investment"] - values["investment"]
             if values
-            else (problem.cost_m(plan[None]) - problem.cost_m(without[None]))[0]
+            else (problem.cost_m(plan[None]) - problem.cost_m(rest[None]))[0]
         )
         grows = comparable and has_adequacy
         rows.append(
@@ -124,7 +116,7 @@ def projects(problem: Problem, plan: Plan, announce: Callable[[str], None]) -> t
                 cost_m=saved_m,
                 breach=breach,
                 changes_m={term: value - own[term] for term, value in values.items() if term != "investment"},
-                adequacy_years=problem.years_carried(without) if grows else None,
+                adequacy_years=problem.years_carried(rest) if grows else None,
             )
         )
     return tuple(rows)

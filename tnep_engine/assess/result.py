@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from tnep_engine.archive.benefits import Picture, TurnedDown
 from tnep_engine.archive.model import (
     EDITION,
     MOST_BREACHES,
@@ -21,17 +22,22 @@ from tnep_engine.archive.model import (
 from tnep_engine.archive.wording import finding_words
 from tnep_engine.assess import reasons, states
 from tnep_engine.assess.annual import annual, through_the_hours
+from tnep_engine.assess.benefits import benefits
 from tnep_engine.assess.breaches import breaches, worst_outages
 from tnep_engine.assess.findings import findings
+from tnep_engine.assess.gains import area_benefits
+from tnep_engine.assess.picture import network_state
 from tnep_engine.assess.sensitivity import sensitivity
 from tnep_engine.assess.timeline import points_in, timeline, year_state
+from tnep_engine.assess.turned_down import turned_down
 from tnep_engine.assess.usage import usage
 from tnep_engine.assess.valuation import with_plants
 from tnep_engine.errors import SolverError
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plan, Plans
+from tnep_engine.grid.plan import Plan, Plans, empty_plan
+from tnep_engine.planning.offers import Offer
 from tnep_engine.planning.operation import Spread
 from tnep_engine.planning.problem import Problem
 from tnep_engine.planning.survey import LISTED_OUTAGES
@@ -53,6 +59,7 @@ class Found(NamedTuple):
     bound: float | None = None
     front: Plans | None = None
     front_objectives: Floats | None = None  # where they need not be evaluated again
+    turned_down: tuple[Offer, ...] | None = None  # none where they are still to be searched
 
 
 def assess(
@@ -94,6 +101,11 @@ def assess(
         announce("the AC check")
         check = ac_check(problem, plan)
     projects = reasons.projects(problem, plan, announce) if feasible else ()
+    needed = {project.id for project in projects if project.breach and project.breach.kind != "rule"}
+    by_project, declined = benefits(problem, plan, needed, announce) if feasible else (), tuple[TurnedDown, ...]()
+    if feasible and found.search:
+        announce("what was turned down")
+        declined = turned_down(problem.on(grid, case.named_terms), plan, found.turned_down)
     announce("what happens if nothing is built")
     need = reasons.need(bare, point.snapshot)
     hours = through_the_hours(problem, plan)
@@ -121,6 +133,10 @@ def assess(
         duration_curves=hours.duration_curves,
         usage=tuple(usage(problem, plan)),
         projects=projects,
+        benefits=by_project,
+        areas=area_benefits(problem, bare, plan) if feasible else (),
+        turned_down=declined,
+        picture=Picture(before=network_state(bare, empty_plan(grid)), after=network_state(problem, plan)),
         outages=outages,
         need=need,
         sensitivity=margins,

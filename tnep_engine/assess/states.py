@@ -4,16 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tnep_engine.archive.model import (
-    BuiltEquipment,
-    BuiltLine,
-    BuiltPlan,
-    BuiltSubstation,
-    BuiltVarSource,
-    BusState,
-    Flow,
-    Output,
-)
+from tnep_engine.archive.model import BusState, Flow, Output
+from tnep_engine.archive.records import BuiltEquipment, BuiltLine, BuiltPlan, BuiltSubstation, BuiltVarSource
 from tnep_engine.flow.results import OperatingPoint
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid

@@ -7,7 +7,8 @@ from rich.cells import cell_len
 
 from tnep_engine.api import Run
 from tnep_engine.archive.merge import recommended
-from tnep_engine.archive.model import BuiltPlan, CaseResult
+from tnep_engine.archive.model import CaseResult
+from tnep_engine.archive.records import BuiltPlan
 from tnep_engine.archive.wording import (
     TERM_NAMES,
     ac_check_words,

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from tnep_engine.archive.model import BuiltEquipment, BuiltLine, CaseResult
+from tnep_engine.archive.model import CaseResult
+from tnep_engine.archive.records import BuiltEquipment, BuiltLine
 from tnep_engine.errors import Place, refusal, some
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Corridor

@@ -163,6 +163,11 @@ class Problem(Searchable):
     def payments(self, term: str, plans: Plans) -> Payments:
         return _MODULES[term].payments(self.batch(plans))
 
+    def yearly_m(self, term: str, plans: Plans, year: int) -> Floats:
+        """What each plan pays for a term in one year of operation, undiscounted."""
+        batch, module = self.batch(plans), _MODULES[term]
+        return module.yearly_m(batch, year) if hasattr(module, "yearly_m") else batch.yearly(term, year) / 1e6
+
     def years_carried(self, plan: Plan, secure: bool = False) -> int:
         return int(self.batch(plan[None]).years_carried(secure)[0])
 

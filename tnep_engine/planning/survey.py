@@ -6,6 +6,7 @@ from tnep_engine.flow.results import OutageTrace, Trace
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.units import Units
+from tnep_engine.planning.accounts import accounts
 
 LISTED_OUTAGES = 12
 _NOTABLE_MW = 1e-4
@@ -27,7 +28,10 @@ def survey(grid: Grid, trace: Trace) -> dict[str, Floats]:
     is_worst = np.zeros(len(hours))
     if trace.price is None:  # each overloaded circuit has its own worst step
         is_worst[trace.loading[:, trace.binds.any(axis=0)].argmax(axis=0)] = 1
-    return {
+    price = np.full_like(trace.shed_mw, np.nan) if trace.price is None else trace.price
+    return accounts(grid, trace) | {
+        "price_hours": hours @ price,
+        "shed_mwh_by_bus": hours @ trace.shed_mw,
         "production": hours @ units.cost_per_h(output_mw)[:, exists].sum(axis=1),
         "co2_t": hours @ np.maximum(output_mw, 0) @ units.co2_t_per_mwh,
         "shed_mwh": hours @ shed_mw,

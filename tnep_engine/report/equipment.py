@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from tnep_engine.archive.model import BuiltEquipment
+from tnep_engine.archive.records import BuiltEquipment
+from tnep_engine.archive.wording import money
 from tnep_engine.report.parts import Row
 from tnep_engine.report.prose import plain
-from tnep_engine.report.reading import Reading, money
+from tnep_engine.report.reading import Reading
 from tnep_engine.report.tables import TableFigures
 from tnep_engine.scenario.network import KINDS, Offered
 from tnep_engine.scenario.rows import Corridor, Line, Upgrade

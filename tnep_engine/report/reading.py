@@ -6,26 +6,14 @@ from functools import cached_property
 
 from tnep_engine.archive.files import case_folders
 from tnep_engine.archive.merge import recommended
-from tnep_engine.archive.model import Archive, Breach, BuiltLine, CaseResult
-from tnep_engine.archive.wording import breach_words, has_calendar, number
+from tnep_engine.archive.model import Archive, Breach, CaseResult
+from tnep_engine.archive.records import BuiltLine
+from tnep_engine.archive.wording import breach_words, has_calendar, money
 from tnep_engine.scenario.checks import advice
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Candidate, LineType
 
 EVEN_M = 5e-4  # less than this is no difference: stored figures have four decimals
-
-
-def money(value_m: float | None) -> str:
-    """For tables."""
-    return number(value_m, 3 if value_m is None or abs(value_m) < 10_000 else 1)
-
-
-def millions(value_m: float | None) -> str:
-    """For sentences: the smaller the sum, the more decimals."""
-    size_m = abs(value_m or 0)
-    if size_m >= 10 or size_m == 0:
-        return number(value_m, 1)
-    return number(value_m, 2 if size_m >= 0.1 else 3)
 
 
 def as_given(value: float) -> str:
@@ -62,7 +50,7 @@ class Reading:
         return self.archive.scenario.cases[result.name]
 
     def amount(self, value_m: float | None) -> str:
-        return f"{millions(value_m)} {self.unit}"
+        return f"{money(value_m)} {self.unit}"
 
     def year_cell(self, year: int) -> str:
         return str(year) if self.dated else ""

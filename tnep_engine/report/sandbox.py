@@ -9,11 +9,11 @@ from pydantic import BaseModel
 
 from tnep_engine.archive.wording import FORMATS, ac_check_words, proof_words
 from tnep_engine.report.prose import each, listing, plain, tidy
-from tnep_engine.report.reading import as_given, capital, millions, money
+from tnep_engine.report.reading import as_given, capital
 from tnep_engine.scenario.profiles import Profiles
 from tnep_engine.shipped import shipped_folder
 
-_FUNCTIONS = (ac_check_words, as_given, capital, each, listing, millions, money, plain, proof_words)
+_FUNCTIONS = (ac_check_words, as_given, capital, each, listing, plain, proof_words)
 
 
 class _Sandbox(ImmutableSandboxedEnvironment):

@@ -383,6 +383,11 @@ def real_terms(case: Case) -> tuple[str, ...]:
     return tuple(spent)
 
 
+def running_terms(case: Case) -> tuple[str, ...]:
+    """The money that is spent other than on investment."""
+    return tuple(term for term in real_terms(case) if term != "investment")
+
+
 class Report(Frozen):
     """What the report compares, and how it looks."""
 

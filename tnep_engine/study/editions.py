@@ -27,6 +27,9 @@ def as_of_edition(fresh: CaseResult, stored: CaseResult, case: Case) -> CaseResu
             "warnings": stored.warnings[: len(known)],
             "findings": (),
             "annual": (),
+            "benefits": (),
+            "areas": (),
+            "picture": None,
             "need": fresh.need.model_copy(update={"annual": ()}),
             "sensitivity": fresh.sensitivity.model_copy(update=changes),
         }

@@ -9,8 +9,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from tnep_engine.archive.model import CaseResult
-from tnep_engine.assess.decision import Choice, assess_in_future, decision_result, front_of
+from tnep_engine.assess.decision import Choice, assess_in_future, decision_result, front_of, trees_problem
 from tnep_engine.assess.result import Announce, Found
+from tnep_engine.assess.turned_down import turned_down
 from tnep_engine.assess.valuation import value_generation, with_plants
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import plan_from_rows
@@ -80,7 +81,12 @@ class UnderFutures:
             assessed.append(
                 running[number].result() if running else assess_in_future(*task, choice.alternatives, self.spread)
             )
-        return decision_result(self.name, self.case, choice, front, assessed)
+        result = decision_result(self.name, self.case, choice, front, assessed)
+        if not (result.feasible and result.search):
+            return result
+        self.announce("what was turned down")
+        problem = trees_problem(self.case, self.valuations, choice.own_best, self.spread)
+        return result.model_copy(update={"turned_down": turned_down(problem, tree, choice.found.turned_down)})
 
     def _own_searches(self, watch: Watch | None) -> list[Outcome]:
         """Futures that are the same are searched once."""

@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 
 from tnep_engine.archive.files import RESULT, SCENARIO, table_files
-from tnep_engine.archive.model import Archive, BuiltPlan, CaseResult, as_data
+from tnep_engine.archive.model import Archive, CaseResult, as_data
+from tnep_engine.archive.records import BuiltPlan
 from tnep_engine.assess.decision import Choice
 from tnep_engine.assess.result import Found, assess
 from tnep_engine.assess.valuation import value_generation, with_plants
 from tnep_engine.flow.evaluator import IN_AC, Abilities, abilities_of
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.plan import Plan, keys_of, plan_from_rows
+from tnep_engine.grid.plan import Plan, additions_of, keys_of, plan_from_rows
 from tnep_engine.planning.futures import trees_of, trunks_of
+from tnep_engine.planning.offers import Offer
 from tnep_engine.scenario.given_plan import resolve_plan
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.resolved import case_digest, scenario_digest
+from tnep_engine.scenario.rows import PlanRow
 from tnep_engine.study.editions import as_of_edition
 from tnep_engine.study.futures import UnderFutures
 from tnep_engine.study.pool import Pool
@@ -28,6 +31,8 @@ from tnep_engine.study.spread import PoolSpread
 _FINE_KEYS = frozenset({"loading", "max_loading", "voltage_pu", "voltages_pu", "membership", "gap", "change"})
 _ABSOLUTE, _ABSOLUTE_FINE, _ABSOLUTE_RENT = 2.5e-4, 1e-5, 0.1
 _AC_SLACK = 40
+_ABSOLUTE_TOTAL = 0.25  # of tonnes and MWh, which have one decimal
+_TOTALS = ("co2_t", "free_mwh", "unused_mwh", "losses_mwh")
 _WORDS = ("warnings", "bound_note")  # they may be reworded. The findings are compared instead
 _ROW_NAMES = ("id", "circuit", "bus", "year", "name")
 
@@ -97,7 +102,7 @@ def reassess(stored: CaseResult, case: Case, pool: Pool | None = None, trust_fro
     plan = _plan(grid, stored.plan) if case.plan is None else plan_from_rows(grid, case.plan)
     front = np.array([_plan(grid, point.plan) for point in stored.front]) if stored.front else None
     known = np.array([point.objectives for point in stored.front]) if trust_front else None
-    found = Found(plan, stored.search, stored.bound, front, known)
+    found = Found(plan, stored.search, stored.bound, front, known, _offers(grid, stored))
     return assess(stored.name, case, valuation, found, PoolSpread(pool) if pool else None)
 
 
@@ -123,12 +128,32 @@ def _reassess_decision(stored: CaseResult, case: Case, pool: Pool | None, trust_
         chosen = trees_of([plan_from_rows(grid, own.plan or ()) for own in case.in_futures])
     front = np.array([tree(point.plans or [point.plan] * futures) for point in stored.front]) if stored.front else None
     known = np.array([point.objectives for point in stored.front]) if trust_front else None
-    return study.assess(Choice(Found(chosen, stored.search, stored.bound, front, known), own_best, fixed))
+    return study.assess(
+        Choice(Found(chosen, stored.search, stored.bound, front, known, _offers(grid, stored)), own_best, fixed)
+    )
+
+
+def _offers(grid: Grid, stored: CaseResult) -> tuple[Offer, ...]:
+    """What was turned down is the result of a search, as the plan is. Its prices are worked out again."""
+    offers, ids = [], grid.candidates.ids
+    for row in stored.turned_down:
+        given = PlanRow(id=row.id, type=row.type, year=row.year)
+        added = next(additions_of(grid, _plan_of_rows(grid, (given,))))
+        if not set(row.replaces) <= set(ids):
+            raise _UnusablePlanError(f"{row.id} replaces something that is not on offer")
+        design = added.design - int(grid.candidates.first_design[added.candidate])
+        replaces = tuple((ids.index(name), count) for name, count in row.replaces.items())
+        offers.append(Offer(added.candidate, design, grid.stages.index(row.year), replaces))
+    return tuple(offers)
 
 
 def _plan(grid: Grid, built: BuiltPlan) -> Plan:
-    rows, faults = resolve_plan(grid.case.model_copy(update={"plan": built.as_given()}))
-    if faults or any(row.circuits < 0 for row in built.as_given()):
+    return _plan_of_rows(grid, built.as_given())
+
+
+def _plan_of_rows(grid: Grid, given: tuple[PlanRow, ...]) -> Plan:
+    rows, faults = resolve_plan(grid.case.model_copy(update={"plan": given}))
+    if faults or any(row.circuits < 0 for row in given):
         raise _UnusablePlanError(
             faults[0].message.removeprefix("plan: ").partition(". ")[0] if faults else "negative circuits"
         )
@@ -154,6 +179,8 @@ def _compare(stored: Any, fresh: Any, path: str, evaluator: Abilities, fine: boo
             yield from _compare(was, now, f"{path}[{label}]", evaluator, fine)
     elif isinstance(stored, float) and isinstance(fresh, float):
         absolute = _ABSOLUTE_FINE if fine else _ABSOLUTE_RENT if path.endswith("rent_per_h") else _ABSOLUTE
+        if path.endswith(_TOTALS):
+            absolute = _ABSOLUTE_TOTAL
         if not evaluator.is_linear:
             absolute *= _AC_SLACK
         if abs(stored - fresh) > absolute + evaluator.precision * abs(fresh):

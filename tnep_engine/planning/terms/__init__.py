@@ -7,6 +7,7 @@ A file has:
   no plan whose floor cannot win, so a floor that is too high loses plans. `-np.inf` is always safe.
 - `JOB`: the job whose results it reads, or `None`.
 - `per_hour(point, grid)`, if it is read off operating points. `batch.yearly` sums it over a year.
+- `yearly_m(batch, year)`, if it is money spent year by year and has no `per_hour`.
 """
 
 from collections.abc import Sequence

@@ -28,9 +28,19 @@ def payments(batch: Batch) -> Payments:
         energy_mwh[:, index] = batch.losses(years[index]).energy_mwh
     if own_years is not None:
         energy_mwh[np.asarray(years) > grid.horizon + own_years[:, None]] = 0
+    return discounted(grid, years, energy_mwh * _millions_per_mwh(grid))
+
+
+def yearly_m(batch: Batch, year: int) -> Floats:
+    """A price per kW is paid once, and so is no yearly cost."""
+    return batch.losses(year).energy_mwh * _millions_per_mwh(batch.grid)
+
+
+def _millions_per_mwh(grid: Grid) -> float:
+    costs = grid.case.costs.losses
+    assert costs is not None
     loss_factor = 1 if grid.case.growth.has_steps else costs.loss_factor or 0
-    energy_mwh *= loss_factor * (costs.price_per_mwh or 0) / 1e6
-    return discounted(grid, years, energy_mwh)
+    return loss_factor * (costs.price_per_mwh or 0) / 1e6
 
 
 def _growth_from_horizon(batch: Batch, years: range) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from tnep_engine.archive.wording import money
 from tnep_engine.report.charts.canvas import BLUE, FILLS, INK, ORANGE, canvas, finished, legend, name_axes, shortened
 from tnep_engine.report.charts.labels import Labeller
 
@@ -34,7 +35,7 @@ def cost_bars(cases: Sequence[str], terms: Mapping[str, Sequence[float]], x: str
             bars = axes.barh(range(len(cases)), values, 0.68, left, color=fill, edgecolor="white", linewidth=0.5)
             entries.append((bars, term))
             left = left + values
-        axes.bar_label(bars, [f"{total:,.1f}" for total in left], padding=3)
+        axes.bar_label(bars, [money(total) for total in left], padding=3)
         name_axes(axes, x, "")
         axes.set_yticks(range(len(cases)), [shortened(case, 44) for case in cases])
         axes.set(ylim=(len(cases) - 0.5, -0.5), xlim=(min(0, left.min()), 1.1 * left.max() or 1))

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+from tnep_engine.archive.wording import money
 from tnep_engine.report.charts.canvas import (
     BLUE,
     GREY,
@@ -65,7 +66,7 @@ def bar_chart(values: Series, y: str) -> str:
         axes = figure.subplots()
         bars = axes.bar(list(values), list(values.values()), 0.6, color=BLUE)
         if len(values) <= 16:
-            axes.bar_label(bars, [f"{value:,.1f}" for value in values.values()], padding=2)
+            axes.bar_label(bars, [money(value) for value in values.values()], padding=2)
         axes.margins(y=0.18)
         name_axes(axes, "Year", y, whole_x=True)
         if len(values) <= 16:

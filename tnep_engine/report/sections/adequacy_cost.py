@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from tnep_engine.archive.model import CaseResult
-from tnep_engine.archive.wording import circuits_words, years_of
+from tnep_engine.archive.wording import circuits_words, money, years_of
 from tnep_engine.report.charts.comparison import Point, adequacy_chart
 from tnep_engine.report.parts import Row
-from tnep_engine.report.reading import Reading, as_given, money
+from tnep_engine.report.reading import Reading, as_given
 from tnep_engine.report.returns import differences
 from tnep_engine.report.tables import TableFigures
 from tnep_engine.scenario.model import Case

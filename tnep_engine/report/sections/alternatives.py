@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tnep_engine.archive.model import Breach, CaseResult
-from tnep_engine.archive.wording import TERM_NAMES, circuits_words, number, percent, years_of
+from tnep_engine.archive.wording import TERM_NAMES, circuits_words, money, number, percent, years_of
 from tnep_engine.report.charts.comparison import cost_bars
 from tnep_engine.report.parts import Row
-from tnep_engine.report.reading import Reading, capital, money
+from tnep_engine.report.reading import Reading, capital
 from tnep_engine.report.returns import differences
 from tnep_engine.report.tables import TableFigures
 from tnep_engine.scenario.model import real_terms

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tnep_engine.archive.model import YearState
-from tnep_engine.archive.wording import TERM_NAMES, year_name
+from tnep_engine.archive.wording import TERM_NAMES, money, year_name
 from tnep_engine.report.charts.over_time import cumulative_chart, return_chart
 from tnep_engine.report.parts import Row
-from tnep_engine.report.reading import Reading, capital, money
+from tnep_engine.report.reading import Reading, capital
 from tnep_engine.report.returns import Returns, baseline_of, cumulative, differences, total_of
 from tnep_engine.report.tables import TableFigures
 from tnep_engine.scenario.model import real_terms

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tnep_engine.archive.model import CaseResult, FrontPoint
-from tnep_engine.archive.wording import objective_name
+from tnep_engine.archive.wording import money, objective_name
 from tnep_engine.report.charts.comparison import front_chart
 from tnep_engine.report.parts import Row
-from tnep_engine.report.reading import Reading, capital, money
+from tnep_engine.report.reading import Reading, capital
 from tnep_engine.report.tables import TableFigures
 
 _MOST_FRONTS, _MOST_RANKS = 3, 5

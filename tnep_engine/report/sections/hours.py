@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from tnep_engine.archive.model import Annual, Bottleneck, Use
-from tnep_engine.archive.wording import number, percent
+from tnep_engine.archive.wording import money, number, percent
 from tnep_engine.report.charts.duration import Panel, duration_chart, has_spike
 from tnep_engine.report.charts.usage import usage_chart
 from tnep_engine.report.parts import Row
@@ -74,41 +74,44 @@ def _busiest(reading: Reading) -> list[Use]:
     return [*firsts, *(use for use in usage if use not in firsts)][:_MOST_CHARTED]
 
 
-def _measures(reading: Reading) -> list[tuple[str, Callable[[Annual], float | None], int]]:
-    """The label, the figure and its decimals."""
+def _measures(
+    reading: Reading,
+) -> list[
+    tuple[
+        str,
+        Callable[[Annual], float | None],
+    ]
+]:
 
     def thousands(value: float | None) -> float | None:
         return None if value is None else value / 1e3
 
     return [
-        (f"Production cost ({reading.unit})", lambda year: year.production_m, 1),
-        ("CO2 (thousand tonnes)", lambda year: thousands(year.co2_t), 1),
-        ("Unused free generation (GWh)", lambda year: thousands(year.unused_mwh), 1),
-        ("Unserved energy (MWh)", lambda year: year.shed_mwh, 1),
-        ("Hours with load unserved", lambda year: year.shed_hours, 1),
-        ("Losses (GWh)", lambda year: thousands(year.losses_mwh), 1),
-        (f"Congestion rent ({reading.unit})", lambda year: year.congestion_m, 1),
+        (f"Production cost ({reading.unit})", lambda year: year.production_m),
+        ("CO2 (thousand tonnes)", lambda year: thousands(year.co2_t)),
+        ("Unused free generation (GWh)", lambda year: thousands(year.unused_mwh)),
+        ("Unserved energy (MWh)", lambda year: year.shed_mwh),
+        ("Hours with load unserved", lambda year: year.shed_hours),
+        ("Losses (GWh)", lambda year: thousands(year.losses_mwh)),
+        (f"Congestion rent ({reading.unit})", lambda year: year.congestion_m),
     ]
 
 
 def _totals(reading: Reading, builds: bool) -> TableFigures:
     rows = []
-    for label, figure, decimals in _measures(reading):
+    for label, figure in _measures(reading):
         before, after = figure(reading.result.need.annual[-1]), figure(reading.result.annual[-1])
         if before is not None and after is not None:
-            changes = [number(after - before, decimals), percent(after / before - 1 if before > 0 else None)]
-            cells = [number(after, decimals), *changes] if builds else ["", "", ""]
-            rows.append(Row([label, number(before, decimals), *cells]))
+            changes = [money(after - before), percent(after / before - 1 if before > 0 else None)]
+            cells = [money(after), *changes] if builds else ["", "", ""]
+            rows.append(Row([label, money(before), *cells]))
     return TableFigures(["<Figure", "Nothing built", "With the plan", "Change", "As a share"], rows)
 
 
 def _by_stage(reading: Reading) -> TableFigures:
     measures = _measures(reading)[:4]
-    rows = [
-        Row([str(year.year), *(number(figure(year), decimals) for _, figure, decimals in measures)])
-        for year in reading.result.annual
-    ]
-    return TableFigures(["<Year", *(label for label, _, _ in measures)], rows)
+    rows = [Row([str(year.year), *(money(figure(year)) for _, figure in measures)]) for year in reading.result.annual]
+    return TableFigures(["<Year", *(label for label, _ in measures)], rows)
 
 
 def _bottlenecks(reading: Reading, builds: bool) -> TableFigures:

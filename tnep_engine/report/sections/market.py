@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tnep_engine.archive.model import Flow, Valuation
-from tnep_engine.archive.wording import number, percent
+from tnep_engine.archive.wording import money, number, percent
 from tnep_engine.report.charts.by_bus import BusChart, bus_chart
 from tnep_engine.report.parts import Row
 from tnep_engine.report.reading import Reading, capital
@@ -105,7 +105,7 @@ def _congestion(reading: Reading, congested_before: Sequence[Flow]) -> TableFigu
 
 
 def _loading_and_rent(flow: Flow | None) -> list[str]:
-    return [percent(flow.loading), number(flow.rent_per_h, 0)] if flow else ["–", "–"]
+    return [percent(flow.loading), money(flow.rent_per_h)] if flow else ["–", "–"]
 
 
 def _dispatch(reading: Reading) -> TableFigures:
@@ -178,6 +178,6 @@ def _option_row(option: Valuation, tariff: float) -> Row:
         option.bus,
         f"{tariff:g}",
         number(option.mean_price_per_mwh, 2),
-        number(option.npv_m),
+        money(option.npv_m),
     ]
     return Row(cells, "chosen" if option.built else "")

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tnep_engine.archive.model import Breach, BuiltEquipment, BuiltLine, BuiltSubstation, BuiltVarSource
-from tnep_engine.archive.wording import number
+from tnep_engine.archive.model import Breach
+from tnep_engine.archive.records import BuiltEquipment, BuiltLine, BuiltSubstation, BuiltVarSource
+from tnep_engine.archive.wording import money, number
 from tnep_engine.errors import count
 from tnep_engine.report.charts.over_time import bar_chart
 from tnep_engine.report.parts import Row
-from tnep_engine.report.reading import Reading, money
+from tnep_engine.report.reading import Reading
 from tnep_engine.report.tables import TableFigures
 
 _MOST_LINES, _MOST_BREACHES = 120, 8

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from tnep_engine.archive.model import Breach, Project
-from tnep_engine.archive.wording import TERM_NAMES, number
+from tnep_engine.archive.wording import TERM_NAMES, money, number
 from tnep_engine.report.parts import Row
-from tnep_engine.report.reading import EVEN_M, Reading, money
+from tnep_engine.report.reading import EVEN_M, Reading
 from tnep_engine.report.tables import TableFigures
 from tnep_engine.scenario.model import real_terms
 

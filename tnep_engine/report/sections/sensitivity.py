@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from tnep_engine.archive.model import GROWTH_MARGIN_CAP, LOAD_MARGIN_CAP, GrowthTrial
-from tnep_engine.archive.wording import exact_percent, number, year_name
+from tnep_engine.archive.wording import exact_percent, money, number, year_name
 from tnep_engine.report.parts import Row
-from tnep_engine.report.reading import EVEN_M, Reading, money
+from tnep_engine.report.reading import EVEN_M, Reading
 from tnep_engine.report.returns import Returns, payback_year, return_curve, total_of
 from tnep_engine.report.tables import TableFigures
 from tnep_engine.scenario.model import real_terms
