@@ -21,7 +21,7 @@ generation:                 # plants are placed where they earn most, then lines
 
 objectives: [investment, congestion, outage]
 evaluator: dc_opf
-algorithm: {name: nsga2, seed: 1, generations: 2000}    # enough for every front to settle
+algorithm: {name: nsga2, seed: 1}
 
 cases:
   two_plants:
@@ -31,6 +31,7 @@ cases:
     objectives: [investment, congestion]
   coal_is_built:
     label: Coal is built, though solar gets twice the price
+    objectives: [investment, congestion]     # with the outage index too, any idle circuit is a new point on the front
   solar_is_built:
     label: Solar is built, once it gets three times the price
     generation: {tariffs: {solar: 3}}

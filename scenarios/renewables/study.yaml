@@ -31,6 +31,11 @@ constraints:
   after_outage: same_dispatch
   exempt_radial: true
 
+futures:                          # one plan for all three, at the least expected cost
+  slow: {probability: 0.3, growth: {load_rate: 0.5%, capacity_rate: {wind: 2%, solar: 4%}}}
+  central: {probability: 0.5}
+  fast: {probability: 0.2, growth: {capacity_rate: {wind: 8%, solar: 10%}}, costs: {co2_per_t: 80}}
+
 cases:
   new_lines_only: {}
   all_technologies:
@@ -46,7 +51,7 @@ report:
   caveat: The year of load, wind and sun is synthetic, and the prices are assumptions. This is an example, not advice.
   notes:
     - The network, its loads and the sizes of its plants are those of the IEEE Reliability Test System (1979).
-    - The wind and solar plants, all offers and all emission rates are assumptions.
+    - The three futures and their probabilities, the wind and solar plants, all offers and all emission rates are assumptions.
     - The candidates are those of the example ieee24, at twice their cost.
     - Reconductoring costs a fifth of a new circuit, as in MISO's cost guide of 2021. That it adds 40% to the ratings is an assumption.
     - A pair of HVDC converters costs 640 per kW, and a battery 214 per kW plus 190 per kWh. These are the figures of PyPSA's technology-data for 2030, with euros taken as dollars.

@@ -173,7 +173,7 @@ def proof_words(result: CaseResult) -> str:
 
 def year_words(result: CaseResult, case: Case) -> str:
     """The totals of the last stage's year, against those with nothing built."""
-    before = result.need.annual[-1] if result.plan.takes_offers else None
+    before = result.need.annual[-1] if result.plan.takes_offers or result.branches else None
     return worded("year.txt", "year_words", after=result.annual[-1], before=before, dated=has_calendar(case))
 
 

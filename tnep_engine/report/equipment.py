@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from tnep_engine.archive.records import BuiltEquipment
+from tnep_engine.archive.records import BuiltEquipment, BuiltPlan
 from tnep_engine.archive.wording import money
+from tnep_engine.report.charts.network_map import Symbol
 from tnep_engine.report.parts import Row
 from tnep_engine.report.prose import plain
 from tnep_engine.report.reading import Reading
@@ -52,12 +53,12 @@ class KindFigures:
         )
 
 
-def kinds_built(reading: Reading) -> list[KindFigures]:
+def kinds_built(reading: Reading, plan: BuiltPlan) -> list[KindFigures]:
     network, kinds = reading.case.network, []
     offered, lines = {item.row.id: item.row for item in network.on_offer()}, {line.id: line for line in network.lines}
     for kind in KINDS:
         pieces = []
-        for built in (built for built in reading.result.plan.equipment if built.kind == kind):
+        for built in (built for built in plan.equipment if built.kind == kind):
             row = offered[built.id]
             placed = lines[row.line] if isinstance(row, Upgrade) else row
             buses = (placed.from_bus, placed.to_bus) if isinstance(placed, Corridor) else (placed.bus,)
@@ -69,3 +70,10 @@ def kinds_built(reading: Reading) -> list[KindFigures]:
                 KindFigures(kind, pieces, count, cost_m, reading.unit, reading.file("equipment"), reading.dated)
             )
     return kinds
+
+
+def symbol_of(piece: Piece) -> Symbol:
+    kind, row = piece.built.kind, piece.row
+    if isinstance(row, Upgrade) and row.circuits == 0:
+        return Symbol("removal", piece.buses)
+    return Symbol("shifter" if isinstance(row, Upgrade) and row.shift_range_deg else kind, piece.buses)

@@ -12,6 +12,7 @@ from tnep_engine.archive.folder import MARKS, write_report
 from tnep_engine.archive.model import Archive
 from tnep_engine.errors import some
 from tnep_engine.report.page import page
+from tnep_engine.report.pagination import paginated
 
 _NO_PANGO = """\
 The PDF was not written, because WeasyPrint cannot load the system library Pango. The HTML report is complete.
@@ -20,12 +21,6 @@ Install Pango, then run: tnep report {folder}
   Linux (Fedora)          sudo dnf install pango
   macOS                   brew install pango
   Windows                 install MSYS2, then in its shell: pacman -S mingw-w64-x86_64-pango"""
-_STUB = 0.3  # a last page that is filled less than this is worth a tighter setting
-_TIGHTER = """
-section { line-height: 1.3 !important; }
-section figure img { width: 88% !important; margin: auto !important; }
-section .data td { padding-top: 0.14em !important; padding-bottom: 0.14em !important; }
-"""
 _NO_FONT = (
     "No font on this machine has the letters %s, so the PDF shows boxes for them. "
     "Install a font for that script, such as Noto, then delete report.pdf and run `tnep report`."
@@ -56,13 +51,7 @@ def _pdf(html: str, identifier: bytes) -> bytes | None:
     listener, log = _MissingLetters(), logging.getLogger("weasyprint")
     log.addHandler(listener)
     try:
-        source = weasyprint.HTML(string=html, url_fetcher=fetcher)
-        document = source.render()
-        last = document.pages[-1]
-        if last.anchors.get("end", (0, last.height))[1] < _STUB * last.height:
-            tighter = source.render(stylesheets=[weasyprint.CSS(string=_TIGHTER)])
-            document = min(document, tighter, key=lambda layout: len(layout.pages))
-        pdf = document.write_pdf(pdf_identifier=identifier)
+        pdf = paginated(weasyprint.HTML(string=html, url_fetcher=fetcher)).write_pdf(pdf_identifier=identifier)
     finally:
         log.removeHandler(listener)
     if listener.letters:

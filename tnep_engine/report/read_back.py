@@ -81,7 +81,8 @@ def _summary(first_page: Element) -> Summary:
 
 
 def _section(section: Element) -> Section:
-    heading, *parts = section
+    heading, *blocks = section
+    parts = [part for block in blocks for part in (block if block.get("class") == "sheet" else [block])]
     _number, _, title = _text(heading).partition(" ")
     return Section(title, tuple(_part(part) for part in parts))
 

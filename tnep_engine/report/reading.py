@@ -7,9 +7,10 @@ from functools import cached_property
 from tnep_engine.archive.files import case_folders
 from tnep_engine.archive.merge import recommended
 from tnep_engine.archive.model import Archive, Breach, CaseResult
-from tnep_engine.archive.records import BuiltLine
+from tnep_engine.archive.records import BuiltLine, BuiltPlan
 from tnep_engine.archive.wording import breach_words, has_calendar, money
-from tnep_engine.scenario.checks import advice
+from tnep_engine.errors import some
+from tnep_engine.scenario.checks import advice, future_rules
 from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Candidate, LineType
 
@@ -47,7 +48,12 @@ class Reading:
         self.line_types: dict[str | None, LineType] = {kind.id: kind for kind in self.case.network.line_types}
 
     def case_of(self, result: CaseResult) -> Case:
-        return self.archive.scenario.cases[result.name]
+        """With futures, as the one that is shown has it."""
+        case = self.archive.scenario.cases[result.name]
+        if result.decision is None:
+            return case
+        shown = case.futures[result.decision.shown_future].case
+        return shown.model_copy(update={"futures": case.futures, "decision": case.decision, "plan": case.plan})
 
     def amount(self, value_m: float | None) -> str:
         return f"{money(value_m)} {self.unit}"
@@ -72,16 +78,34 @@ class Reading:
         """What a legend calls the recommended case."""
         return self.label(self.result) if len(self.results) > 1 else "This plan"
 
-    @property
-    def route_km(self) -> float | None:
-        """The length of the plan's corridors, if each has one."""
-        lengths_km = [self.candidates[name].length_km for name in self.result.plan.circuits_by_id]
+    def route_km(self, plan: BuiltPlan) -> float | None:
+        """The length of its corridors, if each has one."""
+        lengths_km = [self.candidates[name].length_km for name in plan.circuits_by_id]
         return sum(filter(None, lengths_km)) if lengths_km and all(lengths_km) else None
 
     @cached_property
     def doubts(self) -> list[str]:
         """What `tnep check` says of the recommended case's inputs."""
-        return [fault.message for fault in (*advice.on_network(self.case), *advice.on_case(self.case))]
+        cases, doubts = self.case.in_futures, [fault.message for fault in future_rules.advice(self.case)]
+        by_future = [[fault.message for fault in (*advice.on_network(own), *advice.on_case(own))] for own in cases]
+        for doubt in dict.fromkeys(doubt for own in by_future for doubt in own):
+            names = [name for name, own in zip(self.case.futures, by_future, strict=False) if doubt in own]
+            doubts.append(f"{doubt} (In the future {some(names, 3)}.)" if 0 < len(names) < len(cases) else doubt)
+        return doubts
+
+    @property
+    def shown_plan(self) -> BuiltPlan:
+        """All that stands in the future that is shown."""
+        shown = self.result.decision.shown_future if self.result.decision else None
+        return next((future.plan for future in self.result.futures if future.name == shown), self.result.plan)
+
+    @cached_property
+    def committed(self) -> BuiltPlan:
+        """What is built before the future is known."""
+        plan, known_from = self.result.plan, self.case.decision.known_from
+        if known_from is None or len(self.result.futures) < 2:
+            return plan
+        return plan.model_copy(update={name: tuple(r for r in rows if r.year < known_from) for name, rows in plan})
 
     @cached_property
     def bus_names(self) -> dict[str, str]:

@@ -84,7 +84,7 @@ def returns_of(reading: Reading) -> Returns | None:
         return None
     unlike = differences(reading, baseline) if baseline else ()
     if baseline is None:
-        is_comparable = result.need.feasible and bool(result.plan.cost_m)
+        is_comparable = result.need.feasible and (bool(result.plan.cost_m) or result.branches)
     else:
         is_comparable = bool(reading.heading.report.baseline) or (baseline.feasible and not unlike)
     years = baseline.years if baseline else result.need.years
@@ -129,5 +129,11 @@ def differences(reading: Reading, other: CaseResult) -> tuple[str, ...]:
             "network models": (case.evaluator, case.keeps_dispatch),
         }
 
-    own, theirs = inputs(reading.case, reading.result), inputs(reading.case_of(other), other)
-    return tuple(name for name in own if own[name] != theirs[name])
+    def in_futures(result: CaseResult) -> list[dict[str, object]]:
+        results = [future.result for future in result.futures] or [result]
+        return list(map(inputs, reading.case_of(result).in_futures, results))
+
+    own, theirs = in_futures(reading.result), in_futures(other)
+    if (reading.case.probabilities or [1]) != (reading.case_of(other).probabilities or [1]):
+        return ("futures",)
+    return tuple(name for name in own[0] if any(a[name] != b[name] for a, b in zip(own, theirs, strict=True)))

@@ -26,9 +26,11 @@ class Study:
     redispatches: bool
     is_ac: bool
     sizes_var_sources: bool
+    shown_future: str | None  # where there are several
 
 
 def study_of(reading: Reading) -> Study:
+    decision = reading.result.decision
     return Study(
         case=reading.case,
         result=reading.result,
@@ -45,4 +47,5 @@ def study_of(reading: Reading) -> Study:
         redispatches=reading.redispatches,
         is_ac=reading.is_ac,
         sizes_var_sources=reading.is_ac and reading.case.costs.var_sources is not None,
+        shown_future=decision.shown_future if decision and len(reading.result.futures) > 1 else None,
     )

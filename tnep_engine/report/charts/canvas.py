@@ -44,12 +44,13 @@ _STYLE = {
 
 
 @contextmanager
-def canvas(height_in: float) -> Iterator[Figure]:
+def canvas(height_in: float, width_in: float = WIDTH_IN, is_plain: bool = False) -> Iterator[Figure]:
+    """A plain one leaves the layout to its caller, which is quicker."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", "Glyph .* missing|Matplotlib currently does not support"
         )  # the page has more fonts
-        yield Figure((WIDTH_IN, height_in), dpi=72, layout="constrained")
+        yield Figure((width_in, height_in), dpi=72, layout=None if is_plain else "constrained")
 
 
 def finished(figure: Figure) -> str:

@@ -6,12 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import pdist
 
 from tnep_engine.scenario.rows import Bus
 
 MOST_DRAWN = 220
+ENOUGH_GIVEN = 0.6  # of the buses, to go by their positions
+_BOW = 0.09  # a new line bends away from the straight one, so that both can be seen
 _KM_PER_DEGREE = 111.2
 _ROUNDS = 200
+_TOO_NEAR = 0.06
 
 
 def graph_of(bus_count: int, pairs: Sequence[tuple[int, int]]) -> csr_matrix:
@@ -37,6 +41,13 @@ def buses_to_draw(graph: csr_matrix, focus: Sequence[int]) -> NDArray[np.int64]:
     return np.array(sorted([*drawn, *near[: max(MOST_DRAWN // 2 - len(drawn), 0)]]))
 
 
+def nearest(graph: csr_matrix, focus: Sequence[int], most: int) -> NDArray[np.int64]:
+    """The `focus`, and as many of its neighbours and theirs as fit."""
+    hops = dijkstra(graph, False, focus, min_only=True)
+    order = np.argsort(hops, kind="stable")[: max(most, len(focus))]
+    return np.sort(order[hops[order] <= 2])
+
+
 def given_positions(buses: Sequence[Bus]) -> NDArray[np.float64]:
     """In km; NaN for a bus that has none of the kind that most have."""
     planar = np.array([(bus.x_km, bus.y_km) for bus in buses], float)
@@ -47,18 +58,28 @@ def given_positions(buses: Sequence[Bus]) -> NDArray[np.float64]:
 
 
 def positions(
-    graph: csr_matrix, drawn: NDArray[np.int64], given: NDArray[np.float64]
+    graph: csr_matrix, drawn: NDArray[np.int64], given: NDArray[np.float64], apart: bool = False
 ) -> tuple[NDArray[np.float64], bool]:
-    """The places of the drawn buses, and whether they are the user's. A few missing ones go beside their neighbours."""
+    """The places of the drawn buses, and whether they are the user's. A few missing ones go beside their neighbours.
+
+    With `apart`, the user's are not taken where they would put two buses on one spot.
+    """
     hops = dijkstra(graph, False, drawn)[:, drawn]
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() * 0.7 + 1.5
     places, known = given[drawn], np.isfinite(given[drawn, 0])
-    if known.mean() < 0.6 or not np.ptp(places[known], axis=0).any():
+    if known.mean() < ENOUGH_GIVEN or not np.ptp(places[known], axis=0).any():
+        return _stress_layout(hops), False
+    if apart and known.sum() > 1 and pdist(places[known]).min() < _TOO_NEAR * pdist(places[known]).max():
         return _stress_layout(hops), False
     for turn, bus in enumerate(np.flatnonzero(~known)):
         nudge = 0.06 * np.ptp(places[known], axis=0).max() * np.array([np.cos(2.4 * turn), np.sin(2.4 * turn)])
         places[bus] = np.average(places[known], axis=0, weights=hops[bus, known] ** -4) + nudge
     return places, True
+
+
+def arc(start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:
+    along = np.linspace(0, 1, 17)[:, None]
+    return start + along * (end - start) + 4 * _BOW * along * (1 - along) * (end - start)[::-1] * [1, -1]
 
 
 def _stress_layout(hops: NDArray[np.float64]) -> NDArray[np.float64]:

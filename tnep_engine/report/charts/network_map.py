@@ -1,5 +1,6 @@
 """The network, with what is new on it."""
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ _NEW_STYLES: tuple[tuple[str, float, Any], ...] = (
     (BLUE, 3.4, "solid"),
     (INK, 2.6, (0, (2, 1))),
 )
+LATER = "Later, if the future calls for it"
+_LATER_STYLE = (BLUE, 1.5, (0, (3, 1.5)))
 _STROKE = {"marker": "", "zorder": 2}
 _MARK = {"linestyle": "none", "markerfacecolor": "white", "markeredgecolor": BLUE, "markeredgewidth": 1.4, "zorder": 4}
 _SYMBOLS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -26,8 +29,8 @@ _SYMBOLS: dict[str, tuple[str, dict[str, Any]]] = {
     "storage": ("New storage", _MARK | {"marker": "h", "markersize": 15}),
     "generator": ("New generator", _MARK | {"marker": "*", "markersize": 20, "markeredgecolor": ORANGE}),
 }
-_BOW = 0.09  # a new line bends away from the straight one, so that both can be seen
 _EVERY_LABEL_UP_TO = 60
+_CLOSE_UP_BUSES, _CLOSE_UP_IN = 11, (2.1, 2.3)  # its height and width
 _MOST_STRETCH = 1.9  # a tall network is drawn wider, to use the page
 
 
@@ -92,9 +95,11 @@ def network_map(
         entries: list[tuple[Any, str]] = []
         if segments:
             entries.append((Line2D([], [], color=GREY, linewidth=0.8), "Existing line"))
-        arcs = {line: _arc(at[a], at[b]) for line, (a, b) in zip(new, new_pairs, strict=True) if a in at and b in at}
+        arcs = {
+            line: layout.arc(at[a], at[b]) for line, (a, b) in zip(new, new_pairs, strict=True) if a in at and b in at
+        }
         for number, kind in enumerate(dict.fromkeys(line.kind for line in new)):
-            colour, width, dash = _NEW_STYLES[number % len(_NEW_STYLES)]
+            colour, width, dash = _LATER_STYLE if kind == LATER else _NEW_STYLES[number % len(_NEW_STYLES)]
             curves = [arc for line, arc in arcs.items() if line.kind == kind]
             axes.add_collection(LineCollection(curves, colors=colour, linewidths=width, linestyles=[dash], zorder=3))
             entries.append((Line2D([], [], color=colour, linewidth=width, linestyle=dash), kind))
@@ -117,13 +122,34 @@ def network_map(
             labeller.place(shortened(name, 22), [at[bus]], 6 if crowded else 8, bold=not crowded)
         for line, arc in arcs.items() if not crowded else ():
             if line.tag:
-                labeller.place(line.tag, arc[[8, 6, 10, 5, 11]], 6.5, on=True)
+                labeller.place(line.tag, list(arc[[8, 6, 10, 5, 11]]), 6.5, on=True)
         return NetworkMap(finished(figure), len(drawn), len(buses), bool(to_scale))
 
 
-def _arc(start: Any, end: Any) -> Any:
-    along = np.linspace(0, 1, 17)[:, None]
-    return start + along * (end - start) + 4 * _BOW * along * (1 - along) * (end - start)[::-1] * [1, -1]
+def close_up(buses: tuple[Bus, ...], lines: list[tuple[str, str]], new: list[NewLine], symbols: list[Symbol]) -> str:
+    """One project among the buses that are nearest to it."""
+    index = {bus.id: number for number, bus in enumerate(buses)}
+    own = [(line.from_bus, line.to_bus) for line in new] + [(symbol.buses[0], symbol.buses[-1]) for symbol in symbols]
+    graph = layout.graph_of(len(buses), [(index[a], index[b]) for a, b in (*lines, *own) if a != b])
+    focus = list(dict.fromkeys(index[bus] for ends in own for bus in ends))
+    drawn = layout.nearest(graph, focus, _CLOSE_UP_BUSES)
+    spots = layout.positions(graph, drawn, layout.given_positions(buses), apart=True)[0]
+    at = {buses[bus].id: spot for bus, spot in zip(drawn, spots, strict=True)}
+    with canvas(*_CLOSE_UP_IN, is_plain=True) as figure:
+        axes = figure.add_axes((0.03, 0.03, 0.94, 0.94))
+        segments = [(at[a], at[b]) for a, b in sorted({(min(e), max(e)) for e in lines}) if a in at and b in at]
+        arcs = [layout.arc(at[line.from_bus], at[line.to_bus]) for line in new]
+        axes.add_collection(LineCollection(segments, colors=GREY, linewidths=0.8))
+        axes.add_collection(LineCollection(arcs, colors=ORANGE, linewidths=2.4, zorder=3))
+        _draw_symbols(axes, at, symbols)
+        _draw_buses(axes, at, Marks(set(), set(), set(), set()), 1)
+        axes.set_axis_off()
+        axes.margins(0.16)
+        labeller = Labeller(axes, spots, segments + [pair for arc in arcs for pair in pairwise(arc[::4])], 4)
+        for bus in dict.fromkeys([*focus, *drawn.tolist()]):
+            is_own = bus in focus
+            labeller.place(shortened(buses[bus].id, 12), [at[buses[bus].id]], 7.5 if is_own else 6.5, bold=is_own)
+        return finished(figure)
 
 
 def _draw_symbols(axes: Any, at: dict[str, Any], symbols: list[Symbol]) -> list[tuple[Any, str]]:
@@ -132,7 +158,7 @@ def _draw_symbols(axes: Any, at: dict[str, Any], symbols: list[Symbol]) -> list[
     for symbol in (symbol for symbol in symbols if all(bus in at for bus in symbol.buses)):
         (name, style), spots = _SYMBOLS[symbol.kind], np.array([at[bus] for bus in symbol.buses])
         if symbol.kind == "link":
-            spots = _arc(spots[1], spots[0])
+            spots = layout.arc(spots[1], spots[0])
         drawn[name] = axes.plot(*(spots.mean(axis=0) if style["marker"] else spots.T), **style)[0]
     return [(handle, name) for name, handle in drawn.items()]
 

@@ -78,17 +78,16 @@ def _budget_m(reading: Reading, result: CaseResult) -> float | None:
 def _budget_series(reading: Reading) -> list[CaseResult]:
     """The searched cases that differ from the recommended one in nothing but their budget, by budget."""
 
-    def without_budget(case: Case) -> Case:
-        limits = case.constraints.model_copy(update={"budget_m": None})
-        return case.model_copy(update={"constraints": limits, "label": None, "plan": None})
+    def no_budget(case: Case) -> dict[str, object]:
+        return {"constraints": case.constraints.model_copy(update={"budget_m": None}), "label": None, "plan": None}
 
     def order(result: CaseResult) -> float:
         budget_m = _budget_m(reading, result)
         return math.inf if budget_m is None else budget_m
 
-    own = without_budget(reading.case)
+    own = reading.case.changed(no_budget)
     searched = [result for result in reading.results if result.search]
-    return sorted((result for result in searched if without_budget(reading.case_of(result)) == own), key=order)
+    return sorted((result for result in searched if reading.case_of(result).changed(no_budget) == own), key=order)
 
 
 def _cases_of_the_same_network(reading: Reading) -> list[CaseResult]:

@@ -33,7 +33,7 @@ def figures(reading: Reading) -> Hours | None:
     result, profiles = reading.result, reading.case.growth.profiles
     if not (profiles and result.annual and result.need.annual):
         return None
-    builds, panels = bool(result.plan.takes_offers), _panels(reading)
+    builds, panels = result.plan.takes_offers or result.branches, _panels(reading)
     hours = float(profiles.hours.sum())
     worst = max(result.bottlenecks, key=lambda row: row.hours_before, default=None)
     return Hours(
@@ -132,7 +132,7 @@ def _bottlenecks(reading: Reading, builds: bool) -> TableFigures:
 
 
 def _panels(reading: Reading) -> list[Panel]:
-    panels, builds = [], bool(reading.result.plan.takes_offers)
+    panels, builds = [], reading.result.plan.takes_offers or reading.result.branches
     for curve in reading.result.duration_curves:
         title, y = f"Corridor of {curve.id}", "Flow (MW)"
         if curve.kind == "price":

@@ -1,10 +1,11 @@
 """Dispatch, prices, congestion, and the plants that investors are predicted to build."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from tnep_engine.archive.model import Flow, Valuation
+from tnep_engine.archive.model import Flow, Output, Valuation
 from tnep_engine.archive.wording import money, number, percent
 from tnep_engine.report.charts.by_bus import BusChart, bus_chart
 from tnep_engine.report.parts import Row
@@ -13,7 +14,8 @@ from tnep_engine.report.tables import TableFigures, flow_name
 from tnep_engine.scenario.model import Generation
 from tnep_engine.scenario.rows import Generator, Storage
 
-_MOST_CORRIDORS, _MOST_UNITS, _MOST_PLANTS, _MOST_OPTIONS = 6, 15, 6, 24
+_MOST_CORRIDORS, _MOST_UNITS, _MOST_PLANTS, _MOST_OPTIONS = 6, 8, 6, 24
+_MOST_TECHNOLOGIES = 12
 _AT_LIMIT = 1e-4  # a circuit this near to its limit is congested
 
 
@@ -52,15 +54,18 @@ class Predicted:
 class Market:
     prices: Prices | None
     dispatch: TableFigures | None
+    is_summed: bool  # by technology
     predicted: Predicted | None
 
 
 def figures(reading: Reading) -> Market | None:
     result, generation = reading.result, reading.case.generation
     prices = _prices(reading) if any(bus.price_per_mwh is not None for bus in result.buses) else None
-    dispatch = _dispatch(reading) if any(unit.p_mw is not None for unit in result.dispatch) else None
+    dispatch, is_summed = None, len(result.dispatch) > _MOST_UNITS
+    if any(unit.p_mw is not None for unit in result.dispatch):
+        dispatch = _summed_dispatch(reading) if is_summed else _dispatch(reading)
     predicted = _predicted(reading, generation) if generation and result.valuation else None
-    return Market(prices, dispatch, predicted) if prices or dispatch or predicted else None
+    return Market(prices, dispatch, is_summed, predicted) if prices or dispatch or predicted else None
 
 
 def _prices(reading: Reading) -> Prices:
@@ -110,9 +115,7 @@ def _loading_and_rent(flow: Flow | None) -> list[str]:
 
 def _dispatch(reading: Reading) -> TableFigures:
     units, capacity_mw = list(reading.result.dispatch), _capacities_mw(reading)
-    if len(units) > _MOST_UNITS:
-        units.sort(key=lambda unit: -abs(unit.p_mw or 0))
-    named_by_bus = all(unit.id == unit.bus for unit in units[:_MOST_UNITS])
+    named_by_bus = all(unit.id == unit.bus for unit in units)
     rows = [
         Row(
             [
@@ -129,9 +132,31 @@ def _dispatch(reading: Reading) -> TableFigures:
     return TableFigures(header, rows, _MOST_UNITS, reading.file("dispatch"))
 
 
+def _summed_dispatch(reading: Reading) -> TableFigures:
+    network, capacity_mw = reading.case.network, _capacities_mw(reading)
+    kind_of = {unit.id: capital(unit.technology.replace("_", " ")) for unit in network.generators if unit.technology}
+    kind_of |= {f"{own.technology} {own.round}": capital(_technology(own)) for own in reading.result.valuation}
+    others = "Other generators" if kind_of else "Generators"
+    kind_of |= {link.id: "HVDC links" for link in network.links} | {store.id: "Storage" for store in network.storage}
+    by_kind = defaultdict[str, list[Output]](list)
+    for unit in reading.result.dispatch:
+        by_kind[kind_of.get(unit.id, others)].append(unit)
+    rows = []
+    for kind, units in sorted(by_kind.items(), key=lambda pair: -round(sum(unit.p_mw or 0 for unit in pair[1]), 1)):
+        sizes_mw = [capacity_mw.get(unit.id) for unit in units]
+        figures = (
+            None if None in sizes_mw else sum(filter(None, sizes_mw)),
+            sum(unit.p_mw or 0 for unit in units),
+            sum(unit.q_mvar or 0 for unit in units) if reading.is_ac else None,
+        )
+        rows.append(Row([kind, f"{len(units):,}", *(number(figure, 0) for figure in figures)]))
+    header = ["<Technology", "Units", "Capacity (MW)", "Output (MW)", "Output (MVAr)"]
+    return TableFigures(header, rows, _MOST_TECHNOLOGIES, reading.file("dispatch"))
+
+
 def _capacities_mw(reading: Reading) -> dict[str | None, float | None]:
     """By the unit's id. One without a limit has none."""
-    case, built = reading.case, reading.result.plan.equipment_by_id
+    case, built = reading.case, reading.shown_plan.equipment_by_id
 
     def number_of(row: Generator | Storage) -> int:
         return 1 if row.max_new is None else built[str(row.id)]

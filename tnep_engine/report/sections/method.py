@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tnep_engine.archive.model import CaseResult
-from tnep_engine.archive.wording import objective_name
+from tnep_engine.archive.wording import exact_percent, number, objective_name
+from tnep_engine.errors import some
 from tnep_engine.report.charts.over_time import convergence_chart
+from tnep_engine.report.parts import Row
 from tnep_engine.report.reading import Reading
+from tnep_engine.report.tables import TableFigures
 from tnep_engine.scenario.model import Condition
 
-_MOST_CONDITIONS = 10
+_MOST_CONDITIONS = 12
 _DIGEST_DIGITS = 16
 
 
@@ -27,8 +30,7 @@ class Method:
     other_offers: list[Offers]  # than circuits
     steps: int  # of the profiles
     hours: float
-    conditions: Sequence[Condition]
-    has_more_conditions: bool
+    conditions: TableFigures | None
     operating_years: int | None  # none where operation is not priced
     loses_power: bool  # in any contingency
     input_warnings: list[str]
@@ -47,8 +49,7 @@ def figures(reading: Reading) -> Method:
         other_offers=[Offers(kind, rows) for kind, rows in kinds.items() if kind != "circuit"],
         steps=len(profiles) if profiles else 0,
         hours=float(profiles.hours.sum()) if profiles else 0,
-        conditions=conditions[:_MOST_CONDITIONS],
-        has_more_conditions=len(conditions) > _MOST_CONDITIONS,
+        conditions=_conditions(conditions) if conditions else None,
         operating_years=(case.costs.operating_years or 1) if prices_operation or case.costs.upkeep_rate else None,
         loses_power=limits.generator_outages
         or limits.link_outages
@@ -57,6 +58,14 @@ def figures(reading: Reading) -> Method:
         convergence_chart=_convergence_chart(reading.result),
         digest=reading.archive.results.digest[:_DIGEST_DIGITS],
     )
+
+
+def _conditions(conditions: Sequence[Condition]) -> TableFigures:
+    rows = []
+    for condition in conditions:
+        available = some((f"{name} {exact_percent(share)}" for name, share in condition.availability.items()), 5)
+        rows.append(Row([condition.name, number(condition.hours, 0), exact_percent(condition.load_scale), available]))
+    return TableFigures(["<Condition", "Hours", "Of peak load", "<Available"], rows, _MOST_CONDITIONS, "scenario.yaml")
 
 
 def _convergence_chart(result: CaseResult) -> str | None:

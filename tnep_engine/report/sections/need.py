@@ -1,16 +1,21 @@
 """The need: what overloads or goes unserved, and from which year, if nothing is built."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tnep_engine.archive.model import Breach, YearState
-from tnep_engine.archive.wording import number, percent
+from tnep_engine.archive.wording import exact_percent, number, percent
 from tnep_engine.report.charts.over_time import bar_chart, loading_chart
+from tnep_engine.report.charts.strain_maps import Panel, Scale, StrainMaps, strain_maps
+from tnep_engine.report.equipment import kinds_built, symbol_of
 from tnep_engine.report.parts import Row
 from tnep_engine.report.reading import Reading
 from tnep_engine.report.tables import TableFigures, thinned
+from tnep_engine.scenario.rows import Line
 
 _MOST_BREACHES = 6
+_AT_LIMIT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,7 @@ class Need:
     fails_in_some_year: bool
     breaches: Sequence[Breach]
     has_more_breaches: bool
+    maps: StrainMaps | None
     # The rest is none for a study of one year.
     first_year: int | None
     first_overload: YearState | None
@@ -47,6 +53,7 @@ def figures(reading: Reading) -> Need:
         fails_in_some_year=any(state.overloads or state.shed_mw or state.failed_outages for state in years),
         breaches=need.breaches[:_MOST_BREACHES],
         has_more_breaches=len(need.breaches) > _MOST_BREACHES,
+        maps=_maps(reading),
         first_year=course[0].year if course else None,
         first_overload=next((state for state in course if state.overloads), None),
         first_shedding=next((state for state in course if state.shed_mw), None),
@@ -55,6 +62,38 @@ def figures(reading: Reading) -> Need:
         shedding_chart=None if loading else _shedding_chart(course),
         by_year=_by_year(reading, course),
     )
+
+
+def _maps(reading: Reading) -> StrainMaps | None:
+    picture, plan, network = reading.result.picture, reading.shown_plan, reading.case.network
+    if picture is None or not (network.lines or plan.lines):
+        return None
+    year = reading.case.growth.stage_years[-1]
+    old = [(row.from_bus, row.to_bus) for row in network.lines if row.circuits and _stands(row, year)]
+    panels = [Panel("Nothing built", picture.before, old, [])]
+    if plan.takes_offers:
+        pieces = [piece for kind in kinds_built(reading, plan) for piece in kind.pieces]
+        removed = Counter((piece.buses[0], piece.buses[-1]) for piece in pieces if symbol_of(piece).kind == "removal")
+        added = [(line.from_bus, line.to_bus) for line in plan.lines]
+        others = [(piece.buses[0], piece.buses[-1]) for piece in pieces if symbol_of(piece).kind != "removal"]
+        panels.append(Panel("With the plan", picture.after, [*(Counter(old) - removed), *added], added + others))
+    return strain_maps(network.buses, panels, _scale(reading), f"{reading.heading.currency}/MWh")
+
+
+def _stands(line: Line, year: int) -> bool:
+    return (line.from_year is None or line.from_year <= year) and (line.until_year is None or year <= line.until_year)
+
+
+def _scale(reading: Reading) -> Scale:
+    if reading.case.growth.profiles:
+        return Scale((1e-9, 100, 1000), ("Never", "Under 100 h", "100 to 1,000 h", "1,000 h or more"))
+    limit = reading.case.constraints.max_loading
+    low, high, full = (exact_percent(round(share * limit, 3)) for share in (0.7, 0.9, 1))
+    if reading.redispatches:
+        names = f"Below {low}", f"{low} to {high}", f"{high} to {full}", "At the limit"
+        return Scale((0.7 * limit, 0.9 * limit, limit - _AT_LIMIT), names)
+    names = f"Below {low}", f"{low} to {high}", f"{high} to {full}", f"Above {full}"
+    return Scale((0.7 * limit, 0.9 * limit, limit + _AT_LIMIT), names)
 
 
 def _loading_chart(reading: Reading, years: list[YearState]) -> str | None:

@@ -50,7 +50,8 @@ def figures(reading: Reading) -> Plan | None:
         breaches=result.breaches[:_MOST_BREACHES],
         has_more_breaches=len(result.breaches) > _MOST_BREACHES,
         shares=[Share(kind, _cost_m(rows)) for kind, rows in kinds.items() if rows],
-        present_value_differs=abs((result.terms["investment"] or 0) - plan.cost_m) > _NOTICEABLE_M,
+        present_value_differs=not result.branches
+        and abs((result.terms["investment"] or 0) - plan.cost_m) > _NOTICEABLE_M,
         has_lifetimes=any(row.id in with_life for row in plan.as_given()),
         lines=_lines(reading, dearest_first) if plan.lines else None,
         dearest_first=dearest_first,
@@ -69,7 +70,7 @@ def _lines(reading: Reading, dearest_first: bool) -> TableFigures:
     lines = sorted(plan.lines, key=lambda line: -line.cost_m) if dearest_first else plan.lines
     rows = [_line(reading, line) for line in lines]
     total = f"Total, {count(len(plan.circuits_by_id), 'corridor')}"
-    route = number(reading.route_km) if reading.route_km else ""
+    route = number(route_km) if (route_km := reading.route_km(plan)) else ""
     rows.append(Row([total, "", "", "", "", str(plan.circuits), route, "", "", money(_cost_m(plan.lines))], "total"))
     header = [
         "<Corridor",

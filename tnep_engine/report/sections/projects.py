@@ -7,7 +7,7 @@ from tnep_engine.archive.wording import TERM_NAMES, money, number
 from tnep_engine.report.parts import Row
 from tnep_engine.report.reading import EVEN_M, Reading
 from tnep_engine.report.tables import TableFigures
-from tnep_engine.scenario.model import real_terms
+from tnep_engine.scenario.model import real_terms, running_terms
 
 
 @dataclass(frozen=True)
@@ -48,27 +48,24 @@ def figures(reading: Reading) -> Projects | None:
     return Projects(
         total=len(projects),
         needed=sum(project.breach is not None for project in projects),
-        benefit_terms=[TERM_NAMES[term] for term in _running_terms(reading)] if has_benefits else [],
+        benefit_terms=[TERM_NAMES[term] for term in running_terms(reading.case)] if has_benefits else [],
         table=TableFigures(header, [_row(reading, project) for project in projects]),
     )
 
 
-def _running_terms(reading: Reading) -> list[str]:
-    return [term for term in real_terms(reading.case) if term != "investment"]
-
-
 def _benefit_m(reading: Reading, project: Project) -> float | None:
-    changes = [project.changes_m.get(term) for term in _running_terms(reading)]
-    return sum(filter(None, changes)) if changes and None not in changes else None
+    """Only of an archive that has no cost-benefit analysis."""
+    changes = [project.changes_m.get(term) for term in running_terms(reading.case)]
+    return sum(filter(None, changes)) if changes and None not in changes and not reading.result.benefits else None
 
 
 def _row(reading: Reading, project: Project) -> Row:
     benefit_m = _benefit_m(reading, project)
     ratio = benefit_m / project.cost_m if benefit_m is not None and project.cost_m > 0 else None
-    return Row([project.id, _omission(reading, project), money(project.cost_m), money(benefit_m), number(ratio)])
+    return Row([project.id, omission(reading, project), money(project.cost_m), money(benefit_m), number(ratio)])
 
 
-def _omission(reading: Reading, project: Project) -> Omission:
+def omission(reading: Reading, project: Project) -> Omission:
     terms = (reading.case.named_terms | set(real_terms(reading.case))) - {"adequacy"}
     keeps_adequacy = project.adequacy_years == reading.result.metrics.adequacy_years
     return Omission(

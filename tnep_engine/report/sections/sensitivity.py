@@ -66,6 +66,7 @@ def figures(reading: Reading, returns: Returns | None) -> Sensitivity | None:
     may_shed, most_shed_mw = "curtailment" in reading.case.named_terms, _most_shed_mw(reading)
     counts_shed_as_served = may_shed and reading.result.edition == 1
     sheds_already = may_shed and most_shed_mw and not stored.load_margin
+    has_trials = stored.trials and reading.grows and len(reading.result.futures) < 2  # futures take their place
     has_margins = not counts_shed_as_served and not sheds_already
     return Sensitivity(
         may_shed=may_shed,
@@ -74,7 +75,7 @@ def figures(reading: Reading, returns: Returns | None) -> Sensitivity | None:
         load_margin=_load_margin(stored.load_margin) if has_margins else None,
         growth_margin=_growth_margin(reading) if has_margins else None,
         buses_have_own_rates=reading.buses_with_own_rate > 0,
-        trials=_trials(reading, returns) if returns and stored.trials and reading.grows else None,
+        trials=_trials(reading, returns) if returns and has_trials else None,
         break_evens=_break_evens(reading, returns) if returns else [],
     )
 

@@ -5,19 +5,18 @@ from dataclasses import dataclass
 from functools import cache
 
 from tnep_engine.archive.model import MOST_BREACHES
+from tnep_engine.archive.records import BuiltPlan
 from tnep_engine.archive.wording import ac_check_words, warnings_of
-from tnep_engine.report.charts.network_map import Marks, NetworkMap, NewLine, Symbol, network_map
-from tnep_engine.report.equipment import kinds_built
+from tnep_engine.report.charts.network_map import LATER, Marks, NetworkMap, NewLine, network_map
+from tnep_engine.report.equipment import KindFigures, kinds_built, symbol_of
 from tnep_engine.report.prose import plain
 from tnep_engine.report.reading import Reading
-from tnep_engine.scenario.network import Offered
-from tnep_engine.scenario.rows import Upgrade
 
-_LOADING_TOLERANCE = 1e-5
+_LOADING_TOLERANCE, _NOTABLE_SHARE = 1e-5, 0.005
 
 # The map takes the height that the text leaves. Heights are in inches, and the lengths of lines in characters.
 _PAGE_IN = {"A4": 10.0, "Letter": 9.3}
-_FIXED_IN = 3.55  # the key figures, the contents, and one line each of the title and the recommendation
+_FIXED_IN = 3.7  # the key figures, the contents, and one line each of the title and the recommendation
 _TITLE_LINE, _TITLE_LINE_IN = 46, 0.36
 _LEAD_LINE, _LEAD_LINE_IN = 72, 0.27
 _TEXT_LINE, _TEXT_LINE_IN = 112, 0.19
@@ -26,7 +25,18 @@ _LEAST_MAP_IN = 2.8
 
 
 @dataclass(frozen=True)
+class Change:
+    """Of the last stage's year against nothing built, as a share."""
+
+    name: str  # a key of `annual`
+    share: float
+
+
+@dataclass(frozen=True)
 class FirstPage:
+    plan: BuiltPlan  # with futures, what is committed to now
+    equipment: list[KindFigures]
+    change: Change | None
     builds: bool
     corridors: int
     route_km: float | None
@@ -41,7 +51,7 @@ class FirstPage:
 
 
 def figures(reading: Reading) -> FirstPage:
-    result, plan = reading.result, reading.result.plan
+    result, plan = reading.result, reading.committed
     build_years = [row.year for rows in (plan.lines, plan.equipment, plan.var_sources) for row in rows]
 
     @cache
@@ -54,7 +64,10 @@ def figures(reading: Reading) -> FirstPage:
     return FirstPage(
         builds=bool(build_years),
         corridors=len(plan.circuits_by_id),
-        route_km=reading.route_km,
+        route_km=reading.route_km(plan),
+        plan=plan,
+        equipment=kinds_built(reading, plan),
+        change=_change(reading),
         var_sources=len({row.bus for row in plan.var_sources}),
         last_build_year=max(build_years, default=None),
         violations=len(result.breaches),
@@ -64,6 +77,16 @@ def figures(reading: Reading) -> FirstPage:
         input_warnings=len(reading.doubts),
         map=map_below,
     )
+
+
+def _change(reading: Reading) -> Change | None:
+    """The first of these that the plan moves."""
+    result = reading.result
+    for name in ("co2_t", "unused_mwh", "production_m") if result.annual and result.need.feasible else ():
+        before, after = getattr(result.need.annual[-1], name), getattr(result.annual[-1], name)
+        if before and before > 0 and after is not None and abs(after / before - 1) >= _NOTABLE_SHARE:
+            return Change(name, after / before - 1)
+    return None
 
 
 def _is_overloaded(reading: Reading, loading: float | None) -> bool:
@@ -97,26 +120,22 @@ def _map(reading: Reading, height_in: float) -> NetworkMap:
     network = reading.case.network
     existing = [(flow.from_bus, flow.to_bus) for flow in reading.result.flows if not flow.new]
     existing += [(link.from_bus, link.to_bus) for link in network.links if link.max_new is None]
-    pieces = [(kind.name, piece) for kind in kinds_built(reading) for piece in kind.pieces]
-    symbols = [Symbol(_symbol(kind, piece.row), piece.buses) for kind, piece in pieces]
+    symbols = [symbol_of(piece) for kind in kinds_built(reading, reading.committed) for piece in kind.pieces]
     return network_map(network.buses, existing, _new_lines(reading), symbols, _marks(reading), height_in)
 
 
-def _symbol(kind: str, row: Offered) -> str:
-    if isinstance(row, Upgrade) and row.circuits == 0:
-        return "removal"
-    return "shifter" if isinstance(row, Upgrade) and row.shift_range_deg else kind
-
-
 def _new_lines(reading: Reading) -> list[NewLine]:
-    plan = reading.result.plan
+    plan = reading.committed
     circuits, corridors = plan.circuits_by_id, {line.id: line for line in plan.lines}
+    later = {
+        line.id: line for future in reading.result.futures for line in future.plan.lines if line.id not in corridors
+    }
     new = []
     for line in sorted(corridors.values(), key=lambda line: reading.voltage_kv(line) or 0):
         voltage_kv = reading.voltage_kv(line)
-        kind = f"New {voltage_kv:g} kV line" if voltage_kv else "New line"
+        kind = "Build now" if later else f"New {voltage_kv:g} kV line" if voltage_kv else "New line"
         new.append(NewLine(line.from_bus, line.to_bus, kind, f"+{circuits[line.id]}"))
-    return new
+    return new + [NewLine(line.from_bus, line.to_bus, LATER, "") for line in later.values()]
 
 
 def _marks(reading: Reading) -> Marks:

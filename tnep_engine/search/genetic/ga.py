@@ -45,6 +45,9 @@ _APART, _LEAST_APART = 0.3, 2  # the others differ by this share of the best pla
 _PATIENCE, _PATIENCE_IF_HARD = 3, 5
 _PER_CIRCUIT, _CIRCUITS_SQUARED_PER_GENERATION, _MOST_FOR_SIZE = 0.6, 18, 60
 _PER_GENERATION_WITH_GAIN = 1.5
+_EFFORT_FOR_TREES = (
+    0.25  # of the cap. They start from plans that have been searched in full, and need less patience too
+)
 
 
 def search_ga(problem: Searchable, settings: Ga, log: Logbook, seeds: Plans | None = None) -> Outcome:
@@ -199,6 +202,13 @@ class _TreeGa(_Ga):
 
     problem: Trees
     local: TreeSearch
+
+    def __init__(self, problem: Trees, settings: Ga, log: Logbook) -> None:
+        super().__init__(problem, settings, log)
+        self.effort_us *= _EFFORT_FOR_TREES
+
+    def patience(self, population: Population, last_gain: int) -> float:
+        return _PATIENCE + _PER_GENERATION_WITH_GAIN * last_gain
 
     def rounded_relaxation(self) -> Plans:
         return self.local.least(0)

@@ -1,0 +1,85 @@
+"""A sheet for each of the largest projects."""
+
+from dataclasses import dataclass
+
+from tnep_engine.archive.benefits import ProjectBenefits
+from tnep_engine.archive.records import BuiltLine, BuiltPlan
+from tnep_engine.archive.wording import money
+from tnep_engine.report.charts.network_map import NewLine, close_up
+from tnep_engine.report.equipment import KindFigures, kinds_built, symbol_of
+from tnep_engine.report.parts import Row
+from tnep_engine.report.reading import Reading
+from tnep_engine.report.sections.benefits import dearest_first, indicators, ratio
+from tnep_engine.report.sections.projects import Omission, omission
+from tnep_engine.report.tables import TableFigures
+
+_MOST_SHEETS = 9
+
+
+@dataclass(frozen=True)
+class Corridor:
+    line: BuiltLine
+    start: str
+    end: str
+    length_km: float | None
+
+
+@dataclass(frozen=True)
+class Sheet:
+    project: ProjectBenefits
+    corridors: list[Corridor]
+    equipment: list[KindFigures]
+    years: list[int]
+    cost_m: float  # undiscounted, and without substations
+    omission: Omission
+    map: str
+    table: TableFigures | None
+
+
+@dataclass(frozen=True)
+class Sheets:
+    sheets: list[Sheet]
+    more: int
+    file: str
+
+
+def figures(reading: Reading) -> Sheets | None:
+    projects = dearest_first(reading)
+    sheets = [_sheet(reading, project) for project in projects[:_MOST_SHEETS]]
+    return Sheets(sheets, len(projects) - len(sheets), reading.file("benefits")) if sheets else None
+
+
+def _sheet(reading: Reading, project: ProjectBenefits) -> Sheet:
+    reason = next(own for own in reading.result.projects if own.id == project.id)
+    ids, whole, names = reason.parts or (project.id,), reading.shown_plan, reading.bus_names
+    plan = BuiltPlan(
+        lines=tuple(line for line in whole.lines if line.id in ids),
+        equipment=tuple(row for row in whole.equipment if row.id in ids),
+        substations=(),
+        var_sources=(),
+    )
+    equipment, new = kinds_built(reading, plan), [NewLine(line.from_bus, line.to_bus, "", "") for line in plan.lines]
+    others = [(flow.from_bus, flow.to_bus) for flow in reading.result.flows if not (flow.new and flow.id in ids)]
+    symbols = [symbol_of(piece) for kind in equipment for piece in kind.pieces]
+    return Sheet(
+        project=project,
+        corridors=[
+            Corridor(line, names[line.from_bus], names[line.to_bus], reading.candidates[line.id].length_km)
+            for line in plan.lines
+        ],
+        equipment=equipment,
+        years=sorted({row.year or 0 for row in plan.as_given()}),
+        cost_m=plan.cost_m,
+        omission=omission(reading, reason),
+        map=close_up(reading.case.network.buses, others, new, symbols),
+        table=_table(reading, project),
+    )
+
+
+def _table(reading: Reading, project: ProjectBenefits) -> TableFigures | None:
+    both = project.taken_out, project.put_in
+    rows = [Row([label, *(money(of(own.years[-1])) for own in both)]) for label, of in indicators(reading).items()]
+    if any(own.benefit_m is not None for own in both):
+        rows.append(Row(["Net present value (million)", *(money(own.npv_m) for own in both)], "total"))
+        rows.append(Row(["Benefit over cost", *map(ratio, both)]))
+    return TableFigures(["<Saved in a year", "Taken out", "Put in"], rows) if rows else None
