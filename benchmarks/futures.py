@@ -1,6 +1,5 @@
 """Decisions under uncertainty on RTS-GMLC, with every hour."""
 
-import json
 import tempfile
 import time
 from pathlib import Path
@@ -8,10 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.hourly_studies import RTS73, THREE_FUTURES, write_rts73_futures
-from benchmarks.measure import command, row, table
-from tnep_engine.grid.grid import Grid
-from tnep_engine.planning.futures import Trees
-from tnep_engine.planning.problem import Problem
+from benchmarks.measure import command, on_all_cores, row, table
+from tnep_engine.assess.decision import trees_problem
 from tnep_engine.scenario.load import load_scenario
 from tnep_engine.study.futures import UnderFutures
 
@@ -25,20 +22,22 @@ DECISIONS = (
 )
 
 
+def timed_decision(path, seed):
+    """The objective, and the seconds of the search."""
+    case = load_scenario(path, {"algorithm.seed": seed}).cases["base"]
+    started, study = time.perf_counter(), UnderFutures("base", case, None)
+    choice = study.choose(None)
+    seconds = time.perf_counter() - started
+    problem = trees_problem(case, study.valuations, choice.own_best, None)
+    return problem.evaluate(choice.found.plan[None]).objectives[0, 0], seconds
+
+
 def known_decisions(folder):
     table("Eight candidates and three futures", "decision", "objective", "`ga` reaches it", "median search, s")
     for label, decision, stages, known_m in DECISIONS:
         path = write_rts73_futures(folder, shortlist=True, stages=stages, decision=decision)
-        reached, seconds = 0, []
-        for seed in range(1, SEEDS + 1):
-            case = load_scenario(path, {"algorithm.seed": seed}).cases["base"]
-            started, study = time.perf_counter(), UnderFutures("base", case, None)
-            choice = study.choose(None)
-            seconds.append(time.perf_counter() - started)
-            members = [Problem(Grid(own)) for own in case.in_futures]
-            own_best = choice.own_best if decision.get("rule") else None
-            problem = Trees(members, case.probabilities, own_best, case.shared_stages)
-            reached += abs(problem.evaluate(choice.found.plan[None]).objectives[0, 0] - known_m) < 2e-3
+        found_m, seconds = np.array(on_all_cores(timed_decision, [path] * SEEDS, range(1, SEEDS + 1))).T
+        reached = np.count_nonzero(abs(found_m - known_m) < 2e-3)
         row(label, f"{known_m:,.3f}", f"{reached} of {SEEDS}", f"{np.median(seconds):.1f}")
 
 
@@ -54,14 +53,12 @@ def whole_commands(folder):
     table("All 108 candidates and two stages, with the PDF", *header)
     waiting = {"known_from": 2035}
     for futures, decision in (
-        (THREE_FUTURES, {}),
         (THREE_FUTURES, waiting),
         (THREE_FUTURES, waiting | {"rule": "least_regret"}),
         (many_futures(30), waiting),
     ):
         path = write_rts73_futures(folder, futures, stages=TWO_STAGES, decision=decision)
-        seconds, peak_gb = command("run", path, "--out", folder / "out")
-        result = json.loads((folder / "out" / "result.json").read_text())["cases"][0]
+        seconds, peak_gb, (result,) = command("run", path)
         waiting_m = result["decision"].get("value_of_waiting_m")
         row(
             len(futures),

@@ -79,7 +79,7 @@ def test_other_weights_choose_again_without_a_search(tnep, tmp_path, monkeypatch
         tmp_path / "study.yaml", triangle(), objectives=["investment", "losses"], costs={"losses": {"per_kw": 1000}}
     )
     front = tnep_engine.run(file, out="out", jobs=1, report=False).cases["base"].front
-    monkeypatch.setattr("tnep_engine.study.solve.search", None)
+    monkeypatch.setattr("tnep_engine.study.searches.search", None)
     monkeypatch.setattr("tnep_engine.report.publish._pdf", lambda *_: None)
     for weights, point in (("1,0", front[0]), ("0,1", front[-1])):
         assert tnep("report", "out", "--weights", weights).code == 0

@@ -1,5 +1,7 @@
 """Each column of a MATPOWER case is used, carried to the export, or named in a warning."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from pypower import api
@@ -8,6 +10,7 @@ from scipy.sparse import csr_matrix
 
 import tnep_engine
 from tests import peers
+from tests.scenario.test_matpower import DATA
 from tests.studies import case_of, solved, triangle, write
 
 AC = {"evaluator": "ac_opf", "objectives": ["production"], "plan": []}
@@ -143,3 +146,10 @@ def test_a_load_that_its_reactive_limit_holds_back_is_held_back_after_an_export(
     out = tnep_engine.run(write(tmp_path / "study.yaml", study, **AC), out=tmp_path / "out", report=False).folder
     exported = peers.read_plainly(tnep_engine.export(out, tmp_path / "plan.m"))
     assert peers.pypower("runopf", exported)["gen"][1, 1:3] == pytest.approx([-10, -5], abs=1e-3)
+
+
+def test_area_1_is_an_area_where_there_are_others(tmp_path):
+    study = tnep_engine.init(tmp_path, source=DATA / "case30.m")
+    buses = tnep_engine.check(study).cases["base"].network.buses
+    assert Counter(bus.area for bus in buses) == {"1": 11, "2": 10, "3": 9}
+    assert {bus.zone for bus in buses} == {None}

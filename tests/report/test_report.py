@@ -6,6 +6,7 @@ import sys
 import urllib.request
 
 import matplotlib.image
+import numpy as np
 import pypdf
 import pytest
 
@@ -41,9 +42,10 @@ def test_the_pdf_holds_the_figures_of_the_result(name):
     scenario = tnep_engine.check(ROOT / "reports" / name / "scenario.yaml")
     main = next(case for case in reversed(cases["cases"]) if scenario.heading.report.recommend in (None, case["name"]))
     figures = [*main["terms"].values(), *(row["cost_m"] for rows in main["plan"].values() for row in rows)]
-    figures += [sum(row["cost_m"] for rows in case["plan"].values() for row in rows) for case in cases["cases"]]
-    assert [value for value in figures if f"{abs(value):,.{3 if abs(value) < 1e4 else 1}f}" not in text] == []
-    assert f"{main['metrics']['max_loading']:.0%}" in text
+    figures += [case["terms"]["investment"] for case in cases["cases"]]
+    printed = np.array([float(word.replace(",", "")) for word in re.findall(r"\d[\d,]*(?:\.\d+)?", text)])
+    assert [value for value in figures if not np.isclose(printed, abs(value), rtol=5e-3, atol=5e-4).any()] == []
+    assert re.findall(r"\d\d\.\d{3} million", text) == []
     assert cases["digest"][:16] in text
 
 

@@ -119,7 +119,7 @@ def test_blocks_still_have_the_first_page_and_the_sections_as_data():
     assert f"|New circuits={plan.circuits}</p>" in html
     assert f"<p>Build {plan.circuits} circuits in" in html
     assert "<p>The plan: paragraph table</p>" in html
-    assert f"<p>{plan.cost_m:.3f} {len(archive.results.cases)}</p>" in html
+    assert f"<p>{plan.cost_m:.1f} {len(archive.results.cases)}</p>" in html
     assert "<figcaption>The network and its new circuits." in html
 
 

@@ -9,9 +9,9 @@ from tests.studies import example, searched, triangle, write
 from tnep_engine.flow import deadline
 from tnep_engine.flow.ac.model import AcModel
 from tnep_engine.flow.dc.opf import DcOpf
-from tnep_engine.planning import problem
+from tnep_engine.planning import searchable
 from tnep_engine.search import outcome
-from tnep_engine.study import solve
+from tnep_engine.study import futures, searches, solve
 
 
 @pytest.fixture
@@ -19,7 +19,7 @@ def clock(monkeypatch):
     """Each AC solve and each DC dispatch takes one second."""
     clock = SimpleNamespace(now=0)
     clock.monotonic = lambda: clock.now
-    for module in (deadline, problem, outcome, solve):
+    for module in (deadline, searchable, outcome, searches, futures):
         monkeypatch.setattr(module, "time", clock)
 
     def slowed(real):
@@ -66,3 +66,11 @@ def test_the_assessment_tells_its_progress_and_an_update_still_unpacks_into_four
     tnep_engine.run(study, out=tmp_path / "out", report=False, jobs=1, progress=updates.append)
     assert "without project 1 of 1" in [update.assessing for update in updates]
     assert [(case, done, best) for case, done, _, best in updates[-2:]] == [("base", False, 10), ("base", True, 10)]
+
+
+def test_all_the_searches_of_several_futures_share_the_limit(clock):
+    rates = {name: {"growth": {"load_rate": rate}} for name, rate in (("low", 0), ("high", 0.02))}
+    case = example("garver_ac", "all_load_served", algorithm__time_limit_s=60, futures=rates, growth__horizon_year=2)
+    choice = futures.UnderFutures("base", case, None).choose(None)
+    assert choice.found.search.stopped == "time_limit"
+    assert 30 <= clock.now <= 63

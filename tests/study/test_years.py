@@ -107,11 +107,13 @@ def test_an_archive_of_the_first_edition_verifies_and_its_new_warning_is_told(tn
     results["cases"][0]["warnings"] = []
     (tmp_path / "out/result.json").write_text(json_text(results))
     assert tnep("verify", "out", "--jobs", 1).code == 1
-    del results["cases"][0]["edition"], results["cases"][0]["findings"]
-    del results["cases"][0]["annual"], results["cases"][0]["need"]["annual"]
+    for later in ("edition", "findings", "annual", "benefits", "picture", "turned_down"):
+        results["cases"][0].pop(later, None)
+    del results["cases"][0]["need"]["annual"]
     (tmp_path / "out/result.json").write_text(json_text(results))
-    done = tnep("verify", "out", "--jobs", 1)
-    assert (done.code, "from 2032 to 2039" in done.err) == (0, True)
+    for options in ((), ("--solve",)):
+        done = tnep("verify", "out", "--jobs", 1, *options)
+        assert (done.code, "from 2032 to 2039" in done.err) == (0, True)
 
 
 def test_verify_compares_the_values_of_a_finding_and_not_its_words(tnep, tmp_path):

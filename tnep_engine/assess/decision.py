@@ -149,9 +149,10 @@ def decision_result(
     return CaseResult.model_validate(dict(shown) | (mean.fields() if len(results) > 1 else {}) | own_fields)
 
 
-def _how_little_it_tells(future: FutureResult, unserved: list[str]) -> tuple[bool, bool, bool, float]:
-    """The future that is shown is one where the plan fails, else one that needs it, else the likeliest."""
-    return future.name not in unserved, future.result.feasible, future.result.need.feasible, -future.probability
+def _how_little_it_tells(future: FutureResult, unserved: list[str]) -> tuple[float, ...]:
+    """The future that is shown is one where the plan fails, else one that needs it, else the likeliest and dearest."""
+    is_served, result = future.name not in unserved, future.result
+    return is_served, result.feasible, result.need.feasible, -future.probability, -round(future.cost_m or 0, 1)
 
 
 def _future(assessed: InFuture, probability: float) -> FutureResult:

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from tnep_engine.errors import count
+
 if TYPE_CHECKING:
     from tnep_engine.study.schedule import Update
 
@@ -33,7 +35,7 @@ def _words(update: Update) -> str:
         return f"{update.case}: assessing the plan: {update.assessing}"
     if not update.evaluations:
         return f"{update.case}: {'evaluated' if update.done else 'starting'}"
-    tried = f"{update.evaluations:,} plans tried"
+    tried = f"{count(update.evaluations, 'plan')} tried"
     if update.best is not None:
         best = f"best {update.best:,.3f}"
     else:

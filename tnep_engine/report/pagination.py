@@ -1,41 +1,57 @@
 """Lays the report out on pages, with no heading stranded at the foot of one and no large gaps."""
 
-from typing import Any
+from typing import Any, NamedTuple
+
+from tnep_engine.shipped import shipped_folder
 
 _STUB = 0.3  # a last page that is filled less than this is worth a tighter setting
-_TIGHTER = """
-section { line-height: 1.3 !important; }
-section > figure img { width: 88% !important; margin: auto !important; }
-section .data td { padding-top: 0.14em !important; padding-bottom: 0.14em !important; }
-"""
 _SHORT_LEAD = 330  # letters. A heading with less text than this stays with what follows the text
 _MARGIN_PX = 76  # at the foot of a page, as in report.css
-_LARGEST_GAP = 0.1  # of a page. Room beyond this is spread between the blocks above it
+_GOOD_GAP, _LARGEST_GAP = 0.1, 0.165  # of a page's height. The second is a fifth of what it can hold
+_MOST_BETWEEN_BLOCKS_PX, _MOST_IN_A_ROW_PX = 28, 6
 _BLOCK = "block-"
+
+
+class _Block(NamedTuple):
+    follows_heading: bool
+    rows: int  # of its table
+
+
+class _Layout(NamedTuple):
+    document: Any
+    rules: str
+    spacing: str  # further rules, which fill its pages better
+    largest_gap: float  # that is left then
 
 
 def paginated(source: Any) -> Any:
     """From WeasyPrint's `HTML` to its `Document`."""
-    _mark_blocks(source.etree_element)
-    images: dict[str, Any] = {}
+    import weasyprint
 
-    def laid_out(rules: str) -> Any:
-        import weasyprint
+    blocks, images = _mark_blocks(source.etree_element), dict[str, Any]()
 
+    def rendered(rules: str) -> Any:
         return source.render(stylesheets=[weasyprint.CSS(string=rules)], cache=images)
 
-    rules, document = "", laid_out("")
-    last = document.pages[-1]
+    def laid_out(rules: str) -> _Layout:
+        document = rendered(rules)
+        return _Layout(document, rules, *_spacing(document.pages, blocks))
+
+    layout = laid_out("")
+    last = layout.document.pages[-1]
     is_stub = last.anchors.get("end", (0, last.height))[1] < _STUB * last.height
-    if is_stub and len((tighter := laid_out(_TIGHTER)).pages) < len(document.pages):
-        rules, document = _TIGHTER, tighter
-    spacing = _spacing(document.pages)
-    return laid_out(rules + spacing) if spacing else document
+    if is_stub or layout.largest_gap > _LARGEST_GAP:
+        layout = min(layout, laid_out((shipped_folder("templates") / "tighter.css").read_text("utf-8")), key=_flaws)
+    return rendered(layout.rules + layout.spacing) if layout.spacing else layout.document
 
 
-def _mark_blocks(root: Any) -> None:
+def _flaws(layout: _Layout) -> tuple[float, int]:
+    return max(layout.largest_gap, _LARGEST_GAP), len(layout.document.pages)
+
+
+def _mark_blocks(root: Any) -> dict[str, _Block]:
     """Gives each block of a section an id, by which its place on a page can be found."""
-    blocks = [block for section in root.iter("section") for block in section]
+    blocks, marked = [block for section in root.iter("section") for block in section], {}
     for number, (before, block) in enumerate(zip([None, *blocks], blocks, strict=False)):
         block.set("id", block.get("id") or f"{_BLOCK}{number}")
         follows_heading = before is not None and before.tag in ("h2", "h3")
@@ -43,18 +59,26 @@ def _mark_blocks(root: Any) -> None:
         text = "".join(block.itertext()).strip()
         if block.tag == "p" and not is_last and (text.endswith(":") or (follows_heading and len(text) < _SHORT_LEAD)):
             block.set("class", f"{block.get('class', '')} lead".strip())
+        if block.get("id").startswith(_BLOCK):
+            marked[block.get("id")] = _Block(follows_heading, len(list(block.iterfind(".//tbody/tr"))))
+    return marked
 
 
-def _spacing(pages: list[Any]) -> str:
-    """Rules that fill each page better. They add less than its gap, so every page keeps what it has."""
-    rules, seen = [], set[str]()
+def _spacing(pages: list[Any], blocks: dict[str, _Block]) -> tuple[str, float]:
+    """Rules that fill each page better, and the largest gap that is left. Every page keeps what it has."""
+    rules, seen, largest_gap = [], set[str](), 0.0
     for page in pages[:-1]:
-        boxes = {name: box for name, box in page.anchors.items() if name.startswith(_BLOCK)}
-        if boxes:
-            spare_px = page.height * (1 - _LARGEST_GAP) - _MARGIN_PX - max(bottom for _, _, _, bottom in boxes.values())
-            spaced = [name for name in list(boxes)[1:] if name not in seen]
-            if spare_px > 0:
-                each_px = spare_px / max(len(spaced), 1)
-                rules += [f"#{name} {{ padding-top: {each_px:.1f}px !important; }}" for name in spaced]
+        boxes = {name: box for name, box in page.anchors.items() if name in blocks}
+        gap_px = page.height - _MARGIN_PX - max((bottom for *_, bottom in boxes.values()), default=page.height)
+        spare_px, starting = gap_px - _GOOD_GAP * page.height, [name for name in boxes if name not in seen]
+        if spare_px > 0:
+            spaced = [name for name in starting if name != next(iter(boxes)) and not blocks[name].follows_heading]
+            above_px = min(spare_px / max(len(spaced), 1), _MOST_BETWEEN_BLOCKS_PX)
+            rows = sum(blocks[name].rows for name in starting)
+            row_px = min((spare_px - above_px * len(spaced)) / max(rows, 1), _MOST_IN_A_ROW_PX)
+            rules += [f"#{name} {{ padding-top: {above_px:.1f}px !important; }}" for name in spaced]
+            taller = f'{{ content: ""; display: block; height: {row_px / 2:.2f}px; }}'
+            rules += [f"#{name} td::before, #{name} td::after {taller}" for name in starting if row_px > 0.5]
+            largest_gap = max(largest_gap, (gap_px - above_px * len(spaced) - row_px * rows) / page.height)
         seen.update(boxes)
-    return "\n".join(rules)
+    return "\n".join(rules), largest_gap

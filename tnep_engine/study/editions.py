@@ -29,6 +29,7 @@ def as_of_edition(fresh: CaseResult, stored: CaseResult, case: Case) -> CaseResu
             "annual": (),
             "benefits": (),
             "areas": (),
+            "turned_down": (),
             "picture": None,
             "need": fresh.need.model_copy(update={"annual": ()}),
             "sensitivity": fresh.sensitivity.model_copy(update=changes),

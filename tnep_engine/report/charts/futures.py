@@ -11,7 +11,7 @@ from tnep_engine.report.charts.canvas import BLUE, GREY, INK, ORANGE, canvas, fi
 
 _NAMED_UP_TO = 5
 _DASHES = ((0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (8, 2)), "solid")
-_TRUNK_LETTERS, _BRANCH_LETTERS, _MOST_LINES = 30, 62, 5
+_TRUNK_LETTERS, _BRANCH_LETTERS, _MOST_LINES = 30, 62, 4
 _BRANCH_IN = 0.58
 
 
@@ -46,8 +46,8 @@ def tree_chart(trunk: Node, known: str, branches: Sequence[Node]) -> str:
         middle = (len(branches) - 1) / 2
         axes.plot([0.29, 0.36], [middle, middle], color=ORANGE, linewidth=3, solid_capstyle="butt")
         axes.text(0.345, middle - 0.14, known, ha="right", va="bottom", size=7, weight="bold")
-        axes.text(0.005, middle - 0.5, trunk.title, va="center", weight="bold", color=BLUE)
-        axes.text(0.005, middle - 0.32, _wrapped(trunk.text, _TRUNK_LETTERS, _MOST_LINES), va="top")
+        axes.text(0.28, middle - 0.06, trunk.title, ha="right", va="bottom", weight="bold", color=BLUE)
+        axes.text(0.28, middle + 0.02, _wrapped(trunk.text, _TRUNK_LETTERS, _MOST_LINES), ha="right", va="top")
         for row, branch in enumerate(branches):
             axes.plot([0.36, 0.42, 0.45], [middle, row, row], color=BLUE, linewidth=1.2)
             axes.text(

@@ -17,7 +17,7 @@ _NEW_STYLES: tuple[tuple[str, float, Any], ...] = (
     (BLUE, 3.4, "solid"),
     (INK, 2.6, (0, (2, 1))),
 )
-LATER = "Later, if the future calls for it"
+LATER = "Later, in some futures"
 _LATER_STYLE = (BLUE, 1.5, (0, (3, 1.5)))
 _STROKE = {"marker": "", "zorder": 2}
 _MARK = {"linestyle": "none", "markerfacecolor": "white", "markeredgecolor": BLUE, "markeredgewidth": 1.4, "zorder": 4}

@@ -47,7 +47,7 @@ def figures(reading: Reading) -> Benefits | None:
     result, projects = reading.result, dearest_first(reading)
     has_money = any(own.benefit_m is not None for project in projects for own in (project.taken_out, project.put_in))
     yearly = _yearly(reading, projects)
-    if not (has_money or yearly or result.turned_down):
+    if not (has_money or yearly or result.areas or result.turned_down):
         return None
     apart = sorted(projects, key=lambda project: -abs(apart_m_of(project.taken_out, project.put_in)))
     apart = [project for project in apart if apart_m_of(project.taken_out, project.put_in)]
@@ -149,5 +149,5 @@ def _turned_down(reading: Reading) -> TableFigures:
         prices = money(row.cost_m), at_least(row.price_m), percent(row.price_m / row.cost_m if row.cost_m else None)
         return [row.project or row.id, row.type or "", some(replaced, 4), reading.year_cell(row.year), *prices]
 
-    header = ["<On offer", "<Type", "<In place of", "Year", "Price", "Built at", "As a share"]
+    header = ["<On offer", "<Type", "<In place of", "Year", "Price", "Would be built at", "As a share"]
     return TableFigures(header, [Row(cells(row)) for row in reading.result.turned_down])

@@ -120,7 +120,7 @@ def _assumptions(reading: Reading) -> TableFigures:
         own = ", ".join(name for name, values in others.items() if values[row] != values[0])
         rows.append(Row([future.name, percent(future.probability), *(cells[row] for cells in columns.values()), own]))
     return TableFigures(
-        ["<Future", "Probability", *columns, "<Unlike the first, also in"], rows, 15, reading.file("futures")
+        ["<Future", "Probability", *columns, "<Also differs from the first in"], rows, 15, reading.file("futures")
     )
 
 

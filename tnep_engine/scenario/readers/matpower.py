@@ -103,10 +103,12 @@ class _Case:
     def buses(self, generating: set[str]) -> Seq:
         buses = Seq()
         references = self.references(generating)
+        # A case with no areas or zones has 1 for every bus.
+        regions = [key for key in ("area", "zone") if any(row[key] != 1 for _, row, _ in self.bus_rows)]
         for index, row, place in self.bus_rows:
             bus: dict[str, Any] = {"id": _id(row["id"]), "name": self.text("bus_name", index), "load_mw": 0}
             bus |= {"v_min_pu": row["vmin"], "v_max_pu": row["vmax"], "reference": row["id"] in references}
-            bus |= {key: _id(row[key]) for key in ("area", "zone") if row[key] != 1}
+            bus |= {key: _id(row[key]) for key in regions}
             if row["base_kv"]:
                 bus["voltages_kv"] = [row["base_kv"]]
             if row["type"] != _ISOLATED_BUS:

@@ -75,7 +75,7 @@ class _Decision:
         unserved = self.correct_own_best()
         if unserved is not None:
             self.fixed, self.tree = self.own_best[unserved].copy(), self.for_all(self.own_best[unserved])
-            outcome = replace(self.own[unserved], plan=self.tree, front=None, evaluations=0, history=())
+            outcome = replace(self.own[unserved], plan=self.tree, front=None, history=())
         elif isinstance(self.settings, Nsga2):
             outcome = self.front(self.settings)
         else:

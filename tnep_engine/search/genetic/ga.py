@@ -45,13 +45,12 @@ _APART, _LEAST_APART = 0.3, 2  # the others differ by this share of the best pla
 _PATIENCE, _PATIENCE_IF_HARD = 3, 5
 _PER_CIRCUIT, _CIRCUITS_SQUARED_PER_GENERATION, _MOST_FOR_SIZE = 0.6, 18, 60
 _PER_GENERATION_WITH_GAIN = 1.5
-_EFFORT_FOR_TREES = (
-    0.25  # of the cap. They start from plans that have been searched in full, and need less patience too
-)
+_EFFORT_FOR_TREES = 0.25  # of the cap, since they start from plans that have been searched in full
 
 
 def search_ga(problem: Searchable, settings: Ga, log: Logbook, seeds: Plans | None = None) -> Outcome:
-    return (_TreeGa if isinstance(problem, Trees) else _Ga)(problem, settings, log).run(seeds)
+    search = _TreeGa(problem, settings, log) if isinstance(problem, Trees) else _Ga(problem, settings, log)
+    return search.run(seeds)
 
 
 def has_cap(settings: Ga) -> bool:
