@@ -227,3 +227,18 @@ def test_without_pango_the_html_is_written_and_the_way_out_is_given(tnep, tmp_pa
     assert done.code == 0
     assert all(words in done.err for words in ("apt-get install", "brew install", "Windows"))
     assert [path.name for path in (tmp_path / "out").glob("report.*")] == ["report.html"]
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "reports").iterdir()))
+def test_no_page_but_the_last_is_more_than_a_fifth_empty(name):
+    """The lowest thing on a page is text, since a caption follows each chart."""
+    margin_pt = 20 / 25.4 * 72
+    for sheet in pypdf.PdfReader(ROOT / "reports" / name / "report.pdf").pages[:-1]:
+        heights_pt = []
+
+        def note(text, page_matrix, text_matrix, *_, heights_pt=heights_pt):
+            if text.strip():
+                heights_pt.append(pypdf.mult(text_matrix, page_matrix)[5] - margin_pt)
+
+        sheet.extract_text(visitor_text=note)
+        assert min(own for own in heights_pt if own > 0) < 0.2 * (sheet.mediabox.height - 2 * margin_pt)

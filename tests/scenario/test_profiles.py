@@ -207,3 +207,23 @@ def test_conditions_in_a_table_equal_those_in_the_scenario(tmp_path):
 def test_a_condition_beside_profiles_is_checked_and_costs_nothing(tmp_path):
     period = period_of(loaded(tmp_path, {"p.csv": table()}, conditions=[{"name": "cold", "hours": 0, "load_scale": 2}]))
     assert (len(period), period[72].condition, period[72].hours, period[72].load_mw[2]) == (73, "cold", 0, 200)
+
+
+def test_one_load_profile_serves_every_bus_that_names_none(tmp_path):
+    """A and B share the 60 MW as 1 to 2. C keeps its own profile."""
+    study = triangle(100)
+    for bus, load_mw in zip(study["network"]["buses"], (10, 20, 100), strict=True):
+        bus["load_mw"] = load_mw
+    study["network"]["buses"][2]["profile"] = "own"
+    (tmp_path / "p.csv").write_text("Load (MW),own\n60,0.5\n")
+
+    def case(**growth):
+        return load_scenario(write(tmp_path / "study.yaml", study, growth=growth)).cases["base"]
+
+    shared = case(profiles="p.csv", load_profile="Load")
+    assert Grid(shared).period(0)[0].load_mw.tolist() == pytest.approx([20, 40, 50])
+    assert shared.peak_load_mw(0) == pytest.approx(110)
+    with pytest.raises(InputError, match=r'no column "Lood".*Load'):
+        case(profiles="p.csv", load_profile="Lood")
+    with pytest.raises(InputError, match="load_profile names a column"):
+        case(load_profile="Load")

@@ -73,4 +73,4 @@ def test_all_the_searches_of_several_futures_share_the_limit(clock):
     case = example("garver_ac", "all_load_served", algorithm__time_limit_s=60, futures=rates, growth__horizon_year=2)
     choice = futures.UnderFutures("base", case, None).choose(None)
     assert choice.found.search.stopped == "time_limit"
-    assert 30 <= clock.now <= 63
+    assert 55 <= clock.now <= 65

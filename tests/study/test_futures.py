@@ -108,7 +108,7 @@ def test_a_stage_that_the_futures_share_is_solved_once(monkeypatch):
     monkeypatch.setattr(Solver, "solve", lambda self, request: years.append(request.year) or real(self, request))
     members = [Problem(Grid(own)) for own in case_of(two_towns(evaluator="dc_opf")).in_futures]
     share_results(members)
-    plan = plan_from_rows(members[0].grid, case_of(two_towns(plan=[TREE[0], {"id": "east"}])).plan)
+    plan = plan_from_rows(members[0].grid, case_of(two_towns(futures=None, plan=[TREE[0], {"id": "east"}])).plan)
     violations = [member.evaluate(plan[None]).violation[0] for member in members]
     assert (violations[0], violations[1] > 0) == (0, True)
     assert sorted(years) == [2030, 2035, 2035]

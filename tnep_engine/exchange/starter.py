@@ -36,6 +36,7 @@ network:
 {network}
 # The case is the base year. To plan ahead, give the years and the growth of load:
 # growth: {{base_year: 2025, horizon_year: 2035, load_rate: 2%}}
+# For a year of hourly load, add its file and its column to growth: profiles: load.xlsx, load_profile: Load
 
 objectives: [investment]
 evaluator: {evaluator}          # dc_flow follows the case's schedule; dc_opf redispatches; ac_opf adds voltages

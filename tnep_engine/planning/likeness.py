@@ -26,7 +26,10 @@ def share_results(problems: Sequence[Problem]) -> None:
 def _inputs_of(grid: Grid, year: int) -> Hashable:
     """All that a future may patch and the dispatch of this year depends on."""
     case, growth, network = grid.case, grid.case.growth, grid.case.network
-    buses = tuple((bus.model_copy(update={"load_rate": None}), case.growth_of(bus, year)) for bus in network.buses)
+    buses = tuple(
+        (bus.model_copy(update={"load_rate": None, "profile": case.profile_of(bus)}), case.growth_of(bus, year))
+        for bus in network.buses
+    )
     units = tuple((unit, growth.capacity_factor(unit, year)) for unit in network.generators if unit.exists_in(year))
     prices = case.costs.co2_per_t, case.costs.curtailment_per_mwh
     return buses, units, network.storage, prices, growth.profiles, repr(growth.conditions), grid.outlook

@@ -20,6 +20,7 @@ PATCHABLE = (
     "growth.load_rate",
     "growth.capacity_rate",
     "growth.profiles",
+    "growth.load_profile",
     "growth.conditions",
     "costs.co2_per_t",
     "costs.curtailment_per_mwh",

@@ -80,6 +80,8 @@ class Growth(Frozen):
     """Operating conditions: a list, or the path of a table. Default: the peak, for 8,760 hours."""
     profiles: Profiles | None = None
     """Load, wind, sun and ratings over the year: a path, `{file: PATH, unit: mw}`, or a list of those."""
+    load_profile: Id | None = None
+    """The column of the profiles for every bus that has load above 0, and no `profile` of its own."""
     capacity_rate: dict[Id, Rate] = Field(default_factory=dict)
     """Yearly growth of the capacity, minimum and schedule of each technology, such as `{wind: 5%}`."""
     storage_cycle_h: Annotated[float, Field(gt=0, le=8784)] = 24
@@ -315,12 +317,15 @@ class Case(Frozen):
         rate = self.growth.load_rate if bus.load_rate is None else bus.load_rate
         return (1 + rate) ** (year - self.growth.base_year)
 
+    def profile_of(self, bus: Bus) -> str | None:
+        return bus.profile or (self.growth.load_profile if bus.load_mw > 0 else None)
+
     def peak_load_mw(self, year: int) -> float:
         """Under profiles, that of the step with most."""
         grown_mw, base_mw = defaultdict[str | None, float](float), defaultdict[str | None, float](float)
         for bus in self.network.buses:
-            grown_mw[bus.profile] += bus.load_mw * self.growth_of(bus, year)
-            base_mw[bus.profile] += bus.load_mw
+            grown_mw[self.profile_of(bus)] += bus.load_mw * self.growth_of(bus, year)
+            base_mw[self.profile_of(bus)] += bus.load_mw
         peak_mw = grown_mw.pop(None, 0.0)
         if (profiles := self.growth.profiles) and grown_mw:
             factors = {name: mw / (base_mw[name] if name in profiles.in_mw else 1) for name, mw in grown_mw.items()}

@@ -73,7 +73,7 @@ def timetable_of(case: Case) -> Timetable:
     shape(None, 1, 1, lambda condition: 1)
     shared_mw = defaultdict[str | None, float](float)
     for bus in network.buses:
-        shared_mw[bus.profile] += bus.load_mw
+        shared_mw[case.profile_of(bus)] += bus.load_mw
     loads = {name: shape(name, mw, 1, lambda condition: condition.load_scale) for name, mw in shared_mw.items()}
     circuits = (*network.lines, *network.candidates, *network.upgraded_lines())
     ratings = {name: shape(name, 1, 1, lambda _: 1) for name in dict.fromkeys(row.rating_profile for row in circuits)}
@@ -86,7 +86,7 @@ def timetable_of(case: Case) -> Timetable:
     return Timetable(
         shapes=np.column_stack([values for _, values in shapes.values()]),
         hours=np.array(hours, float),
-        bus_shape=np.array([loads[bus.profile] for bus in network.buses], int),
+        bus_shape=np.array([loads[case.profile_of(bus)] for bus in network.buses], int),
         generator_shape=np.array(generators, int),
         rating_shape=ratings,
         profiles=profiles,

@@ -112,7 +112,7 @@ def _assumptions(reading: Reading) -> TableFigures:
     others: dict[str, list[object]] = {
         "loads": [(case.network.buses, case.growth.conditions) for case in cases],
         "generators": [(case.network.generators, case.network.storage, case.generation) for case in cases],
-        "profiles": [case.growth.profiles for case in cases],
+        "profiles": [(case.growth.profiles, case.growth.load_profile) for case in cases],
         "prices": [(case.costs.losses, case.costs.adequacy) for case in cases],
     }
     rows = []

@@ -67,6 +67,9 @@ def _conditions(case: Case) -> Iterator[Fault]:
 
 
 def _missing_profiles(case: Case) -> Iterator[Fault]:
+    if case.growth.load_profile:
+        message = "growth.load_profile names a column, and there is no growth.profiles. Name the file there."
+        yield Fault(("growth", "load_profile"), message, (PROFILES,))
     for path, key in PROFILE_COLUMNS:
         for index, row in enumerate(getattr(case.network, path[1])):
             if name := getattr(row, key):

@@ -32,6 +32,8 @@ class _Use(NamedTuple):
 
 
 def _uses(case: Case) -> Iterator[_Use]:
+    if case.growth.load_profile:
+        yield _Use(("growth", "load_profile"), case.growth.load_profile)
     for path, key in PROFILE_COLUMNS:
         for index, row in enumerate(getattr(case.network, path[1])):
             if name := getattr(row, key):
@@ -57,7 +59,7 @@ def faults(case: Case, source: Joined) -> Iterator[Fault]:
             message = f'"{unit.profile}" is in MW, so this unit needs a capacity. Give it a p_max_mw above 0.'
             yield Fault((*GENERATORS, index), message)
     for name in sorted(in_mw):
-        buses = {index: bus for index, bus in enumerate(case.network.buses) if bus.profile == name}
+        buses = {index: bus for index, bus in enumerate(case.network.buses) if case.profile_of(bus) == name}
         if buses and sum(bus.load_mw for bus in buses.values()) == 0:
             message = f'"{name}" is in MW, and is shared by load_mw, which adds up to 0 here. Give each bus its share.'
             yield Fault((*BUSES, next(iter(buses))), message, (BUSES,))
@@ -100,14 +102,15 @@ def advice(case: Case) -> Iterator[Fault]:
     yield from _unequal_hours(case, profiles.hours)
     used = {use.name for use in _uses(case)}
     if unused := [name for name in profiles.names if name not in used]:
-        yield Fault(PROFILES, f"nothing names the profile {some(unused)}. Put it in a column profile, or remove it.")
+        way_out = "Put it in a column profile, name it as growth.load_profile for all buses, or remove it."
+        yield Fault(PROFILES, f"nothing names the profile {some(unused)}, so it has no effect. {way_out}")
     if profiles.hours.sum() < HOURS_PER_YEAR - 24.5:
         message = f"the profiles count for {profiles.hours.sum():,.0f} of a year's 8,760 hours."
         yield Fault(PROFILES, f"{message} The rest cost nothing. Raise their hours.")
     if any(condition.hours for condition in case.growth.conditions or ()):
         message = "beside profiles, conditions are only checked, and their hours do not count. Write hours: 0."
         yield Fault(("growth", "conditions"), message)
-    constant = [bus.id for bus in case.network.buses if bus.load_mw > 0 and not bus.profile]
+    constant = [bus.id for bus in case.network.buses if bus.load_mw > 0 and not case.profile_of(bus)]
     if constant and any(bus.profile for bus in case.network.buses):
         yield Fault(BUSES, f"bus {some(constant)} has no profile, so it draws its load_mw all year. Check that.")
     yield from _odd_units(case)

@@ -31,6 +31,7 @@ from tnep_engine.search.run import CERTIFY_NODES, CERTIFY_NODES_IF_LOOSE, heuris
 
 _MOST_ROUNDS = 3
 _SHARE_OF_TIME = 0.4  # of what is left, for a step that others follow
+_SHARE_FOR_A_FIRST_PLAN = 0.9
 _BREADTH = 6
 _CUT_SHORT = ("time_limit", "effort", "generations")
 
@@ -72,7 +73,7 @@ class _Decision:
         self.sampled_steps: int | None = None
 
     def run(self) -> Decided:
-        unserved = self.correct_own_best()
+        unserved = self.go_on_with_own_searches()
         if unserved is not None:
             self.fixed, self.tree = self.own_best[unserved].copy(), self.for_all(self.own_best[unserved])
             outcome = replace(self.own[unserved], plan=self.tree, front=None, history=())
@@ -105,6 +106,20 @@ class _Decision:
             self.own_best[future] = tried.plans[best]
             unserved += [future] if tried.violation[best] else []
         return next(iter(unserved), None)
+
+    def go_on_with_own_searches(self) -> int | None:
+        """For a future that has no plan yet because its share of the time ran out. Returns as `correct_own_best`."""
+        tried = set[int]()
+        while (future := self.correct_own_best()) is not None:
+            if future in tried or self.own[future].stopped != "time_limit":
+                break
+            tried.add(future)
+            member, seeds = self.members[future], self.own_best[future, None].copy()
+            log, start = Logbook(member), member.evaluate(seeds)
+            log.offer(seeds[0], start.objectives[0, 0], start.violation[0])
+            with self.deadline.within(_SHARE_FOR_A_FIRST_PLAN * self.clock.seconds_left):
+                self.own_best[future] = heuristic_search(member, self.settings, log, seeds).plan
+        return future
 
     def search(self) -> None:
         for _ in range(_MOST_ROUNDS):
