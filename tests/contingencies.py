@@ -4,7 +4,6 @@ As in `oracle.py`, nothing here comes from the engine.
 """
 
 import copy
-import itertools
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -159,7 +158,3 @@ def secure_cost(moment, counts, shed_price=300):
     )
     assert found.status in (0, 2), found.message
     return found.fun if found.status == 0 else np.inf
-
-
-def all_counts(study):
-    return itertools.product(*(range(row["max_new"] + 1) for row in study["network"]["candidates"]))

@@ -141,3 +141,54 @@ def test_the_workbook_has_the_tables_and_verify_recomputes_them(tmp_path):
     (folder / "result.json").write_text(json.dumps(results))
     subjects = {found.subject.rpartition(".")[2] for found in tnep_engine.verify(folder, jobs=1)}
     assert subjects >= {"npv_m", "consumers_m", "price_m"}
+
+
+def two_lines(**keys):
+    """The town's 120 MW need x in 2030. At 6% they pass 200 MW in 2039, and y follows in 2040."""
+    line = {"from": "a", "to": "b", "x_pu": 0.1, "rating_mva": 100}
+    network = {
+        "buses": [{"id": "a", "load_mw": 0}, {"id": "b", "load_mw": 120}],
+        "generators": [{"bus": "a", "p_mw": 120, "p_max_mw": 900, "cost_per_mwh": 10}],
+        "lines": [line],
+        "candidates": [line | {"id": name, "cost_m": cost_m, "max_new": 1} for name, cost_m in (("x", 10), ("y", 12))],
+    }
+    growth = {"base_year": 2030, "stages": [2030, 2040], "load_rate": 0.06}
+    return {"network": network, "growth": growth, "costs": {"discount_rate": 0.07, "operating_years": 20}} | keys
+
+
+def test_a_later_project_does_not_do_the_job_of_an_earlier_one():
+    assert [own.needed_from for own in solved(two_lines()).benefits] == [2030, 2039]
+    study = two_lines(evaluator="dc_opf", objectives=["investment + production"])
+    study["network"]["generators"].append({"bus": "b", "p_max_mw": 900, "cost_per_mwh": 50})
+    # In 2039 y saves 2.7 MW x 40 x 8,760 h, or 0.96 million, against a yearly cost of 1.06.
+    assert [own.best_year for own in solved(study).benefits] == [2030, 2040]
+
+
+@pytest.mark.parametrize(("cost_m", "best_year"), [(5, 2028), (60, None)])
+def test_a_saving_that_counts_for_one_year_does_not_pay_a_cost_that_is_spread_over_twenty(cost_m, best_year):
+    """The line saves 20 MW x 40 x 8,760 h, or 7 million, in the one year of operation."""
+    costs = {"operating_years": 1, "losses": {"price_per_mwh": 50, "loss_factor": 1, "years": 20}}
+    keys = {"evaluator": "dc_opf", "objectives": ["investment + production + losses"], "plan": [{"id": "x"}]}
+    study = two_lines(growth={"base_year": 2028, "horizon_year": 2030}, costs=costs, **keys)
+    study["network"]["generators"].append({"bus": "b", "p_max_mw": 900, "cost_per_mwh": 50})
+    for row in study["network"]["lines"] + study["network"]["candidates"]:
+        row["r_pu"] = 1e-5
+    study["network"]["candidates"][0]["cost_m"] = cost_m
+    assert solved(study).benefits[0].best_year == best_year
+
+
+def test_what_was_turned_down_is_priced_on_a_tree_that_can_be_built():
+    """x costs 15, and a second circuit 5 more. y can spare the high future that second one, and so is worth 2.5."""
+    study = two_lines(growth={"base_year": 2030, "stages": [2030, 2035]}, decision={"known_from": 2035})
+    network = study["network"]
+
+    def buses(load_mw, rate):
+        return [{"id": "a", "load_mw": 0}, {"id": "b", "load_mw": load_mw, "load_rate": rate}]
+
+    network["line_types"] = [{"id": "T", "voltage_kv": 230, "rating_mva": 100, "x_pu_per_km": 0.001, "r_pu_per_km": 0}]
+    network["candidates"][0] = {"id": "x", "from": "a", "to": "b", "types": ["T"], "length_km": 100, "max_new": 2}
+    network["candidates"][1] |= {"cost_m": 30, "x_pu": 0.2, "rating_mva": 50}
+    study["costs"] = {"lines": [{"type": "T", "circuits": n, "per_km_m": m} for n, m in ((1, 0.15), (2, 0.2))]}
+    study["futures"] = {"low": {}, "high": {"network": {"buses": buses(180, 0.05)}}}
+    (row,) = solved(study).turned_down
+    assert (row.id, row.price_m) == ("y", pytest.approx(2.5))

@@ -206,3 +206,12 @@ def test_the_table_of_probabilities_by_hand(tmp_path):
     done = run(tmp_path, study)
     assert built(done.cases["base"].plan) == ["west"]
     assert "<td>77%</td>" in page(read_archive(done.folder)).replace(' class="n"', "")
+
+
+def test_the_first_page_tells_of_the_future_that_sheds_most(tmp_path):
+    """The unlikely one leaves 90 x 1.06^5 - 100 MW unserved, and the likely one 14.9 MW."""
+    keys = {"evaluator": "dc_opf", "objectives": ["investment + curtailment"]}
+    study = two_towns(costs={"discount_rate": 0, "curtailment_per_mwh": 100, "operating_years": 1}, **keys)
+    study["futures"]["northward"]["network"]["buses"][3]["load_rate"] = 0.06
+    html = " ".join(page(read_archive(run(tmp_path, study).folder)).split())
+    assert "leaves 20.4 MW of load unserved in 2035, in the future with most, “northward”" in html

@@ -143,3 +143,9 @@ def test_rts_gmlc_has_the_figures_of_a_separate_implementation(plan, keys, right
         (production_m, shed_mwh, objective_m), abs=1e-3
     )
     assert year.co2_t == pytest.approx(co2_t, rel=1e-3)
+
+
+def test_check_warns_where_priced_load_is_shed_whatever_is_built(tmp_path):
+    """The last step has 240 MW of load, and only the gas plant's 210."""
+    scenario = tnep_engine.check(write(tmp_path / "study.yaml", with_profiles(valley(), PROFILES, tmp_path)))
+    assert any("30.0 MW short" in str(own) and "whatever is built" in str(own) for own in scenario.warnings)

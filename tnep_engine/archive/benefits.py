@@ -51,7 +51,7 @@ class ProjectBenefits(Record):
     taken_out: Benefit  # the plan, against the plan without it
     put_in: Benefit  # it alone, against nothing built
     yearly_cost_m: MaybeFigure  # its cost, spread evenly over the years in which its benefits count
-    best_year: int | None  # the first in which it saves more than that, with the rest of the plan in place
+    best_year: int | None  # the first in which it saves more than that, beside the rest of the plan
     needed_from: int | None  # the first in which the rest of the plan breaks a limit without it
     partner: str | None = None  # the project that does most to set the two methods apart
 

@@ -10,6 +10,7 @@ from tnep_engine.grid.plan import Plan, empty_plan
 from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.problem import Problem
 
+SAME_MWH = 0.01  # two plans serve the same load where they differ by less
 _BOTTLENECKS, _FLOW_CURVES, _CURVE_POINTS = 20, 2, 101
 
 

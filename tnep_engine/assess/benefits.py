@@ -8,16 +8,14 @@ import numpy as np
 
 from tnep_engine.archive.benefits import Benefit, ProjectBenefits, YearBenefit, apart_m_of
 from tnep_engine.archive.model import Annual
-from tnep_engine.assess.annual import annual
-from tnep_engine.assess.best_year import BestYears, is_affordable
+from tnep_engine.assess.annual import SAME_MWH, annual
+from tnep_engine.assess.best_year import BestYears, YearlyCost, first_stage, is_affordable
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan, Plans, empty_plan
 from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.model import running_terms
-
-_SAME_MWH = 0.01
 
 
 def projects_of(grid: Grid, plan: Plan) -> dict[str, list[int]]:
@@ -49,9 +47,10 @@ def benefits(
         taken_out.append(_benefit(problem, plan, rest))
         put_in.append(_benefit(problem, plan - rest, empty_plan(grid)))
     announce("the best year of each project")
-    yearly_m = [_yearly_cost_m(problem, plan, rest, own) for rest, own in zip(rests, taken_out, strict=True)]
+    costs = [_yearly_cost(problem, plan, parts, own) for parts, own in zip(built.values(), taken_out, strict=True)]
+    yearly_m = [own.cost_m if own else None for own in costs]
     years = BestYears(problem, plan, list(built.values()))
-    best_years, needed_from = years.paying_from(yearly_m), years.needed_from([name in needed for name in built])
+    best_years, needed_from = years.paying_from(costs), years.needed_from([name in needed for name in built])
     partners = _partners(problem, plan, built, taken_out, put_in)
     return tuple(
         ProjectBenefits(
@@ -73,7 +72,7 @@ def _benefit(problem: Problem, with_it: Plan, without_it: Plan) -> Benefit:
     before_m, after_m = problem.payments("investment", both).amounts_m.sum(axis=1)
     terms = running_terms(problem.grid.case)
     # Less load is cheaper to serve, so costs compare only where that is the same, or where shedding has a price.
-    compares = "curtailment" in terms or all(abs(year.shed_mwh or 0) < _SAME_MWH for year in years)
+    compares = "curtailment" in terms or all(abs(year.shed_mwh or 0) < SAME_MWH for year in years)
     saved_m = -np.diff(_running_m(problem, both))[0] if terms and compares else np.nan
     return Benefit.of(years, after_m - before_m, saved_m if np.isfinite(saved_m) else None)
 
@@ -91,16 +90,21 @@ def _falls(before: Annual, after: Annual) -> YearBenefit:
     return YearBenefit.model_validate(falls)
 
 
-def _yearly_cost_m(problem: Problem, plan: Plan, rest: Plan, benefit: Benefit) -> float | None:
+def _yearly_cost(problem: Problem, plan: Plan, parts: Sequence[int], benefit: Benefit) -> YearlyCost | None:
     """So a project whose benefit is the same in every year exceeds this just where its net present value is above 0."""
     grid, case = problem.grid, problem.grid.case
     is_paid_once = case.costs.losses is not None and case.costs.losses.per_kw is not None
     terms = [term for term in running_terms(case) if not (term == "losses" and is_paid_once)]
-    first = grid.stages[int((plan != rest)[1:].any(axis=1).argmax())]
-    years = {year for term in terms for year in problem.payments(term, plan[None]).years if year >= first}
-    if benefit.cost_m is None or not years:
+    first = grid.stages[first_stage(plan, parts)]
+    by_term = {term: {year for year in problem.payments(term, plan[None]).years if year >= first} for term in terms}
+
+    def discounted(years: set[int]) -> float:
+        return float(grid.discount(tuple(sorted(years))).sum())
+
+    all_years = discounted(set[int]().union(*by_term.values()))
+    if benefit.cost_m is None or not all_years:
         return None
-    return benefit.cost_m / grid.discount(tuple(sorted(years))).sum()
+    return YearlyCost(benefit.cost_m / all_years, {term: discounted(own) / all_years for term, own in by_term.items()})
 
 
 def _partners(

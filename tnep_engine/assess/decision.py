@@ -150,9 +150,10 @@ def decision_result(
 
 
 def _how_little_it_tells(future: FutureResult, unserved: list[str]) -> tuple[float, ...]:
-    """The future that is shown is one where the plan fails, else one that needs it, else the likeliest and dearest."""
+    """The one that is shown: where the plan fails, else sheds most, else is needed, else the likeliest and dearest."""
     is_served, result = future.name not in unserved, future.result
-    return is_served, result.feasible, result.need.feasible, -future.probability, -round(future.cost_m or 0, 1)
+    shed_mw, cost_m = round(result.metrics.shed_mw or 0, 1), round(future.cost_m or 0, 1)
+    return is_served, result.feasible, -shed_mw, result.need.feasible, -future.probability, -cost_m
 
 
 def _future(assessed: InFuture, probability: float) -> FutureResult:

@@ -3,12 +3,11 @@
 import numpy as np
 
 from tnep_engine.archive.benefits import AreaBenefit
+from tnep_engine.assess.annual import SAME_MWH
 from tnep_engine.grid.plan import Plan, empty_plan
 from tnep_engine.planning.accounts import areas_of
 from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.problem import Problem
-
-_SAME_MWH = 0.01
 
 
 def area_benefits(problem: Problem, bare: Problem, plan: Plan) -> tuple[AreaBenefit, ...]:
@@ -20,7 +19,7 @@ def area_benefits(problem: Problem, bare: Problem, plan: Plan) -> tuple[AreaBene
         np.concatenate([own.operation.results(Job.SURVEY, built[None], year) for year in grid.stages])
         for own, built in ((bare, empty_plan(grid)), (problem, plan))
     )
-    if "curtailment" not in terms and not np.allclose(before["shed_mwh"], after["shed_mwh"], 0, _SAME_MWH):
+    if "curtailment" not in terms and not np.allclose(before["shed_mwh"], after["shed_mwh"], 0, SAME_MWH):
         return ()
     consumers_m, producers_m, rent_m = (
         sign * grid.operation_weights @ (after[name] - before[name]) / 1e6

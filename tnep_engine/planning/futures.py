@@ -39,7 +39,7 @@ class Rule(NamedTuple):
         if self.best_m is None or self.most_regret_m is not None:
             return self.expected(costs_m)
         regret_m = costs_m - self.best_m[:, None, None]
-        return regret_m.max(axis=0) + self.tie_break * self.expected(regret_m)
+        return regret_m.max(axis=0) + (self.tie_break * self.expected(regret_m) if self.tie_break else 0)
 
     def excess_m(self, costs_m: Floats) -> Floats:
         """By plan: how far its largest regret is above the limit."""

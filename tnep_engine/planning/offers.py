@@ -33,16 +33,18 @@ class Offer(NamedTuple):
 
 
 def with_offers(grid: Grid, plan: Plan, offers: Sequence[Offer]) -> Plans:
-    """One plan for each offer. A tree takes it in every future."""
+    """One plan for each offer. A tree takes it in every future, and has one limit on what is replaced, so that its
+    trunk stays shared.
+    """
     plans = np.repeat(plan[None], len(offers), axis=0)
     for own, offer in zip(plans, offers, strict=True):
         by_future = own.reshape(len(own), -1, len(grid.candidates.ids))
         by_future[1 + offer.stage :, :, offer.parts(grid)] = 1
         by_future[DESIGN, :, offer.candidate] = offer.design
         for candidate, fewer in offer.replaces:
-            left = np.maximum(by_future[-1, :, candidate] - fewer, 0)
+            left = max(by_future[-1, :, candidate].max() - fewer, 0)
             by_future[1:, :, candidate] = np.minimum(by_future[1:, :, candidate], left)
-            by_future[DESIGN, left == 0, candidate] = 0
+            by_future[DESIGN, by_future[-1, :, candidate] == 0, candidate] = 0
     return plans
 
 

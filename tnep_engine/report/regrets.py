@@ -104,7 +104,8 @@ def tipping_table(reading: Reading, compared: list[Compared]) -> TableFigures | 
         low = max((own for rises, own in found if not rises), key=lambda own: own.probability, default=None)
         high = min((own for rises, own in found if rises), key=lambda own: own.probability, default=None)
         ends = [
-            [percent(own.probability), own.winner] if own else [end, ""] for own, end in ((low, "0%"), (high, "100%"))
+            [percent(own.probability, end), own.winner] if own else [percent(end), ""]
+            for own, end in ((low, 0), (high, 1))
         ]
         rows.append(Row([future.name, percent(share), *ends[0], *ends[1]]))
     header = ["<Future", "Probability", "Holds down to", "<Below that", "Holds up to", "<Above that"]

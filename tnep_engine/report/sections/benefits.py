@@ -127,9 +127,7 @@ def _apart(project: ProjectBenefits) -> Apart:
 
 def _areas(reading: Reading) -> TableFigures:
     result = reading.result
-    areas = (
-        sorted(result.areas, key=lambda area: -abs(area.benefit_m)) if len(result.areas) > _MOST_AREAS else result.areas
-    )
+    areas = sorted(result.areas, key=lambda area: -abs(area.benefit_m))
     columns = [(area.consumers_m, area.producers_m, area.rent_m, area.benefit_m) for area in areas]
     totals_m = [sum(column) for column in zip(*columns, strict=True)]
     rows = [Row([area.area or "No area", *map(money, own)]) for area, own in zip(areas, columns, strict=True)]

@@ -108,6 +108,7 @@ def _assumptions(reading: Reading) -> TableFigures:
         ]
     columns[f"CO2 ({currency}/t)"] = [money(case.costs.co2_per_t) for case in cases]
     columns[f"Shed load ({currency}/MWh)"] = [money(case.costs.curtailment_per_mwh) for case in cases]
+    columns["Unserved with the plan (MW)"] = [number(own.result.metrics.shed_mw) for own in reading.result.futures]
     columns = {title: cells for title, cells in columns.items() if len(set(cells)) > 1}
     others: dict[str, list[object]] = {
         "loads": [(case.network.buses, case.growth.conditions) for case in cases],

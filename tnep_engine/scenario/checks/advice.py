@@ -38,11 +38,18 @@ def on_network(case: Case) -> Iterator[Fault]:
 
 def on_case(case: Case) -> Iterator[Fault]:
     yield from _generation_against_load(case)
-    if case.generation is None and (lack := shortfall(case)):
+    if not case.redispatches:
+        yield from _odd_schedules(case.network)
+    if case.generation is None and (lack := shortfall(case) or shortfall(case, of_all_load=True)):
         message = f"the generators are {lack.mw:,.1f} MW short of the load in year {lack.year} ({lack.condition})"
-        yield Fault(
-            GENERATORS, f"{message}, so no plan can be feasible. Add capacity, or price curtailment under an OPF."
-        )
+        if shortfall(case):
+            yield Fault(
+                GENERATORS, f"{message}, so no plan can be feasible. Add capacity, or price curtailment under an OPF."
+            )
+        else:
+            yield Fault(
+                GENERATORS, f"{message}, so that much is shed whatever is built. Add capacity, or lower the load."
+            )
     if unbounded := unlimited_trade(case).unbounded:
         message = f"{some(unbounded)} can trade without limit, since no rating stands in the way."
         yield Fault(GENERATORS, f"{message} The solvers then stop at a limit of their own. Give p_min_mw and p_max_mw.")
@@ -120,13 +127,16 @@ def _odd_circuits(network: Network) -> Iterator[Fault]:
     yield from _where(network, LINKS, lambda link: link.p_min_mw < 0 and link.loss_share, message)
 
 
-def _odd_units(network: Network) -> Iterator[Fault]:
+def _odd_schedules(network: Network) -> Iterator[Fault]:
     def outside(unit: Any) -> bool:
         most = math.inf if unit.p_max_mw is None else unit.p_max_mw
         return unit.p_mw is not None and not unit.p_min_mw - 1e-6 <= unit.p_mw <= most + 1e-6
 
     message = "the schedule of generator {} is outside its limits. dc_flow starts from it as it is."
     yield from _where(network, GENERATORS, outside, message)
+
+
+def _odd_units(network: Network) -> Iterator[Fault]:
     message = "co2_t_per_mwh of generator {} looks like kg. Coal emits about 1 tonne per MWh."
     yield from _where(network, GENERATORS, lambda unit: unit.co2_t_per_mwh > 5, message)
 

@@ -49,7 +49,7 @@ def advice(case: Case) -> Iterator[Fault]:
         message = (
             "decision.known_from is the first stage, so each future gets its own plan, and nothing is decided now."
         )
-        yield Fault((*_DECISION, "known_from"), f"{message} Name a later stage.")
+        yield Fault((*_DECISION, "known_from"), f"{message} Name a later one, or put an earlier one in growth.stages.")
 
 
 def _probabilities(case: Case) -> Iterator[Fault]:

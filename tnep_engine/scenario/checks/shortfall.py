@@ -15,12 +15,12 @@ class Shortfall(NamedTuple):
     condition: str
 
 
-def shortfall(case: Case) -> Shortfall | None:
-    """The first checked year that is short, at its worst. Load that may be shed at a price is not counted."""
+def shortfall(case: Case, of_all_load: bool = False) -> Shortfall | None:
+    """The first checked year that is short, at its worst. Load that may be shed at a price counts only if asked."""
     network, growth = case.network, case.growth
     if not case.redispatches and any(bus.reference for bus in network.buses):
         return None  # the reference takes up any amount
-    firm_only = "curtailment" in case.named_terms
+    firm_only = "curtailment" in case.named_terms and not of_all_load
     shunt_mw = sum(_least_drawn_mw(bus, case) for bus in network.buses)
     stored_mw = sum(store.most * store.p_max_mw for store in network.storage) if growth.profiles else 0
     for year in growth.checked_years:
