@@ -2,7 +2,7 @@
 format: 1
 title: "IEEE 24-bus market, five-year plan"
 report:
-  recommend: solar_tariff_2
+  recommend: coal_is_built
   caveat: "The offers, the discount rate and the price of shed load are assumptions, so the totals cannot be compared with those of the publication."
   notes:
     - "Loads, growth, capacities and technologies follow Kamarposhti and Kabalci, on the IEEE Reliability Test System (1979). Their offers are not published, and their plans use corridors outside their candidate list."
@@ -139,8 +139,8 @@ algorithm:
 cases:
   two_plants:
     label: Two given plants
-  solar_tariff_2:
-    label: Solar tariff 2
+  coal_is_built:
+    label: "Coal is built, though solar gets twice the price"
     network:
       generators:
         - {bus: "1", id: "1", p_max_mw: 249.6, cost_per_mw2h: 0.014, cost_per_mwh: 16, cost_per_h: 212, from_year: 0}
@@ -153,7 +153,8 @@ cases:
         - {bus: "21", id: "21", p_max_mw: 520, cost_per_mw2h: 0.0002, cost_per_mwh: 4, cost_per_h: 395, from_year: 0}
         - {bus: "22", id: "22", p_max_mw: 390, cost_per_mwh: 0.01, cost_per_h: 0.01, from_year: 0}
         - {bus: "23", id: "23", p_max_mw: 858, cost_per_mw2h: 0.008, cost_per_mwh: 12, cost_per_h: 382, from_year: 0}
-    objectives: [investment, congestion, outage]
+    algorithm:
+      generations: 1000
     generation:
       technologies:
         - {id: coal, capacity_mw: 1500, capital_m_per_mw: 2.239, fixed_per_year: 7200000, variable_per_mwh: 17.02, life_years: 40, capacity_factor: 0.85}
@@ -164,8 +165,8 @@ cases:
       from_year: 2
       rate: 0.05
       price_cap_per_mwh: 200
-  solar_tariff_3:
-    label: Solar tariff 3
+  solar_is_built:
+    label: "Solar is built, once it gets three times the price"
     network:
       generators:
         - {bus: "1", id: "1", p_max_mw: 249.6, cost_per_mw2h: 0.014, cost_per_mwh: 16, cost_per_h: 212, from_year: 0}

@@ -5,7 +5,7 @@ report:
   caveat: "The year of load, wind and sun is synthetic, and the prices are assumptions. This is an example, not advice."
   notes:
     - "The network, its loads and the sizes of its plants are those of the IEEE Reliability Test System (1979)."
-    - "The wind and solar plants, all offers and all emission rates are assumptions."
+    - "The three futures and their probabilities, the wind and solar plants, all offers and all emission rates are assumptions."
     - "The candidates are those of the example ieee24, at twice their cost."
     - "Reconductoring costs a fifth of a new circuit, as in MISO's cost guide of 2021. That it adds 40% to the ratings is an assumption."
     - "A pair of HVDC converters costs 640 per kW, and a battery 214 per kW plus 190 per kWh. These are the figures of PyPSA's technology-data for 2030, with euros taken as dollars."
@@ -157,6 +157,24 @@ evaluator: dc_opf
 algorithm:
   name: ga
   seed: 1
+futures:
+  slow:
+    probability: 0.3
+    growth:
+      load_rate: 0.005
+      capacity_rate:
+        wind: 0.02
+        solar: 0.04
+  central:
+    probability: 0.5
+  fast:
+    probability: 0.2
+    growth:
+      capacity_rate:
+        wind: 0.08
+        solar: 0.1
+    costs:
+      co2_per_t: 80
 cases:
   new_lines_only: {}
   all_technologies:

@@ -32,6 +32,7 @@ cases:
   coal_is_built:
     label: Coal is built, though solar gets twice the price
     objectives: [investment, congestion]     # with the outage index too, any idle circuit is a new point on the front
+    algorithm: {generations: 1000}           # lifts the cap on effort, so that the front settles
   solar_is_built:
     label: Solar is built, once it gets three times the price
     generation: {tariffs: {solar: 3}}

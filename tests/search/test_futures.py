@@ -5,26 +5,17 @@ import itertools
 import numpy as np
 import pytest
 
-from benchmarks.hourly_studies import write_rts73_futures
 from tests import equipment
 from tests.futures import KINDS, STAGES, alone, costs_in, mostly_hard, random_futures
 from tests.hourly import with_profiles
 from tests.studies import solved
-from tnep_engine.assess.decision import trees_problem
-from tnep_engine.scenario.load import load_scenario
-from tnep_engine.study.futures import UnderFutures
+from tnep_engine.planning.futures import trees_of
 
 ALGORITHMS = ("ga", "milp", {"name": "ga", "certify": True})
 
 
 def decision(rule, waits):
     return {"rule": rule} | ({"known_from": STAGES[1]} if waits else {})
-
-
-def chosen(case):
-    """The search alone, without the assessment of its plan."""
-    study = UnderFutures("base", case, None)
-    return study, study.choose(None)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -106,9 +97,12 @@ def test_hours_outages_and_every_kind_of_equipment_under_futures(tmp_path, seed,
     assert result.objectives[0] == pytest.approx(least_regret_m, abs=1e-3)
 
 
-def test_least_regret_on_rts_gmlc(systems, tmp_path):
-    """The benchmark has the other decisions, and ten seeds."""
-    path = write_rts73_futures(tmp_path, shortlist=True, decision={"rule": "least_regret"})
-    study, choice = chosen(load_scenario(path).cases["base"])
-    problem = trees_problem(study.case, study.valuations, choice.own_best, None)
-    assert problem.evaluate(choice.found.plan[None]).objectives[0, 0] == pytest.approx(120.802, abs=2e-3)
+def test_two_decisions_on_rts_gmlc_cost_what_a_separate_implementation_finds(systems, tmp_path):
+    """The benchmark searches for them. The regrets of two plans in a future differ as their costs do."""
+    case = load_scenario(write_rts73_futures(tmp_path, shortlist=True)).cases["base"]
+    problem, plans = trees_problem(case, [()] * 3, None, None), np.zeros((2, 2, len(SHORTLIST)), np.int8)
+    plans[:, -1, [SHORTLIST.index(name) for name in ("303-309", "303-324", "317-318")]] = 1
+    plans[1, -1, SHORTLIST.index("318-223")] = 1
+    more_m = [np.diff(member.evaluate(plans).objectives[:, 0])[0] for member in problem.members]
+    assert more_m == pytest.approx([120.802 - 10.809, 25.383 - 83.841, 109.209 - 246.590], abs=2e-3)
+    assert problem.evaluate(trees_of([plans[:1]] * 3)).objectives[0, 0] == pytest.approx(5311.080, abs=1e-3)

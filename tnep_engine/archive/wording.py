@@ -34,7 +34,8 @@ def money(value: float | None, rounding: Callable[[float], int] = round) -> str:
         return "–" if value is None else "0"
     size = math.floor(math.log10(abs(float(f"{value:.4g}"))))
     decimals = min(3 - size if size >= 2 else 2 - size, 3)
-    return number(rounding(round(value * 10**decimals, 6)) / 10**decimals, max(decimals, 0))
+    shown = rounding(round(value * 10**decimals, 6)) / 10**decimals
+    return number(shown, max(decimals, 0)) if shown else "0"
 
 
 def at_least(value: float) -> str:

@@ -8,13 +8,15 @@ _STUB = 0.3  # a last page that is filled less than this is worth a tighter sett
 _SHORT_LEAD = 330  # letters. A heading with less text than this stays with what follows the text
 _MARGIN_PX = 76  # at the foot of a page, as in report.css
 _GOOD_GAP, _LARGEST_GAP = 0.1, 0.165  # of a page's height. The second is a fifth of what it can hold
-_MOST_BETWEEN_BLOCKS_PX, _MOST_IN_A_ROW_PX = 28, 6
+_MOST_ABOVE_BLOCK_PX, _MOST_ABOVE_SHEET_PX, _MOST_IN_A_ROW_PX = 28, 50, 6
 _BLOCK = "block-"
 
 
 class _Block(NamedTuple):
-    follows_heading: bool
-    rows: int  # of its table
+    """How far it may be stretched."""
+
+    most_above_px: float
+    rows: int
 
 
 class _Layout(NamedTuple):
@@ -60,7 +62,10 @@ def _mark_blocks(root: Any) -> dict[str, _Block]:
         if block.tag == "p" and not is_last and (text.endswith(":") or (follows_heading and len(text) < _SHORT_LEAD)):
             block.set("class", f"{block.get('class', '')} lead".strip())
         if block.get("id").startswith(_BLOCK):
-            marked[block.get("id")] = _Block(follows_heading, len(list(block.iterfind(".//tbody/tr"))))
+            is_sheet, is_led = block.get("class") == "sheet", before is not None and "lead" in before.get("class", "")
+            above_px = _MOST_ABOVE_SHEET_PX if is_sheet else _MOST_ABOVE_BLOCK_PX
+            rows = 0 if is_sheet else len(block.findall(".//tbody/tr"))
+            marked[block.get("id")] = _Block(0 if follows_heading or (is_led and block.tag == "ul") else above_px, rows)
     return marked
 
 
@@ -72,13 +77,15 @@ def _spacing(pages: list[Any], blocks: dict[str, _Block]) -> tuple[str, float]:
         gap_px = page.height - _MARGIN_PX - max((bottom for *_, bottom in boxes.values()), default=page.height)
         spare_px, starting = gap_px - _GOOD_GAP * page.height, [name for name in boxes if name not in seen]
         if spare_px > 0:
-            spaced = [name for name in starting if name != next(iter(boxes)) and not blocks[name].follows_heading]
-            above_px = min(spare_px / max(len(spaced), 1), _MOST_BETWEEN_BLOCKS_PX)
-            rows = sum(blocks[name].rows for name in starting)
-            row_px = min((spare_px - above_px * len(spaced)) / max(rows, 1), _MOST_IN_A_ROW_PX)
-            rules += [f"#{name} {{ padding-top: {above_px:.1f}px !important; }}" for name in spaced]
+            most_px = {name: blocks[name].most_above_px for name in starting if name != next(iter(boxes))}
+            above_px, rows = min(spare_px, sum(most_px.values())), sum(blocks[name].rows for name in starting)
+            share = above_px / max(sum(most_px.values()), 1)
+            row_px = min((spare_px - above_px) / max(rows, 1), _MOST_IN_A_ROW_PX)
+            rules += [
+                f"#{name} {{ padding-top: {share * px:.1f}px !important; }}" for name, px in most_px.items() if px
+            ]
             taller = f'{{ content: ""; display: block; height: {row_px / 2:.2f}px; }}'
             rules += [f"#{name} td::before, #{name} td::after {taller}" for name in starting if row_px > 0.5]
-            largest_gap = max(largest_gap, (gap_px - above_px * len(spaced) - row_px * rows) / page.height)
+            largest_gap = max(largest_gap, (gap_px - above_px - row_px * rows) / page.height)
         seen.update(boxes)
     return "\n".join(rules), largest_gap
