@@ -7,13 +7,14 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import importlib
 import platform
 import sys
+import time
 import warnings
 
 from tnep_engine.shipped import engine_version
 
-PARTS = ("evaluation", "studies", "cores", "optima", "ac_search", "front", "scale", "unseen", "matpower_files")
-PARTS += ("pandapower_files", "time_limit", "conditions", "hours", "economic", "equipment", "quadratic")
-PARTS += ("planners_files", "futures")
+PARTS = ("evaluation", "futures", "hours", "economic", "quadratic", "equipment", "studies", "cores", "optima")
+PARTS += ("ac_search", "unseen", "front", "scale", "conditions", "matpower_files", "planners_files")
+PARTS += ("pandapower_files", "time_limit")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
@@ -21,4 +22,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(f"tnep {engine_version()}, Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
     for part in sys.argv[1:] or PARTS:
+        started = time.monotonic()
         importlib.import_module(f"benchmarks.{part}").main()
+        print(f"\n`{part}` took {(time.monotonic() - started) / 60:.1f} minutes.", flush=True)

@@ -44,7 +44,7 @@ def test_every_command_and_program_in_the_docs_runs(tnep, tmp_path, page):
 
 def test_every_make_target_in_the_docs_exists_and_every_benchmark_loads():
     """The targets take minutes, so only their recipes are checked."""
-    targets = {target for page in PAGES for target in re.findall(r"`make ([\w-]+)", page.read_text())}
+    targets = {target for page in PAGES for target in re.findall(r"[`\n]make ([\w-]+)", page.read_text())}
     assert targets == {"demo", "test", "test-lowest", "lint", "docs", "reports", "bench"}
     subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, capture_output=True)
     for part in PARTS:
@@ -68,5 +68,5 @@ def test_every_option_and_template_block_is_documented():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
-    links = re.findall(r'\]\(([^)#]+)|src="([^"]+)"', page.read_text())
+    links = re.findall(r'\]\((?!https:)([^)#]+)|src="([^"]+)"', page.read_text())
     assert [link for link in map("".join, links) if not (page.parent / link).exists()] == []

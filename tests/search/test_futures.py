@@ -5,11 +5,14 @@ import itertools
 import numpy as np
 import pytest
 
+from benchmarks.hourly_studies import SHORTLIST, write_rts73_futures
 from tests import equipment
 from tests.futures import KINDS, STAGES, alone, costs_in, mostly_hard, random_futures
 from tests.hourly import with_profiles
 from tests.studies import solved
+from tnep_engine.assess.decision import trees_problem
 from tnep_engine.planning.futures import trees_of
+from tnep_engine.scenario.load import load_scenario
 
 ALGORITHMS = ("ga", "milp", {"name": "ga", "certify": True})
 
