@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -16,6 +17,12 @@ settings.register_profile(
     "tnep", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("tnep")
+
+
+def pytest_collection_finish():
+    """The peers' libraries hold millions of objects, which the garbage collector would go through again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture

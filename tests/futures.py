@@ -89,14 +89,8 @@ def best_decisions(study):
     return SimpleNamespace(value=value, best_m=best_m, disagree=fixed_regret is not None and fixed_regret[0] > 1e-3)
 
 
-def mostly_hard(kind, count):
-    """So many random studies with their best decisions. In all but one at most, the futures disagree."""
-    found = []
-    for seed in range(20 * count):
-        study = random_futures(seed, kind)
-        best = best_decisions(study)
-        if best.disagree or all(other.disagree for _, other in found):
-            found.append((study, best))
-        if len(found) == count:
-            break
-    return found
+def disagreeing(kind, count):
+    """The first random studies in which no one plan is best in every future, with their best decisions."""
+    studies = (random_futures(seed, kind) for seed in range(20))
+    solved = ((study, best_decisions(study)) for study in studies)
+    return list(itertools.islice(((study, best) for study, best in solved if best.disagree), count))

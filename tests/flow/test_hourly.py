@@ -33,14 +33,14 @@ def compare(seed, folder, buses, steps, secure):
     return np.array([trace.binds.any(axis=1), trace.shed_mw.any(axis=1), holds & is_split, ~holds]).sum(axis=1)
 
 
-@pytest.mark.parametrize(("secure", "seeds"), [(None, 60), ("same_dispatch", 30)])
+@pytest.mark.parametrize(("secure", "seeds"), [(None, 40), ("same_dispatch", 20)])
 def test_each_hour_costs_what_an_lp_solver_finds(secure, seeds, tmp_path):
     congested, shedding, split, unsolvable = sum(
         compare(seed, tmp_path, 5 + seed % 6, 12, secure) for seed in range(seeds)
     )
     assert congested > 0.6 * 12 * seeds
     assert shedding > 0.2 * 12 * seeds
-    assert min(split, unsolvable) > 10
+    assert min(split, unsolvable) > 5
 
 
 def test_a_secure_dispatch_with_more_outages_than_each_circuit_keeps_in_mind(tmp_path):

@@ -24,8 +24,31 @@ LOSSES = {
 FRONT = LOSSES | {"objectives": ["investment", "losses"]}
 
 
+MARGIN_PT = 20 / 25.4 * 72
+
+
+def read_page(sheet):
+    """Its text, and the share of it that is empty below that."""
+    heights_pt = []
+
+    def note(text, page_matrix, text_matrix, *_):
+        if text.strip():
+            heights_pt.append(pypdf.mult(text_matrix, page_matrix)[5] - MARGIN_PT)
+
+    text = sheet.extract_text(visitor_text=note)
+    return text, min(own for own in heights_pt if own > 0) / (sheet.mediabox.height - 2 * MARGIN_PT)
+
+
+def read_pages(path):
+    return [read_page(sheet) for sheet in pypdf.PdfReader(path).pages]
+
+
+def text_of(pages):
+    return " ".join(" ".join(text for text, _ in pages).split())
+
+
 def pdf_text(path):
-    return " ".join(" ".join(sheet.extract_text() for sheet in pypdf.PdfReader(path).pages).split())
+    return text_of(read_pages(path))
 
 
 def html_of(folder, study, **keys):
@@ -34,11 +57,10 @@ def html_of(folder, study, **keys):
 
 
 @pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "scenarios").iterdir()))
-def test_the_pdf_holds_the_figures_of_the_result(name):
-    text, cases = (
-        pdf_text(ROOT / "reports" / name / "report.pdf"),
-        json.loads((ROOT / "reports" / name / "result.json").read_text()),
-    )
+def test_the_pdf_holds_the_figures_of_the_result_and_no_page_but_the_last_is_a_fifth_empty(name):
+    pages = read_pages(ROOT / "reports" / name / "report.pdf")
+    assert max(empty for _, empty in pages[:-1]) < 0.2
+    text, cases = text_of(pages), json.loads((ROOT / "reports" / name / "result.json").read_text())
     scenario = tnep_engine.check(ROOT / "reports" / name / "scenario.yaml")
     main = next(case for case in reversed(cases["cases"]) if scenario.heading.report.recommend in (None, case["name"]))
     figures = [*main["terms"].values(), *(row["cost_m"] for rows in main["plan"].values() for row in rows)]
@@ -227,18 +249,3 @@ def test_without_pango_the_html_is_written_and_the_way_out_is_given(tnep, tmp_pa
     assert done.code == 0
     assert all(words in done.err for words in ("apt-get install", "brew install", "Windows"))
     assert [path.name for path in (tmp_path / "out").glob("report.*")] == ["report.html"]
-
-
-@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "reports").iterdir()))
-def test_no_page_but_the_last_is_more_than_a_fifth_empty(name):
-    """The lowest thing on a page is text, since a caption follows each chart."""
-    margin_pt = 20 / 25.4 * 72
-    for sheet in pypdf.PdfReader(ROOT / "reports" / name / "report.pdf").pages[:-1]:
-        heights_pt = []
-
-        def note(text, page_matrix, text_matrix, *_, heights_pt=heights_pt):
-            if text.strip():
-                heights_pt.append(pypdf.mult(text_matrix, page_matrix)[5] - margin_pt)
-
-        sheet.extract_text(visitor_text=note)
-        assert min(own for own in heights_pt if own > 0) < 0.2 * (sheet.mediabox.height - 2 * margin_pt)

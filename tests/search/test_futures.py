@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.hourly_studies import SHORTLIST, write_rts73_futures
 from tests import equipment
-from tests.futures import KINDS, STAGES, alone, costs_in, mostly_hard, random_futures
+from tests.futures import KINDS, STAGES, alone, costs_in, disagreeing, random_futures
 from tests.hourly import with_profiles
 from tests.studies import solved
 from tnep_engine.assess.decision import trees_problem
@@ -23,21 +23,19 @@ def decision(rule, waits):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_decision_equals_brute_force(kind):
-    """The algorithms take turns, so that each meets every decision."""
-    studies = mostly_hard(kind, 3)
-    assert sum(best.disagree for _, best in studies) >= 2
+    """The algorithms take turns, so that each meets both rules, with and without waiting."""
+    studies = disagreeing(kind, 2)
+    assert len(studies) == 2
     for number, (study, best) in enumerate(studies):
         found = {}
         for turn, (way, expected) in enumerate(best.value.items()):
             algorithm = ALGORITHMS[(number + turn) % 3]
             result = found[way] = solved(study, decision=decision(*way), algorithm=algorithm)
-            assert result.feasible == (expected is not None)
-            if expected is not None:
-                mean_m = sum(future.probability * future.cost_m for future in result.futures)
-                assert (result.objectives[0], mean_m) == pytest.approx(expected, abs=2e-3)
-                assert [future.best_m for future in result.futures] == pytest.approx(best.best_m, abs=1e-3)
-                assert result.status == ("feasible" if algorithm == "ga" else "optimal")
-        for rule in ("expected_cost", "least_regret") if best.disagree else ():
+            mean_m = sum(future.probability * future.cost_m for future in result.futures)
+            assert (result.objectives[0], mean_m) == pytest.approx(expected, abs=2e-3)
+            assert [future.best_m for future in result.futures] == pytest.approx(best.best_m, abs=1e-3)
+            assert result.status == ("feasible" if algorithm == "ga" else "optimal")
+        for rule in ("expected_cost", "least_regret"):
             saved_m = found[rule, False].objectives[0] - found[rule, True].objectives[0]
             assert saved_m >= 0
             assert found[rule, True].decision.value_of_waiting_m == pytest.approx(saved_m, abs=1e-3)

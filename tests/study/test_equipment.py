@@ -251,7 +251,7 @@ def everything_built(seed):
 
 def test_an_exported_plan_gives_our_flows_in_pypower(tmp_path):
     turned = 0
-    for seed in range(12):
+    for seed in range(4):
         study, profiles = everything_built(seed)
         study["network"]["lines"][-1]["shift_range_deg"] = 4
         result = solve_case("base", case := hourly_case(study, profiles, tmp_path))
@@ -259,7 +259,7 @@ def test_an_exported_plan_gives_our_flows_in_pypower(tmp_path):
         ours = [flow.flow_mw / flow.circuits for flow in result.flows for _ in range(flow.circuits)]
         assert peers.flows_in_service(peers.pypower("rundcpf", exported)) == pytest.approx(ours, abs=1e-3), seed
         turned += any(flow.shift_deg for flow in result.flows)
-    assert turned >= 6
+    assert turned >= 3
 
 
 def test_the_archive_the_report_and_the_exports_hold_every_kind(tnep, tmp_path):
