@@ -3,15 +3,18 @@ BIN := .venv/bin
 READY := .venv/.ready
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-lowest lint docs reports bench
+.PHONY: demo test test-long test-lowest lint docs reports bench
 
 demo: $(READY)
 	$(BIN)/tnep run scenarios/azerbaijan/study.yaml
 
 test: $(READY)
-	$(BIN)/$(PYTEST)
+	$(BIN)/$(PYTEST) -m "not long"
 
-# The same tests with the lowest version of each dependency that pyproject.toml allows.
+test-long: $(READY)
+	$(BIN)/$(PYTEST) -m long
+
+# All the tests with the lowest version of each dependency that pyproject.toml allows.
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	.venv-lowest/bin/python .ci/lowest_versions.py > .venv-lowest/constraints.txt

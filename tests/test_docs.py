@@ -22,7 +22,11 @@ SAID = {
 }
 
 
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=pytest.mark.long) if page.stem == "tutorial" else page for page in WITH_EXAMPLES],
+    ids=lambda page: page.name,
+)
 def test_every_command_and_program_in_the_docs_runs(tnep, tmp_path, page):
     """Installing, and starting a cluster, have tests of their own."""
     shutil.copy(DATA / "case30.m", tmp_path)
@@ -45,7 +49,7 @@ def test_every_command_and_program_in_the_docs_runs(tnep, tmp_path, page):
 def test_every_make_target_in_the_docs_exists_and_every_benchmark_loads():
     """The targets take minutes, so only their recipes are checked."""
     targets = {target for page in PAGES for target in re.findall(r"[`\n]make ([\w-]+)", page.read_text())}
-    assert targets == {"demo", "test", "test-lowest", "lint", "docs", "reports", "bench"}
+    assert targets == {"demo", "test", "test-long", "test-lowest", "lint", "docs", "reports", "bench"}
     subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, capture_output=True)
     for part in PARTS:
         assert callable(importlib.import_module(f"benchmarks.{part}").main)

@@ -38,6 +38,7 @@ def test_a_cost(run, name, term, right):
     assert run(name).terms[term] == pytest.approx(right, abs=1e-3)
 
 
+@pytest.mark.long
 def test_an_economic_study_of_twelve_conditions(run):
     assert run("twelve_conditions").objectives[0] <= 5731.7
 

@@ -14,7 +14,9 @@ from tnep_engine.scenario.resolved import case_digest, scenario_digest
 NAMES = sorted(path.parent.name for path in (ROOT / "scenarios").glob("*/study.yaml"))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.long) if name == "renewables" else name for name in NAMES]
+)
 def test_every_example_archive_verifies_and_matches_its_scenario(name):
     folder, scenario = ROOT / "reports" / name, tnep_engine.check(ROOT / "scenarios" / name / "study.yaml")
     digests = {name: case_digest(case) for name, case in scenario.cases.items()}

@@ -102,6 +102,7 @@ def test_the_light_commands_load_no_solver(arguments):
     assert not {"numpy", "numba", "scipy", "highspy", "casadi", "matplotlib", "weasyprint"}.intersection(loaded)
 
 
+@pytest.mark.long
 def test_every_way_to_install_gives_a_tnep_that_runs_anywhere(tmp_path):
     def run(*command, **keys):
         return subprocess.run(command, check=True, capture_output=True, text=True, **keys).stdout

@@ -31,7 +31,7 @@ def best_of_all(case):
 
 
 @pytest.mark.parametrize(("evaluator", "ratings"), [("dc_flow", 1.5), ("dc_opf", 0.9)])
-def test_ga_and_milp_equal_brute_force_under_random_lists(evaluator, ratings, monkeypatch, seeds=range(10)):
+def test_ga_and_milp_equal_brute_force_under_random_lists(evaluator, ratings, monkeypatch, seeds=range(14)):
     dearer = feasible = 0
     for seed in seeds:
         study = listed_study(seed, evaluator, buses=5, candidates=4, rows=6, ratings=ratings)
@@ -41,7 +41,7 @@ def test_ga_and_milp_equal_brute_force_under_random_lists(evaluator, ratings, mo
         assert unaided_milp(case_of(study, algorithm="milp"), monkeypatch) == pytest.approx((expected, expected)), seed
         feasible += expected < np.inf
         dearer += np.inf > expected > oracle.least_investment(study)
-    assert dearer > feasible / 2 > 2
+    assert dearer > feasible / 2 > 3
 
 
 def test_a_proof_holds_with_reference_buses(monkeypatch, seeds=range(12)):

@@ -51,7 +51,7 @@ def compare(seed, folder, monkeypatch, secure, objective):
 @pytest.mark.parametrize("secure", [None, "same_dispatch", "redispatch"])
 @pytest.mark.parametrize("objective", ["investment + production + curtailment", "investment"])
 def test_ga_milp_and_certify_find_what_brute_force_does(secure, objective, tmp_path, monkeypatch):
-    assert sum(compare(seed, tmp_path, monkeypatch, secure, objective) for seed in range(5)) >= 3
+    assert sum(compare(seed, tmp_path, monkeypatch, secure, objective) for seed in range(8)) >= 4
 
 
 def test_milp_proves_a_secure_dispatch_without_profiles():

@@ -89,7 +89,7 @@ def least_present_cost(study):
 
 def test_milp_and_certify_prove_what_brute_force_finds(no_ga):
     optima = []
-    for seed in range(24):
+    for seed in range(40):
         study = mixed_study(seed)
         optima.append(expected := least_present_cost(study))
         result = solved(study, algorithm="milp" if seed % 2 else {"certify": True})
@@ -97,7 +97,7 @@ def test_milp_and_certify_prove_what_brute_force_finds(no_ga):
             assert (seed, result.status, result.search.proven_infeasible) == (seed, "infeasible", True)
         else:
             assert (seed, result.status, result.bound) == (seed, "optimal", pytest.approx(expected, abs=1e-4))
-    assert sum(0 < optimum < np.inf for optimum in optima) >= 14
+    assert sum(0 < optimum < np.inf for optimum in optima) >= 24
 
 
 @pytest.mark.parametrize("algorithm", ["milp", {"certify": True}])

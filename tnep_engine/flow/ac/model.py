@@ -46,6 +46,12 @@ class Layout:
         return {name: vector[part] for name, part in self.parts.items()}
 
 
+def _vector(matrix: Any) -> Floats:
+    if (values := matrix.full()) is None:  # casadi swallows a Ctrl-C that comes while it converts
+        raise KeyboardInterrupt
+    return values.ravel()
+
+
 class AcModel:
     def __init__(self, grid: Grid, var_buses: Ints) -> None:
         branches, units, buses = grid.branches, grid.units, grid.bus_count
@@ -86,11 +92,11 @@ class AcModel:
         found, stats = solver(**arguments), solver.stats()
         if stats["return_status"] == "NonIpopt_Exception_Thrown":  # how casadi reports Ctrl-C
             raise KeyboardInterrupt
-        return (found["x"].full().ravel(), found["lam_g"].full().ravel()) if stats["success"] else None
+        return (_vector(found["x"]), _vector(found["lam_g"])) if stats["success"] else None
 
     def flows(self, solution: Floats) -> Floats:
         """P(from), Q(from), P(to) and Q(to) of one circuit of each kind."""
-        return self._flows(solution).full().reshape(4, self.kind_count)
+        return _vector(self._flows(solution)).reshape(4, self.kind_count)
 
     def _equations(self, grid: Grid, first: Ints) -> tuple[dict[str, Any], Any]:
         branches, units, buses = grid.branches, grid.units, grid.bus_count
