@@ -16,7 +16,7 @@ import tnep_engine
 from tests.studies import ROOT, example
 from tnep_engine.grid.grid import Grid
 from tnep_engine.planning.problem import Problem
-from tnep_engine.study import schedule, spread
+from tnep_engine.study import futures, schedule, spread
 from tnep_engine.study.pool import ClusterPool, LocalPool, open_pool
 
 GARVER = ROOT / "scenarios/garver/study.yaml"
@@ -34,11 +34,14 @@ CASES = {
     },
 }
 
+RATES = {"flat": {"probability": 0.5}, "growing": {"probability": 0.5, "growth": {"load_rate": 0.1}}}
+FUTURES = {"decision": {"growth": {"horizon_year": 1}, "futures": RATES}}
 
-def archive(folder, **options):
+
+def archive(folder, cases=CASES, **options):
     candidates = [line.split(",") for line in (GARVER.parent / "candidates.csv").read_text().splitlines()]
     lossy = [dict(zip(candidates[0], row, strict=True)) | {"r_pu": 0.02} for row in candidates[1:]]
-    overrides = {"cases": CASES, "algorithm.certify": None, "network.candidates": lossy}
+    overrides = {"cases": cases, "algorithm.certify": None, "network.candidates": lossy}
     tnep_engine.run(GARVER, out=folder, overrides=overrides, report=False, **options)
     return {
         str(path.relative_to(folder)): path.read_bytes()
@@ -59,6 +62,7 @@ def tasks(monkeypatch):
     monkeypatch.setattr(spread, "_WORTH_SENDING_US", 2000)
     monkeypatch.setattr(spread, "_WORTH_SENDING_TO_CLUSTER_US", 2000)
     monkeypatch.setattr(schedule, "_HEAVY_US", 100)
+    monkeypatch.setattr(futures, "_WORTH_WORKERS_US", 0)
     sent = []
     for pool in (LocalPool, ClusterPool):
         for way in ("submit", "help"):
@@ -72,6 +76,11 @@ def tasks(monkeypatch):
 def test_two_jobs_give_the_same_bytes(alone, tasks, tmp_path):
     assert archive(tmp_path, jobs=2) == alone
     assert set(tasks) == {"_solve", "search_once", "_solve_part"}
+
+
+def test_futures_give_the_same_bytes_on_two_cores(tasks, tmp_path):
+    assert archive(tmp_path / "two", FUTURES, jobs=2) == archive(tmp_path / "one", FUTURES, jobs=1)
+    assert {"searched", "assess_in_future"} <= set(tasks)
 
 
 def test_a_batch_that_is_shared_with_a_helper_comes_back_in_order(tasks):
@@ -143,6 +152,7 @@ def test_a_cluster_gives_the_same_bytes_even_when_a_worker_is_killed(alone, task
     assert archive(tmp_path / "out", scheduler=address, progress=kill_a_busy_worker) == alone
     assert sorted(worker.poll() is None for worker in workers) == [False, True]
     assert set(tasks) == {"_solve", "search_once", "_solve_part"}
+    assert archive(tmp_path / "there", FUTURES, scheduler=address) == archive(tmp_path / "here", FUTURES, jobs=1)
     tnep_engine.init(tmp_path)
     done = tnep(*documented("tnep run study.yaml --scheduler", address)[1:], "--no-report")
     assert (done.code, "Investment 200.000" in done.out) == (0, True)
