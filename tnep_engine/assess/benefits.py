@@ -33,6 +33,14 @@ def without(plan: Plan, parts: Sequence[int]) -> Plan:
     return rest
 
 
+def prepare_projects(problem: Problem, plan: Plan) -> None:
+    """Under profiles the years with each project taken out and put in are dear, and they spread best together."""
+    built = projects_of(problem.grid, plan)
+    if built and problem.grid.case.growth.profiles:
+        rests = np.array([without(plan, parts) for parts in built.values()])
+        problem.operation.prepare([Job.SURVEY, Job.TOTALS], np.concatenate([rests, plan - rests]), problem.grid.stages)
+
+
 def benefits(
     problem: Problem, plan: Plan, needed: set[str], announce: Callable[[str], None], attempts: Attempts
 ) -> tuple[ProjectBenefits, ...]:
@@ -41,15 +49,11 @@ def benefits(
     if not built:
         return ()
     rests = np.array([without(plan, parts) for parts in built.values()])
-    costs_only, others = _without_congestion(problem), np.concatenate([rests, plan - rests])
-    problem.operation.prepare([Job.SURVEY], others, grid.stages)
-    if grid.case.growth.profiles:  # they spread best together
-        costs_only.operation.prepare([Job.TOTALS], others, grid.stages)
     taken_out, put_in = [], []
     for number, rest in enumerate(rests, 1):
         announce(f"the benefits of project {number} of {len(built)}")
-        taken_out.append(_benefit(problem, costs_only, plan, rest))
-        put_in.append(_benefit(problem, costs_only, plan - rest, empty_plan(grid)))
+        taken_out.append(_benefit(problem, plan, rest))
+        put_in.append(_benefit(problem, plan - rest, empty_plan(grid)))
     announce("the best year of each project")
     costs = [
         _yearly_cost(problem, plan, parts, benefit) for parts, benefit in zip(built.values(), taken_out, strict=True)
@@ -62,7 +66,7 @@ def benefits(
 
     unknown: list[int | None] = [None] * len(built)
     best_years, needed_from = attempts.of("best_years", first_years, needs="projects") or (unknown, unknown)
-    partners = attempts.of("partners", lambda: _partners(costs_only, plan, built, taken_out, put_in)) or {}
+    partners = attempts.of("partners", lambda: _partners(problem, plan, built, taken_out, put_in)) or {}
     return tuple(
         ProjectBenefits(
             id=name,
@@ -77,21 +81,14 @@ def benefits(
     )
 
 
-def _without_congestion(problem: Problem) -> Problem:
-    """In DC, rent would need the finishing step. In AC it comes with solves that `problem` remembers."""
-    if problem.abilities.is_linear and "congestion" in problem.terms:
-        return problem.on(problem.grid, running_terms(problem.grid.case))
-    return problem
-
-
-def _benefit(problem: Problem, costs_only: Problem, with_it: Plan, without_it: Plan) -> Benefit:
+def _benefit(problem: Problem, with_it: Plan, without_it: Plan) -> Benefit:
     both = np.array([without_it, with_it])
     years = tuple(map(_falls, annual(problem, without_it), annual(problem, with_it)))
     before_m, after_m = problem.payments("investment", both).amounts_m.sum(axis=1)
     terms = running_terms(problem.grid.case)
     # Less load is cheaper to serve, so costs compare only where that is the same, or where shedding has a price.
     compares = "curtailment" in terms or all(abs(year.shed_mwh or 0) < SAME_MWH for year in years)
-    saved_m = -np.diff(_running_m(costs_only, both))[0] if terms and compares else np.nan
+    saved_m = -np.diff(_running_m(problem, both))[0] if terms and compares else np.nan
     return Benefit.of(years, after_m - before_m, saved_m if np.isfinite(saved_m) else None)
 
 
@@ -138,7 +135,7 @@ def _partners(
     singles = [without(plan, parts) for parts in built.values()]
     doubles = [without(singles[one], built[names[other]]) for one, other in pairs]
     whole_m, *singles_m = _running_m(problem, np.array([plan, *singles]))
-    costs_only = problem.on(problem.grid, running_terms(problem.grid.case))  # in AC too, since these plans are new
+    costs_only = problem.on(problem.grid, running_terms(problem.grid.case))
     doubles_m = _running_m(costs_only, np.array(doubles))
     needs_m = np.zeros((len(names), len(names)))
     for (one, other), both_m in zip(pairs, doubles_m, strict=True):

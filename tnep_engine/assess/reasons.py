@@ -8,7 +8,7 @@ import numpy as np
 from tnep_engine.archive.model import Flow, Need, Project, YearState
 from tnep_engine.assess import states
 from tnep_engine.assess.annual import annual
-from tnep_engine.assess.benefits import projects_of, without
+from tnep_engine.assess.benefits import prepare_projects, projects_of, without
 from tnep_engine.assess.breaches import breaches, breaches_in, intact_breaches
 from tnep_engine.assess.timeline import costs_by_year, points_in, survey_at_once, with_costs, year_state
 from tnep_engine.flow.results import OperatingPoint
@@ -90,6 +90,7 @@ def projects(problem: Problem, plan: Plan, announce: Callable[[str], None]) -> t
     # Under profiles, the adequacy of each project would take up to fifty years of hours.
     has_adequacy = (grid.resources.load_rate > 0).any() and (not by_hours or "adequacy" in problem.terms)
     built = projects_of(grid, plan)
+    prepare_projects(problem, plan)
     for number, (name, parts) in enumerate(built.items(), 1):
         announce(f"without project {number} of {len(built)}")
         rest = without(plan, parts)

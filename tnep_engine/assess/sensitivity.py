@@ -1,16 +1,20 @@
 """How much more load the plan bears, and how it fares at other rates of growth."""
 
 from collections.abc import Callable
+from functools import partial
 
 from tnep_engine.archive.model import GROWTH_MARGIN_CAP, LOAD_MARGIN_CAP, GrowthTrial, Sensitivity
 from tnep_engine.assess.timeline import costs_by_year, cumulative, points_in
-from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.grid import Grid, Sample
 from tnep_engine.grid.plan import Plan, empty_plan
+from tnep_engine.planning.hard_steps import failing_steps
+from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.problem import Problem
 from tnep_engine.scenario.model import real_terms
+from tnep_engine.search.sampling import Sampler
 
 _GROWTH_CHANGES = (-0.02, -0.01, 0.01, 0.02)
-_HALVINGS = 10
+_HALVINGS, _FEW_STEPS = 10, 24
 
 
 def sensitivity(problem: Problem, bare: Problem, plan: Plan, feasible: bool) -> Sensitivity:
@@ -23,8 +27,8 @@ def sensitivity(problem: Problem, bare: Problem, plan: Plan, feasible: bool) -> 
         return Sensitivity(load_margin=None, growth_margin=None, trials=trials)
     firm = _with_all_load_firm(problem)
     return Sensitivity(
-        load_margin=_margin(lambda more: _varied(firm, 0, more).holds(plan), LOAD_MARGIN_CAP),
-        growth_margin=_margin(lambda more: _varied(firm, more, 0).holds(plan), GROWTH_MARGIN_CAP) if ahead else None,
+        load_margin=_margin(lambda more: _varied(firm, 0, more), plan, LOAD_MARGIN_CAP),
+        growth_margin=_margin(lambda more: _varied(firm, more, 0), plan, GROWTH_MARGIN_CAP) if ahead else None,
         trials=trials,
         doubled_shed_mw=_shed_by_choice_mw(_varied(problem, 0, 1), plan),
     )
@@ -57,18 +61,23 @@ def _with_all_load_firm(problem: Problem) -> Problem:
 def _shed_by_choice_mw(problem: Problem, plan: Plan) -> float | None:
     if not (problem.grid.sheds_by_choice and problem.holds(plan)):
         return None
-    if _pays_for_no_shedding(problem, plan):
-        return None
-    points = [point for year in problem.grid.stages for point in points_in(problem, plan, year)]
-    return round(max(float(point.shed_mw.sum()) for point in points), 4) or None
+    grid, shed_mw = problem.grid, []
+    for year in grid.stages:
+        if _has_one_peak_of_shedding(problem, plan, year):
+            shed_mw.append(problem.operation.results(Job.TOTALS, plan[None], year)["peak_shed_mw"][0])
+        else:
+            shed_mw += [point.shed_mw.sum() for point in points_in(problem, plan, year)]
+    return round(float(max(shed_mw)), 4) or None
 
 
-def _pays_for_no_shedding(problem: Problem, plan: Plan) -> bool:
-    """Where all shedding has a cost, the totals that are at hand show that there is none. That spares a survey."""
-    grid = problem.grid
-    if not (grid.shed_price.min() > 0 and grid.period(grid.horizon).hours.min() > 0):
+def _has_one_peak_of_shedding(problem: Problem, plan: Plan, year: int) -> bool:
+    """Whether the totals of a long year give it. They spare the rule for ties, which is slow where much is shed."""
+    grid, period = problem.grid, problem.solver.period(plan, year)
+    if not (grid.case.growth.profiles and grid.shed_price.min() > period.resources.units.block_price.max(initial=0)):
         return False
-    return all(problem.yearly_m("curtailment", plan[None], year)[0] == 0 for year in grid.stages)
+    if period.block_count > 1 and not period.resources.has_storage:
+        return True
+    return not problem.operation.results(Job.TOTALS, plan[None], year)["peak_shed_mw"][0]
 
 
 def _varied(problem: Problem, more_growth: float, more_load: float) -> Problem:
@@ -76,7 +85,28 @@ def _varied(problem: Problem, more_growth: float, more_load: float) -> Problem:
     return problem.on(grid, real_terms(grid.case))
 
 
-def _margin(holds: Callable[[float], bool], cap: float) -> float:
+def _margin(varied: Callable[[float], Problem], plan: Plan, cap: float) -> float:
+    """Under profiles it is sought in a few hard steps. They are enough once the whole year holds at their margin."""
+    grid, hard = varied(0).grid, set[int]()
+    sampler = Sampler(grid) if grid.period(grid.horizon).block_count > 1 else None
+    while sampler:
+        sample = sampler.with_extremes(_FEW_STEPS, hard)
+        margin = _most_that_holds(partial(_holds_in, sample, varied, plan), cap)
+        if not margin or (problem := varied(margin)).holds(plan):
+            return margin
+        failing = {step for year in problem.years for step in failing_steps(problem, plan, year, _FEW_STEPS).tolist()}
+        if failing <= set(sample.steps):
+            break
+        hard |= failing
+    return _most_that_holds(lambda more: varied(more).holds(plan), cap)
+
+
+def _holds_in(sample: Sample, varied: Callable[[float], Problem], plan: Plan, more: float) -> bool:
+    problem = varied(more)
+    return problem.on(problem.grid.with_sample(sample)).holds(plan)
+
+
+def _most_that_holds(holds: Callable[[float], bool], cap: float) -> float:
     """The most that is known to hold, to a thousandth of `cap`."""
     if holds(cap):
         return cap

@@ -44,6 +44,11 @@ class Abilities(NamedTuple):
     module: str
     checks_by_dispatch: bool = False  # its check comes with its totals
 
+    @property
+    def breaks_ties(self) -> bool:
+        """Whether it has a finishing step, which picks one of the optimal dispatches."""
+        return self.redispatches and self.is_linear
+
 
 _ABILITIES = {
     "dc_flow": Abilities(

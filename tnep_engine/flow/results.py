@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -85,6 +86,7 @@ class Totals(NamedTuple):
     losses: OhmicLosses | None
     yearly: dict[str, Floats]  # each hourly figure that was asked for, weighted by the hours
     violation_mw: Floats | None = None  # as in `Check`, where it comes with them
+    peak_shed_mw: Floats | None = None  # where that does
 
 
 class Storing(NamedTuple):
@@ -133,6 +135,11 @@ class Trace:
     taken_up_mw: Floats | None = None
     storing: Storing | None = None
     turned_rad: Floats | None = None
+
+    @cached_property
+    def known_price(self) -> Floats:
+        """With 0 where there is none."""
+        return np.where(np.isnan(np.asarray(self.price)), 0, np.asarray(self.price))
 
     @classmethod
     def of(cls, period: Period, points: Sequence[OperatingPoint], limit: float) -> "Trace":

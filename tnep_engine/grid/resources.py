@@ -146,12 +146,26 @@ class Resources:
         load_mw = self.load_scale * self.load_mw * self.in_year(year).growth
         return self.timetable.total(load_mw, self.timetable.bus_shape) + self.constant_mw.sum()
 
+    def loads_mw(self, year: int, steps: Ints) -> Floats:
+        """By step and bus."""
+        return self.load_mw * self._load_factors(year, steps) + self.constant_mw
+
+    def available_mw(self, year: int, steps: Ints) -> Floats:
+        """By step and unit."""
+        share = self._availability(year, steps)
+        return np.where(share > 0, self.in_year(year).p_max_mw, 0) * share
+
+    def _load_factors(self, year: int, steps: Ints) -> Floats:
+        shapes = self.timetable.shapes[steps].take(self.timetable.bus_shape, axis=1)
+        return self.load_scale * shapes * self.in_year(year).growth
+
+    def _availability(self, year: int, steps: Ints) -> Floats:
+        return self.timetable.shapes[steps].take(self.unit_shape, axis=1) * self.in_year(year).exists
+
     def arrays(self, year: int, steps: Ints) -> Steps:
-        units, yearly, shapes = self.units, self.in_year(year), self.timetable.shapes[steps]
-        growth = self.load_scale * shapes.take(self.timetable.bus_shape, axis=1) * yearly.growth
-        load_mw = self.load_mw * growth + self.constant_mw
-        share = np.where(yearly.exists, shapes.take(self.unit_shape, axis=1), 0)
-        p_max_mw = np.where(share > 0, yearly.p_max_mw, 0) * share
+        units, yearly = self.units, self.in_year(year)
+        growth, load_mw = self._load_factors(year, steps), self.loads_mw(year, steps)
+        share, p_max_mw = self._availability(year, steps), self.available_mw(year, steps)
         p_min_mw = np.where(share > 0, yearly.p_min_mw, 0) * np.where(yearly.p_min_mw < 0, share, 1)
         p_min_mw = np.minimum(p_min_mw, p_max_mw)
         stand_in_mw = self.stand_in_mw(yearly, np.abs(load_mw).sum(axis=1))[:, None] + 2 * self.trade_mw

@@ -94,14 +94,15 @@ class Units:
 
         By step too if the outputs and prices are. An idle island has no prices, and its links earn nothing.
         """
-        links, price = slice(self.generator_count, None), np.nan_to_num(price)
+        links = slice(self.generator_count, None)
         sent_mw = output_mw[..., links]
+        at_end, at_start = (np.nan_to_num(price[..., bus[links]]) for bus in (self.bus, self.far_bus))
         delivered_mw = sent_mw * self.share[links] - self.standing_loss_mw[links]
-        return delivered_mw * price[..., self.bus[links]] - sent_mw * price[..., self.far_bus[links]]
+        return delivered_mw * at_end - sent_mw * at_start
 
     def cost_per_h(self, output_mw: Floats) -> Floats:
         """By unit, and by step too if the outputs are."""
-        output = output_mw[..., self.block_unit]
+        output = output_mw.take(self.block_unit, axis=-1)
         cost = self.block_intercept + (self.block_price + self.block_quadratic * output) * output
         return cost if len(self.block_unit) == len(self.bus) else np.maximum.reduceat(cost, self.first_block, axis=-1)
 

@@ -21,22 +21,23 @@ def accounts(grid: Grid, trace: Trace, load_mw: Floats) -> dict[str, Floats]:
     each end. What the generators and stores of a bus earn is what its load pays, less what the network brings.
     """
     (names, area), hours, units = areas_of(grid), trace.period.hours, trace.period.resources.units
-    paid = hours[:, None] * np.nan_to_num(trace.price if trace.price is not None else 0 * trace.shed_mw)
+    paid = hours[:, None] * (0 * load_mw if trace.price is None else trace.known_price)
 
     def by_area(buses: Ints, amounts: Floats) -> Floats:
         return np.bincount(area[buses], amounts, len(names))
 
     def worth(buses: Ints, given_mw: Floats) -> Floats:
-        return np.einsum("sn,sn->n", paid[:, buses], given_mw)
+        return np.einsum("sn,sn->n", paid.take(buses, axis=1), given_mw)
 
     exists = trace.period.resources.in_year(trace.period.year).exists
     cost, links = (hours @ units.cost_per_h(trace.output_mw)) * exists, slice(units.generator_count, None)
     sent_mw, received_mw = trace.flow_mw, trace.flow_mw if trace.received_mw is None else trace.received_mw
-    start = np.concatenate([grid.branches.from_bus[trace.branch], units.far_bus[links]])
-    end = np.concatenate([grid.branches.to_bus[trace.branch], units.bus[links]])
+    from_bus, to_bus = grid.branches.from_bus[trace.branch], grid.branches.to_bus[trace.branch]
+    start, end = np.append(from_bus, units.far_bus[links]), np.append(to_bus, units.bus[links])
     link_mw = trace.output_mw[:, links]
-    at_start = worth(start, np.hstack([-sent_mw, link_mw * units.far_share[links]]))
-    at_end = worth(end, np.hstack([received_mw, link_mw * units.share[links] - units.standing_loss_mw[links]]))
+    delivered_mw = link_mw * units.share[links] - units.standing_loss_mw[links]
+    at_start = -np.append(worth(from_bus, sent_mw), worth(units.far_bus[links], link_mw))
+    at_end = np.append(worth(to_bus, received_mw), worth(units.bus[links], delivered_mw))
     rent = at_start + at_end - np.concatenate([np.zeros(len(trace.branch)), cost[links]])
     buses, plants = np.arange(grid.bus_count), slice(units.generator_count)
     load_pays = by_area(buses, worth(buses, load_mw - trace.shed_mw))

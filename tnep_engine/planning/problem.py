@@ -20,6 +20,7 @@ from tnep_engine.planning.operation import Operation
 from tnep_engine.planning.scoring import Scorer, Scores
 from tnep_engine.planning.solver import Solver
 from tnep_engine.planning.terms import Payments, investment
+from tnep_engine.planning.terms.congestion import has_rent_in_survey
 from tnep_engine.scenario.terms import OPERATING_TERMS, TERMS
 
 _MODULES = {term: importlib.import_module(f"tnep_engine.planning.terms.{term}") for term in TERMS}
@@ -35,7 +36,9 @@ class Problem(Scorer):
         self.terms = [term for term in TERMS if term in wanted]
         modules = {term: _MODULES[term] for term in self.terms}
         hourly = {
-            term: partial(file.per_hour, grid=grid) for term, file in modules.items() if hasattr(file, "per_hour")
+            term: partial(file.per_hour, grid=grid)
+            for term, file in modules.items()
+            if hasattr(file, "per_hour") and not (term == "congestion" and has_rent_in_survey(grid.case))
         }
         self._jobs = {file.JOB for file in modules.values() if file.JOB}
         self.solver = Solver(

@@ -156,12 +156,16 @@ class Solver:
             fields["sources_m"] = np.array([sources.cost_m.sum() if sources else 0 for sources in networks.sources])
             fields |= self.evaluator.guide(networks, period)._asdict()
         if self.wanted is not None or not fields:
-            losses, yearly, violation_mw = self.evaluator.totals(networks, period, self.wanted or Wanted({}))
+            losses, yearly, violation_mw, peak_shed_mw = self.evaluator.totals(
+                networks, period, self.wanted or Wanted({})
+            )
             fields |= yearly
             if losses is not None:
                 fields |= losses.as_fields()
             if violation_mw is not None:
                 fields["violation_mw"] = violation_mw
+            if peak_shed_mw is not None:
+                fields["peak_shed_mw"] = peak_shed_mw
         return records(**fields)
 
     def _size(self, stage: int, identity: bytes) -> Sources | None:

@@ -14,28 +14,38 @@ _NOTABLE_MW = 1e-4
 
 def survey(grid: Grid, trace: Trace) -> dict[str, Floats]:
     """A figure that the evaluator cannot give is NaN. Only the year of a stage has the `_totals`."""
-    arrays, shed_mw = trace.period.arrays(), trace.shed_mw.sum(axis=1)
-    most_mw = arrays.most_mw if trace.price is not None else arrays.schedule_mw
-    capacity_mw = most_mw[:, : trace.period.resources.units.generator_count].sum(axis=1)
-    is_worst = np.zeros(len(shed_mw))
+    shed_mw, is_worst = trace.shed_mw.sum(axis=1), np.zeros(len(trace.period))
     if trace.price is None:  # each overloaded circuit has its own worst step
         is_worst[trace.loading[:, trace.binds.any(axis=0)].argmax(axis=0)] = 1
     figures = {
         "shed_mwh": trace.period.energy_hours @ shed_mw,
         "violation_by_step": trace.violation_mw,
         "shed_by_step": shed_mw,
-        "shortfall_by_step": np.minimum(arrays.load_mw.sum(axis=1) - capacity_mw, shed_mw),
+        "shortfall_by_step": np.minimum(_lacking_mw(trace), shed_mw),
         "loading_by_step": trace.loading.max(axis=1, initial=0),
         "losses_by_step": trace.losses_mw,
         "is_worst_by_step": is_worst,
     }
     if trace.period.year in grid.stages:
-        figures |= _totals(grid, trace, arrays.load_mw, arrays.p_max_mw)
+        figures |= _totals(grid, trace)
     return figures
 
 
-def _totals(grid: Grid, trace: Trace, load_mw: Floats, p_max_mw: Floats) -> dict[str, Floats]:
+def _lacking_mw(trace: Trace) -> Floats:
+    """By step: the load, less all that the generators can give, or are scheduled to."""
+    period, resources = trace.period, trace.period.resources
+    plants, load_mw = slice(resources.units.generator_count), resources.total_mw(period.year)[period.steps]
+    if trace.price is None:
+        return load_mw - trace.output_mw[:, plants].sum(axis=1)
+    yearly = resources.in_year(period.year)
+    capacity_mw = np.where(yearly.exists, yearly.p_max_mw.clip(max=resources.far_mw), 0)[plants]
+    return load_mw - resources.timetable.total(capacity_mw, resources.unit_shape[plants])[period.steps]
+
+
+def _totals(grid: Grid, trace: Trace) -> dict[str, Floats]:
     """Money is in the currency itself."""
+    load_mw = trace.period.resources.loads_mw(trace.period.year, trace.period.steps)
+    p_max_mw = trace.period.resources.available_mw(trace.period.year, trace.period.steps)
     hours, energy_hours, units = trace.period.hours, trace.period.energy_hours, trace.period.resources.units
     shed_mw, output_mw = trace.shed_mw.sum(axis=1), generation_mw(grid, trace)
     exists = trace.period.resources.in_year(trace.period.year).exists
@@ -99,16 +109,16 @@ def _draws_and_gives(trace: Trace) -> np.ndarray:
 def _rent_per_h(grid: Grid, trace: Trace) -> Floats:
     if trace.price is None:
         return np.full(len(trace.losses_mw), np.nan)
-    rise = trace.price[:, grid.branches.to_bus[trace.branch]] - trace.price[:, grid.branches.from_bus[trace.branch]]
+    start, end = grid.branches.from_bus[trace.branch], grid.branches.to_bus[trace.branch]
+    rise = trace.known_price.take(end, axis=1) - trace.known_price.take(start, axis=1)
     flow_mw = trace.flow_mw if trace.received_mw is None else (trace.flow_mw + trace.received_mw) / 2
-    on_circuits = np.where(np.isnan(rise) & ~np.isnan(flow_mw), 0, flow_mw * rise)  # an idle island has no prices
-    on_links = trace.period.resources.units.link_rent_per_h(trace.output_mw, trace.price)
-    return on_circuits.sum(axis=1) + on_links.sum(axis=1)
+    on_links = trace.period.resources.units.link_rent_per_h(trace.output_mw, trace.known_price)
+    return np.einsum("sn,sn->s", flow_mw, rise) + on_links.sum(axis=1)
 
 
 def _mean_price(trace: Trace, load_mw: Floats) -> Floats:
     """Weighted by load."""
     if trace.price is None:
         return np.full(len(load_mw), np.nan)
-    paid, all_mw = (np.nan_to_num(trace.price) * load_mw).sum(axis=1), load_mw.sum(axis=1)
+    paid, all_mw = (trace.known_price * load_mw).sum(axis=1), load_mw.sum(axis=1)
     return np.divide(paid, all_mw, np.zeros(len(paid)), where=all_mw > 0)

@@ -9,12 +9,7 @@ import numpy as np
 
 from tnep_engine.archive.model import CaseResult
 from tnep_engine.errors import SolverError
-from tnep_engine.flow.dc.network import DcNetwork
-from tnep_engine.flow.dc.opf import DcOpf
-from tnep_engine.flow.evaluator import abilities_of
-from tnep_engine.flow.kernels import awaits_caching
-from tnep_engine.flow.kernels.opf.finish import finish_steps
-from tnep_engine.flow.kernels.outages import scan_outages
+from tnep_engine.flow.choice import compilation_ahead
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import Plan
 from tnep_engine.planning.problem import Problem
@@ -70,7 +65,8 @@ def solve_cases(
     waiting = {name: case for name, case in cases.items() if name not in results}
     futures = {}
     if pool and pool.shares_disk:
-        _compile_ahead([case.in_futures[0] for case in waiting.values()], pool)
+        for compilation in compilation_ahead([case.in_futures[0] for case in waiting.values()]):
+            pool.help(compilation)
     for name in _side_by_side(waiting, pool) if pool else ():
         assert pool is not None
         futures[name] = pool.submit(
@@ -137,24 +133,6 @@ def _side_by_side(cases: Mapping[str, Case], pool: Pool) -> list[str]:
             searched = [name for name in searched if efforts[name] < _HEAVY_US]
     worth_it = len(searched) > 1 or not pool.shares_disk
     return [*searched, *(name for name, case in cases.items() if case.plan is not None)] if worth_it else []
-
-
-def _compile_ahead(cases: list[Case], pool: Pool) -> None:
-    """A helper compiles what the assessment needs, while this process compiles what the search needs."""
-    dispatched = next((case for case in cases if case.evaluator == "dc_opf"), None)
-    scanned = next((case for case in cases if abilities_of(case).is_linear and case.studies_outages), None)
-    if dispatched and awaits_caching(finish_steps):
-        pool.help(_compile_finish, dispatched)
-    elif scanned and awaits_caching(scan_outages):
-        pool.help(_compile_scan, scanned)
-
-
-def _compile_finish(case: Case) -> None:
-    DcOpf(Grid(case)).compile_finish()
-
-
-def _compile_scan(case: Case) -> None:
-    DcNetwork(Grid(case)).compile_scan()
 
 
 def _warm_up(case: Case) -> float:

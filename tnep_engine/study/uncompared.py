@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from tnep_engine.archive.model import CaseResult
+from tnep_engine.flow.evaluator import abilities_of
 from tnep_engine.scenario.model import Case, real_terms
 
 _LAST_WITHOUT_RULE_FOR_TIES = 2  # edition
@@ -22,9 +23,9 @@ class Uncompared(NamedTuple):
 
 _PRICES = Uncompared("prices", ("price_per_mwh", "prices_per_mwh", "mean_price_per_mwh", "duration_curves", "picture"))
 _RENT = Uncompared("rent", ("rent_per_h", "congestion", "congestion_m", "areas"), ("congestion",))
-_HOURS = Uncompared("what is at a limit", ("bottlenecks", "congested"))
-_PLACE = Uncompared("which bus sheds", ("subject",))
-_HOUR = Uncompared("which hour sheds", ("shed_mw", "doubled_shed_mw", "shortfall_mw", "shed_hours"))
+_AT_LIMIT = Uncompared("what is at a limit", ("bottlenecks", "congested"))
+_SHEDDING_BUS = Uncompared("which bus sheds", ("subject",))
+_SHEDDING_HOUR = Uncompared("which hour sheds", ("shed_mw", "doubled_shed_mw", "shortfall_mw", "shed_hours"))
 _OUTPUTS = Uncompared("outputs", ("p_mw", "generation_mw", "usage", "co2_t", "unused_mwh", "ac_check"))
 _FLOWS = Uncompared(
     "flows",
@@ -45,17 +46,17 @@ OBJECTIVES = Uncompared(
 
 
 def left_ties_open(stored: CaseResult, case: Case) -> bool:
-    return stored.edition <= _LAST_WITHOUT_RULE_FOR_TIES and case.evaluator == "dc_opf"
+    return stored.edition <= _LAST_WITHOUT_RULE_FOR_TIES and abilities_of(case).breaks_ties
 
 
 def uncompared(stored: CaseResult, case: Case) -> list[Uncompared]:
     kinds = []
     if left_ties_open(stored, case):
-        kinds += [_PRICES, _RENT, _HOURS, _PLACE]
+        kinds += [_PRICES, _RENT, _AT_LIMIT, _SHEDDING_BUS]
         if not all(map(_shared_pro_rata, case.in_futures)):
             kinds += [_OUTPUTS, _FLOWS, _LOSSES]
         if any(future.network.storage for future in case.in_futures):
-            kinds.append(_HOUR)
+            kinds.append(_SHEDDING_HOUR)
     elif _left_links_out(stored, case):
         kinds.append(_RENT)
         if any(link.loss_mw or link.loss_share for link in case.network.links):

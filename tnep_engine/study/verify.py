@@ -92,8 +92,9 @@ def differences(
         logging.getLogger("tnep_engine").warning(words)
     solved = {result.name: result for result in solve_cases(cases, pool, {}, lambda _: None)} if solve else {}
     for name, case in cases.items():
+        skipped = uncompared(stored[name], case)
         try:
-            fresh = _afresh(stored[name], solved.get(name), case, pool)
+            fresh = _afresh(stored[name], solved.get(name), case, pool, OBJECTIVES in skipped)
         except _UnusablePlanError as error:
             yield Difference(name, "the plan", f"unusable ({error})", "a choice from the candidates")
             continue
@@ -101,7 +102,6 @@ def differences(
             yield from failures
             continue
         fresh = as_of_edition(fresh, stored[name], case)
-        skipped = uncompared(stored[name], case)
         tolerance = _EARLIER_DISPATCH if left_ties_open(stored[name], case) else _tolerance_of(abilities_of(case))
         for subject, was, now in _compare(as_data(stored[name]), as_data(fresh), "", tolerance, False):
             if not any(kind.covers(subject) for kind in skipped):
@@ -117,14 +117,16 @@ def differences(
             yield Difference("", f"{name}:{line + 1}", *shown)
 
 
-def _afresh(stored: CaseResult, solved: CaseResult | None, case: Case, pool: Pool | None) -> CaseResult:
+def _afresh(
+    stored: CaseResult, solved: CaseResult | None, case: Case, pool: Pool | None, has_other_objectives: bool
+) -> CaseResult:
     """What the archive should hold. The parts that it lacks are left out again, and the log says so."""
     for finding in stored.left_out:
         message = "%s is incomplete, and what it lacks is not checked. %s"
         logging.getLogger("tnep_engine").warning(message, stored.name, finding_words(finding, case))
     if solved and not stored.left_out:
         return solved
-    keeps_choice = not solved and OBJECTIVES in uncompared(stored, case)  # other figures could choose another plan
+    keeps_choice = not solved and has_other_objectives  # which could choose another plan
     return reassess(solved or stored, case, pool, trust_front=keeps_choice, lacking_as=stored)
 
 

@@ -47,9 +47,23 @@ class Layout:
         return {name: vector[part] for name, part in self.parts.items()}
 
 
-def _vector(matrix: Any) -> Floats:
-    """Through a list, because casadi's own conversion to numpy can swallow a Ctrl-C."""
-    return np.array(matrix.elements()).reshape(matrix.shape, order="F").ravel()
+class _Call:
+    """A function of casadi's on numpy's own memory. Its conversions to and from numpy can swallow a Ctrl-C."""
+
+    def __init__(self, function: Any) -> None:
+        self.buffer, self._run = function.buffer()
+        self.inputs = {name: np.zeros(function.nnz_in(name)) for name in function.name_in()}
+        self.outputs = {name: np.zeros(function.nnz_out(name)) for name in function.name_out()}
+        for number, values in enumerate(self.inputs.values()):
+            self.buffer.set_arg(number, values.data)
+        for number, values in enumerate(self.outputs.values()):
+            self.buffer.set_res(number, values.data)
+
+    def __call__(self, **inputs: Floats) -> dict[str, Floats]:
+        for name, values in inputs.items():
+            self.inputs[name][:] = values
+        self._run()
+        return {name: values.copy() for name, values in self.outputs.items()}
 
 
 class AcModel:
@@ -82,22 +96,22 @@ class AcModel:
             | {"capability": len(self.capability.unit)}
         )
         self._program, self._flows = self._equations(grid, first)
-        self._solvers: dict[int, Any] = {}
+        self._solvers: dict[int, _Call] = {}
 
     def solve(self, attempt: int, **arguments: Floats) -> tuple[Floats, Floats] | None:
         """The solution and the multipliers of the rows, or `None` where Ipopt does not converge."""
         if attempt not in self._solvers:
             options = _OPTIONS | {"ipopt": _IPOPT | _ATTEMPTS[attempt]}
-            self._solvers[attempt] = casadi.nlpsol("opf", "ipopt", self._program, options)
+            self._solvers[attempt] = _Call(casadi.nlpsol("opf", "ipopt", self._program, options))
         solver = self._solvers[attempt]
-        found, stats = solver(**arguments), solver.stats()
+        found, stats = solver(**arguments), solver.buffer.stats()
         if stats["return_status"] == "NonIpopt_Exception_Thrown":  # how casadi reports Ctrl-C
             raise KeyboardInterrupt
-        return (_vector(found["x"]), _vector(found["lam_g"])) if stats["success"] else None
+        return (found["x"], found["lam_g"]) if stats["success"] else None
 
     def flows(self, solution: Floats) -> Floats:
         """P(from), Q(from), P(to) and Q(to) of one circuit of each kind."""
-        return _vector(self._flows(solution)).reshape(4, self.kind_count)
+        return self._flows(x=solution)["flows"].reshape(4, self.kind_count)
 
     def _equations(self, grid: Grid, first: Ints) -> tuple[dict[str, Any], Any]:
         branches, units, buses = grid.branches, grid.units, grid.bus_count
@@ -152,5 +166,7 @@ class AcModel:
         capability = pick(x["q"], tied.unit) - casadi.DM(slopes) @ x["block"]
         rows = casadi.densify(casadi.vertcat(real, reactive, *apparent, pick(spread, self.angled), capability))
         cost = casadi.dot(p["price"], unknowns) + casadi.dot(p["curvature"], x["block"] ** 2) / 2
-        flows = casadi.Function("flows", [unknowns], [casadi.vertcat(p_from, q_from, p_to, q_to)])
+        flows = _Call(
+            casadi.Function("flows", [unknowns], [casadi.vertcat(p_from, q_from, p_to, q_to)], ["x"], ["flows"])
+        )
         return {"x": unknowns, "p": parameters, "f": cost, "g": rows}, flows

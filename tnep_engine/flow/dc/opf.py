@@ -73,10 +73,11 @@ class DcOpf:
         if self._needs_finish(period, wanted):
             question = self._finished(period, None)
         yearly = {name: np.empty(len(networks)) for name in wanted.hourly if name in (*_COSTS, "congestion")}
-        violation_mw, losses = np.empty(len(networks)), np.empty((len(OhmicLosses._fields), len(networks)))
+        violation_mw, peak_shed_mw = np.empty((2, len(networks)))
+        losses = np.empty((len(OhmicLosses._fields), len(networks)))
         for rows, part in self.dispatcher.parts(networks, period):
             figures = self.dispatcher.figures(part, period, question)
-            violation_mw[rows] = figures["violation_mw"].sum(axis=1)
+            violation_mw[rows], peak_shed_mw[rows] = figures["violation_mw"].sum(axis=1), figures["shed_mw"].max(axis=1)
             if wanted.losses:
                 losses[:, rows] = OhmicLosses.over(figures["losses_mw"], figures["link_losses_mw"], period.hours)
             for name, values in yearly.items():
@@ -86,7 +87,7 @@ class DcOpf:
         checked = (
             self._with_outages(violation_mw, networks, period, False) if self.abilities.checks_by_dispatch else None
         )
-        return Totals(OhmicLosses(*losses) if wanted.losses else None, yearly, checked)
+        return Totals(OhmicLosses(*losses) if wanted.losses else None, yearly, checked, peak_shed_mw)
 
     def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
         question = Question(Aim(Counts.ALL, with_storage=True), 1.0, self._secure if secure else None, quick=True)

@@ -7,14 +7,14 @@ from tnep_engine.flow.dc.network import DcNetwork
 from tnep_engine.flow.kernels import TOLERANCE_MW
 from tnep_engine.flow.kernels.opf.offers import CHOSEN_SHED, FORCED_SHED, LEVEL, SPILL
 from tnep_engine.flow.results import Storing, Trace
-from tnep_engine.grid.arrays import Flags, Floats, Ints
+from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.period import Period
 
 
 def trace_of(network: DcNetwork, solved: Dispatched, period: Period) -> Trace:
     detail, table, there = solved.detail, solved.table, solved.circuits["count"] > 0
     branch, count = solved.circuits["branch"][there].astype(np.int64), solved.circuits["count"][there]
-    output_mw, flow_mw = np.zeros((len(period), len(network.grid.units.bus))), detail.flow_mw[:, there]
+    output_mw, flow_mw = np.zeros((len(period), len(network.grid.units.bus))), detail.flow_mw.compress(there, axis=1)
     output_mw[:, table.units] = detail.mw[:, : len(table.units)]
     storing = Storing.idle(len(period), len(period.resources.stores.bus))
     for target, mw in zip(storing, np.split(detail.mw[:, table.offers.first_store :], 3, axis=1), strict=True):
@@ -25,13 +25,13 @@ def trace_of(network: DcNetwork, solved: Dispatched, period: Period) -> Trace:
         circuits=count,
         flow_mw=flow_mw * count,
         loading=network.loadings(period, branch, flow_mw),
-        binds=detail.shadow_price[:, there] > 0,
+        binds=(detail.shadow_price > 0).compress(there, axis=1),
         output_mw=output_mw,
-        shed_mw=by_bus(network, solved, CHOSEN_SHED) + by_bus(network, solved, FORCED_SHED),
+        shed_mw=by_bus(network, solved, CHOSEN_SHED, FORCED_SHED),
         spilled_mw=by_bus(network, solved, SPILL),
         losses_mw=solved.figures["losses_mw"],
         violation_mw=solved.figures["violation_mw"],
-        price=np.where(_is_traded(solved), detail.price, np.nan)[:, network.order.position],
+        price=_traded_prices(solved).take(network.order.position, axis=1),
         storing=storing,
         turned_rad=_turned_rad(network, solved, branch) if len(table.shifters) else None,
     )
@@ -41,12 +41,14 @@ def trace_of(network: DcNetwork, solved: Dispatched, period: Period) -> Trace:
     return trace
 
 
-def by_bus(network: DcNetwork, solved: Dispatched, kind: int) -> Floats:
-    """By step too: the MW of one kind of relief."""
+def by_bus(network: DcNetwork, solved: Dispatched, *kinds: int) -> Floats:
+    """By step too: the MW of some kinds of relief."""
     columns, amounts_mw = solved.table.offers.columns, np.zeros((len(solved.figures), network.grid.bus_count))
-    is_of_kind = columns["kind"] == kind
-    amounts_mw[:, network.order.bus[columns["bus"][is_of_kind]]] = solved.detail.mw[:, is_of_kind]
-    return np.where(amounts_mw > TOLERANCE_MW, amounts_mw, 0)
+    steps = np.flatnonzero(solved.figures["shed_mw"] + solved.figures["violation_mw"])
+    step, column = np.nonzero((solved.detail.mw[steps] > TOLERANCE_MW) & np.isin(columns["kind"], kinds))
+    bus = network.order.bus[columns["bus"][column]]
+    np.add.at(amounts_mw, (steps[step], bus), solved.detail.mw[steps[step], column])
+    return amounts_mw
 
 
 def _turned_rad(network: DcNetwork, solved: Dispatched, branch: Ints) -> Floats:
@@ -56,12 +58,12 @@ def _turned_rad(network: DcNetwork, solved: Dispatched, branch: Ints) -> Floats:
     return turned
 
 
-def _is_traded(solved: Dispatched) -> Flags:
+def _traded_prices(solved: Dispatched) -> Floats:
     """By step and position. Of several islands, one in which no column is in use has no price."""
     columns, islands = solved.table.offers.columns, np.unique(solved.island)
-    traded = np.ones(solved.detail.price.shape, bool)
+    price = solved.detail.price.copy()
     for island in islands if len(islands) > 1 else ():
         here = (solved.island[columns["bus"]] == island) | (solved.island[columns["far_bus"]] == island)
         used_mw = np.abs(solved.detail.mw[:, here & (columns["kind"] != LEVEL)]).sum(axis=1)
-        traded[:, solved.island == island] = used_mw[:, None] > TOLERANCE_MW
-    return traded
+        price[np.ix_(used_mw <= TOLERANCE_MW, solved.island == island)] = np.nan
+    return price

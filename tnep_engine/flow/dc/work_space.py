@@ -33,7 +33,7 @@ def new_scratch(grid: Grid) -> Scratch:
         **new_limits(rows, buses, columns)._asdict(),
         basic=np.zeros(rows, np.int64),
         inverse=np.empty((rows, rows)),
-        matrix=np.empty((rows, rows)),
+        matrix=np.empty((rows, 2 * rows)),
         knot=np.zeros(columns, np.int64),
         is_basic=np.zeros(columns, bool),
         least_ratio=np.zeros(columns // RUN + 1),
@@ -57,6 +57,7 @@ def new_optima(grid: Grid, columns: int, pieces: int, steps: int, link_rows: int
         start_mw=np.empty((steps, columns)),
         output_mw=np.empty((steps, columns)),
         value=np.empty(columns),
+        is_traded=np.zeros(grid.bus_count, bool),
         link_equation=np.zeros(link_rows, np.int64),
         near=_new_violations(times * (_LIMITS + 4 * len(grid.branches.designs)), keeps_all=True),
         program=quadratic.Program(

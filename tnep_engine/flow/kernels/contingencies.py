@@ -17,6 +17,7 @@ from tnep_engine.flow.kernels import TOLERANCE_MW, inner, kernel, signed, sliced
 from tnep_engine.flow.kernels.cuts import Cuts, find_cuts
 from tnep_engine.flow.kernels.factor import Factor, solve_columns
 from tnep_engine.flow.kernels.pickup import Pickup, change_injections, changed_buses_of, lost_units_of
+from tnep_engine.flow.kernels.vectors import solve_dense
 from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 
 # `overload_mw` is NaN where the factors cannot tell. `row` is the most loaded, with `flow_mw` on one circuit.
@@ -96,26 +97,6 @@ def write_system(circuits: Records, parts: Records, angles: Floats, lane: int, m
 
 
 @inner
-def solve_system(matrix: Floats, size: int, least_divisor: float) -> bool:
-    """Gauss and Jordan's elimination. The column `size` goes in as the right-hand side, and comes out as the answer."""
-    for place in range(size):
-        best = place
-        for row in range(place + 1, size):
-            if abs(matrix[row, place]) > abs(matrix[best, place]):
-                best = row
-        pivot = matrix[best, place]
-        if not abs(pivot) > least_divisor:
-            return False
-        for other in range(size + 1):
-            matrix[best, other], matrix[place, other] = matrix[place, other], matrix[best, other] / pivot
-        for row in range(size):
-            weight = matrix[row, place]
-            for other in range(size + 1 if row != place else 0):
-                matrix[row, other] -= weight * matrix[place, other]
-    return True
-
-
-@inner
 def _fill_lanes(circuits: Records, factor: Factor, listed: Listed, first: int, tolerance_mw: float) -> tuple[int, int]:
     """With as many contingencies from `first` on as fit. Returns the end of those, and the number of lanes."""
     angles, end, lanes = listed.angles, first, signed(0)
@@ -151,7 +132,7 @@ def _weigh_lanes(circuits: Records, listed: Listed, contingency: int, lane: int,
             matrix[place, size] = circuit.flow + circuit.susceptance * across
             place += 1
         listed.is_touched[part.row] = True
-    if not solve_system(matrix, size, listed.least_divisor):
+    if not solve_dense(matrix, size, signed(1), listed.least_divisor):
         listed.outcomes[contingency].overload_mw = np.nan
     end = lane + size + (1 if has_change else 0)
     for each_lane in range(lane, end):

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.kernels import inner, signed
+from tnep_engine.flow.kernels import inner, signed, unsigned
 from tnep_engine.flow.kernels.vectors import dot
 from tnep_engine.grid.arrays import Floats, Ints, Records
 
@@ -76,12 +76,15 @@ def add_variable(program: Program, origin: int, low: float, high: float, cost: f
 
 @inner
 def add_entry(program: Program, equation: int, weight: float) -> None:
-    """To the last variable."""
-    place = program.used[_ENTRIES]
+    """To the last variable, whose entries are kept in the order of the equations."""
+    place, variable = program.used[_ENTRIES], program.variables[program.used[_VARIABLES] - 1]
     if equation >= 0 and abs(weight) > _LEAST_WEIGHT:
+        program.used[_ENTRIES] = variable.end = place + 1
         if place < len(program.entries):
+            while place > variable.first and program.entries[place - 1].equation > equation:
+                program.entries[place] = program.entries[place - 1]
+                place -= 1
             program.entries[place].equation, program.entries[place].weight = equation, weight
-        program.used[_ENTRIES] = program.variables[program.used[_VARIABLES] - 1].end = place + 1
 
 
 @inner
@@ -95,10 +98,8 @@ def lay_out(program: Program) -> bool:
     if program.used[_ENTRIES] > len(program.entries):
         return False
     for variable in program.variables[: program.used[_VARIABLES]]:
-        first = len(program.equations)
         for entry in program.entries[variable.first : variable.end]:
-            first = min(first, entry.equation)
-        for entry in program.entries[variable.first : variable.end]:
+            first = program.entries[variable.first].equation
             program.equations[entry.equation].first = min(program.equations[entry.equation].first, first)
     used = 0
     for number, equation in enumerate(program.equations[: program.used[_EQUATIONS]]):
@@ -120,7 +121,7 @@ def _place(variables: Records, equations: Records, entries: Records) -> float:
     for variable in variables:
         variable.x = min(max(_wanted(variable), variable.low), variable.high)
         for entry in entries[variable.first : variable.end if variable.x != 0.0 else 0]:
-            equations[entry.equation].residual -= entry.weight * variable.x
+            equations[unsigned(entry.equation)].residual -= entry.weight * variable.x
     worst = 0.0
     for equation in equations:
         worst = max(worst, abs(equation.residual))
@@ -145,9 +146,9 @@ def _write_matrix(variables: Records, equations: Records, entries: Records, matr
             if beyond > _FAR * residual:
                 equations[row].damping = max(equations[row].damping, give * weight * weight)
                 continue
-            for other in entries[variable.first : place + 1]:
-                lower, upper = max(row, other.equation), min(row, other.equation)
-                matrix[equations[lower].offset + upper] += give * weight * other.weight
+            offset, share = equations[unsigned(row)].offset, give * weight
+            for other in range(unsigned(variable.first), unsigned(place + 1)):
+                matrix[unsigned(offset + entries[other].equation)] += share * entries[other].weight
 
 
 @inner
@@ -188,7 +189,7 @@ def _find_step(variables: Records, equations: Records, entries: Records, matrix:
     for variable in variables:
         variable.slope = 0.0
         for entry in entries[variable.first : variable.end]:
-            variable.slope += entry.weight * equations[entry.equation].step
+            variable.slope += entry.weight * equations[unsigned(entry.equation)].step
 
 
 @inner

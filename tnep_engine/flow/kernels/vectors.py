@@ -58,3 +58,22 @@ def smallest(values: Floats, begin: int, end: int) -> float:
     for index in range(unsigned(begin), unsigned(end)):
         least = values[index] if values[index] < least else least
     return least
+
+
+@inner
+def solve_dense(matrix: Floats, size: int, sides: int, least_pivot: float) -> bool:
+    """Gauss and Jordan's elimination. The columns after the square go in as right-hand sides, and come out solved."""
+    for place in range(size):
+        best = place
+        for row in range(place + 1, size):
+            if abs(matrix[row, place]) > abs(matrix[best, place]):
+                best = row
+        pivot = matrix[best, place]
+        if not abs(pivot) > least_pivot:
+            return False
+        for other in range(size + sides):
+            matrix[best, other], matrix[place, other] = matrix[place, other], matrix[best, other] / pivot
+        for row in range(size):
+            if row != place and matrix[row, place] != 0.0:
+                add_multiple(matrix[row], -matrix[row, place], matrix[place], size + sides)
+    return True

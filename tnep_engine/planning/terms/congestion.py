@@ -11,6 +11,7 @@ from tnep_engine.grid.grid import Grid
 from tnep_engine.planning.batch import Batch
 from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.terms import Payments, while_operating
+from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.rows import Link
 
 JOB = Job.TOTALS
@@ -30,9 +31,15 @@ def per_hour(point: OperatingPoint, grid: Grid) -> float:
     return float(rent_per_hour(point, grid).sum() + on_links.sum())
 
 
+def has_rent_in_survey(case: Case) -> bool:
+    """In DC, rent needs the rule for ties, and costs do not. Where it is only reported, the totals go without it."""
+    return abilities_of(case).is_linear and "congestion" not in case.named_terms
+
+
 def payments(batch: Batch) -> Payments:
-    grid = batch.grid
-    return while_operating(grid, [batch.yearly("congestion", year) for year in grid.stages])
+    grid, job = batch.grid, Job.SURVEY if has_rent_in_survey(batch.grid.case) else JOB
+    by_stage = [batch.operation.results(job, batch.plans, year)["congestion"] for year in grid.stages]
+    return while_operating(grid, by_stage)
 
 
 def floor_m(grid: Grid, terms: Collection[str]) -> float:

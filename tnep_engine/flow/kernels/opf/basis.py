@@ -12,13 +12,13 @@ import numpy as np
 from tnep_engine.flow.kernels import inner, signed, unsigned
 from tnep_engine.flow.kernels.opf.limits import BALANCE
 from tnep_engine.flow.kernels.opf.offers import Bounds, Offers
-from tnep_engine.flow.kernels.vectors import add_multiple, combine_rows, copy, dot, largest, smallest
+from tnep_engine.flow.kernels.vectors import add_multiple, combine_rows, copy, dot, largest, smallest, solve_dense
 from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 
 SLACK = -1
 FEASIBLE_MW = 1e-7
 _ENOUGH_MW = 1e-8
-_LEAST_PIVOT = 1e-9
+_LEAST_PIVOT, _SINGULAR = 1e-9, 1e-13
 _ROUNDING, _ROUNDING_OF_DUALS = 1e-8, 1e-12  # times the top price and the largest dual: how far one may be below 0
 RUN = 32  # columns
 
@@ -60,29 +60,15 @@ def clear(offers: Offers, basis: Basis) -> None:
 
 @inner
 def _invert(basis: Basis, size: int) -> bool:
-    """Gauss and Jordan's elimination, with partial pivoting."""
-    matrix, inverse = basis.matrix, basis.inverse
     for row in range(size):
         for place in range(size):
-            matrix[row, place] = basis.effect[row, basis.basic[place]]
-            inverse[row, place] = 1.0 if row == place else 0.0
-    for place in range(size):
-        best = place
-        for row in range(place + 1, size):
-            if abs(matrix[row, place]) > abs(matrix[best, place]):
-                best = row
-        pivot = matrix[best, place]
-        if not abs(pivot) > 1e-13:
-            return False
-        for other in range(size):
-            matrix[best, other], matrix[place, other] = matrix[place, other], matrix[best, other] / pivot
-            inverse[best, other], inverse[place, other] = inverse[place, other], inverse[best, other] / pivot
-        for row in range(size):
-            weight = matrix[row, place]
-            if row != place and weight != 0.0:
-                add_multiple(matrix[row], -weight, matrix[place], size)
-                add_multiple(inverse[row], -weight, inverse[place], size)
-    return True
+            basis.matrix[row, place] = basis.effect[row, basis.basic[place]]
+            basis.matrix[row, size + place] = 1.0 if row == place else 0.0
+    is_regular = solve_dense(basis.matrix, size, size, _SINGULAR)
+    for row in range(size):
+        for place in range(size):
+            basis.inverse[row, place] = basis.matrix[row, size + place]
+    return is_regular
 
 
 @inner

@@ -14,7 +14,10 @@ from tnep_engine.flow.kernels.opf.dispatch import Optimum
 from tnep_engine.flow.kernels.opf.limits import BALANCE, Violations
 from tnep_engine.flow.kernels.opf.offers import CHOSEN_SHED, FORCED_SHED, Bounds, Loads, Offers, bound_relief
 from tnep_engine.flow.kernels.opf.optima import (
+    ALL,
+    FAR,
     LIMITS,
+    NEAR,
     PIECES,
     WRITTEN,
     Linking,
@@ -54,24 +57,32 @@ class Cycle(NamedTuple):
 def _take_up(
     cycle: Cycle, listed: Listed | None, linking: Linking, optimum: Optimum, network: int, optima: Optima
 ) -> None:
-    """The solver's outputs and duals, and a balance for each island that has a column."""
+    """The solver's outputs and duals, and a balance for each island that has a column.
+
+    Most steps need only the pieces near the margin, and a step that stands alone can take up the others later.
+    """
     first, end, offers, loads, calendar, bounds, circuits, (_, _, factor, _) = cycle
     optima.used[PIECES], optima.used[LIMITS], balance = 0, 0, optima.near.limits[0]
     balance.line, balance.sign, balance.lodf, balance.dual = BALANCE, 1.0, 0.0, 0.0
     for step in range(first, end):
-        place, balance.lost = step - first, -1
+        place = step - first
         enter_step(offers, loads, calendar, circuits, step, bounds)
         bound_relief(offers, loads, calendar.shapes[calendar.steps[step]], bounds)
         copy(optima.output_mw[place], optimum.mw[network, step], len(offers.columns))
         optima.last_limit[place] = -1
-        for column in offers.columns:
-            for bus in (column.bus, column.far_bus):
-                if factor.island[bus] != balance.lost:
-                    balance.lost = factor.island[bus]
-                    add_limit(optima, place, balance, offers, bounds, circuits, calendar.emergency_mw, factor, listed)
+        for island, is_traded in enumerate(optima.is_traded):
+            if is_traded:
+                balance.lost = island
+                add_limit(optima, place, balance, offers, bounds, circuits, calendar.emergency_mw, factor, listed)
         for limit in optimum.limits[optimum.end_of_limits[network, step] : optimum.end_of_limits[network, step + 1]]:
             add_limit(optima, place, limit, offers, bounds, circuits, calendar.emergency_mw, factor, listed)
-        add_pieces(optima, place, step, offers, bounds, linking)
+        add_pieces(optima, place, step, offers, bounds, linking, signed(NEAR if end - first == 1 else ALL))
+
+
+@inner
+def _take_up_the_rest(cycle: Cycle, linking: Linking, optima: Optima) -> None:
+    if cycle.end - cycle.first == 1:
+        add_pieces(optima, signed(0), cycle.first, cycle.offers, cycle.bounds, linking, signed(FAR))
 
 
 @inner
@@ -186,6 +197,8 @@ def _pick(cycle: Cycle, security: Security | None, listed: Listed | None, linkin
     offers, program, first, end = cycle.offers, optima.program, cycle.first, cycle.end
     dual_size = max(largest_dual(optima), offers.least_price)
     gain = find_ties(optima, offers.least_price, dual_size)
+    if gain:
+        _take_up_the_rest(cycle, linking, optima)
     for rule in range(rules.LEAST_COST, rules.SHARES + 1):
         if (rule == rules.LEAST_COST and gain == 0.0) or (rule == rules.STORES and len(linking.dual) == 0):
             continue
@@ -200,6 +213,8 @@ def _pick(cycle: Cycle, security: Security | None, listed: Listed | None, linkin
             return _NO_ROOM
         if quadratic.pins_all_duals(program):
             break
+        if rule == rules.SHADOW_PRICES and not gain:
+            _take_up_the_rest(cycle, linking, optima)
         size = max(dual_size, _aim_levels(cycle, optima) if rule == rules.LEVELS else 0.0)
         rules.pose(optima, offers, linking, first, end, rule, flag(False))
         if not quadratic.lay_out(program):
@@ -212,7 +227,9 @@ def _pick(cycle: Cycle, security: Security | None, listed: Listed | None, linkin
 
 
 @inner
-def _read(cycle: Cycle, linking: Linking, optima: Optima, knots: Ints, figures: Records, detail: Detail) -> None:
+def _read(
+    cycle: Cycle, linking: Linking, optima: Optima, knots: Ints, has_flows: bool, figures: Records, detail: Detail
+) -> None:
     """Storage carries the penalty on a violation into every step of its cycle, so all their prices are capped."""
     first, end, offers, loads, calendar, bounds, circuits, (_, _, factor, work) = cycle
     violation_mw, angle, price = 0.0, work[ANGLE], work[PRICE]
@@ -226,7 +243,8 @@ def _read(cycle: Cycle, linking: Linking, optima: Optima, knots: Ints, figures: 
             enter_step(offers, loads, calendar, circuits, step, bounds)
             bound_relief(offers, loads, calendar.shapes[calendar.steps[step]], bounds)
         readings.read_costs(offers, bounds, knots, mw, figures[step])
-        check_intact(offers, mw, bounds.injection_mw, circuits, factor, angle, optima.near, np.inf)
+        if not has_flows:
+            check_intact(offers, mw, bounds.injection_mw, circuits, factor, angle, optima.near, np.inf)
         _sum_prices(optima, step - first, price)
         for bus in range(len(price) if violation_mw else 0):
             price[bus] = min(max(price[bus], -offers.scarcity_price), offers.scarcity_price)
@@ -258,6 +276,11 @@ def finish_steps(
     for network in range(len(batch.builds)):
         circuits = space.circuits[: set_up(batch.builds[network], batch.removed[network], tables, space)]
         optima.used[WRITTEN] = 0
+        for bus in range(len(optima.is_traded)):
+            optima.is_traded[bus] = False
+        for column in offers.columns:
+            optima.is_traded[space.factor.island[column.bus]] = True
+            optima.is_traded[space.factor.island[column.far_bus]] = True
         is_accurate = enter_network(offers, circuits, space.factor, security, listed, network, space.by_bus)
         for number in range(len(linking.first_step) - 1 if is_accurate else 0):
             first, end = linking.first_step[number], linking.first_step[number + 1]
@@ -265,7 +288,8 @@ def finish_steps(
                 cycle = Cycle(first, end, offers, loads, calendar, scratch.bounds, circuits, space)
                 _take_up(cycle, listed, linking, optimum, network, optima)
                 outcome = _NO_ROOM if is_full(optima) else _pick(cycle, security, listed, linking, optima)
-                _read(cycle, linking, optima, scratch.basis.knot, figures[network], detail)
+                has_flows = outcome == _DONE and end - first == 1  # from its last check
+                _read(cycle, linking, optima, scratch.basis.knot, has_flows, figures[network], detail)
                 for step in range(first, end):
                     figures[network, step].unfinished = 0.0 if outcome == _DONE else 1.0
         put_back(batch.removed[network], tables.line_count, space.circuits)

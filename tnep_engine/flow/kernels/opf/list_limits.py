@@ -7,7 +7,7 @@ from tnep_engine.flow.kernels.factor import Factor, backward, forward, solve_col
 from tnep_engine.flow.kernels.opf.limits import BALANCE, FIRST_ISLAND, Limits, write_circuit_limit
 from tnep_engine.flow.kernels.opf.offers import Offers
 from tnep_engine.flow.kernels.pickup import changed_buses_of, mark_lost_units, share_of
-from tnep_engine.flow.kernels.vectors import dot
+from tnep_engine.flow.kernels.vectors import dot, solve_dense
 from tnep_engine.grid.arrays import Records
 
 
@@ -49,7 +49,7 @@ def _write_flow(offers: Offers, limits: Limits, at: int, circuits: Records, fact
         matrix[lane, count] = line.susceptance * (angles[line.start, lane] - angles[line.end, lane])
         for other in range(lane):
             matrix[lane, other], matrix[other, lane] = matrix[other, lane], matrix[lane, other]
-    scan.solve_system(matrix, count, 0.0)
+    solve_dense(matrix, count, signed(1), 0.0)
     _add_flow(offers, limits, at, circuits, row.line, row.sign)
     for part in parts:
         if not part.is_cut:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.kernels import inner
+from tnep_engine.flow.kernels import inner, unsigned
 from tnep_engine.grid.arrays import Floats, Records
 
 UNIT, CHOSEN_SHED, FORCED_SHED, SPILL, CHARGE, DISCHARGE, LEVEL = range(7)
@@ -144,10 +144,10 @@ def bound_relief(offers: Offers, loads: Loads, factors: Floats, bounds: Bounds) 
 @inner
 def true_cost(column: Any, knots: Records, near: int, mw: float) -> float:
     """Per hour, with no chord. `near` is a knot to look from."""
-    at = min(near, column.last - 1)
+    at, one = unsigned(min(near, column.last - 1)), unsigned(1)
     while mw < knots[at].mw:
-        at -= 1
-    while mw > knots[at + 1].mw:
-        at += 1
+        at -= one
+    while mw > knots[at + one].mw:
+        at += one
     piece = knots[at]
     return piece.intercept + (piece.price + piece.quadratic * mw) * mw

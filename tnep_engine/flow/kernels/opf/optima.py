@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.kernels import TOLERANCE_MW, inner
+from tnep_engine.flow.kernels import TOLERANCE_MW, inner, unsigned
 from tnep_engine.flow.kernels.contingencies import Listed
 from tnep_engine.flow.kernels.factor import Factor
 from tnep_engine.flow.kernels.opf.limits import BALANCE, INTACT, LEAST_LODF, Limits, Violations, need_of
@@ -15,7 +15,7 @@ from tnep_engine.flow.kernels.opf.list_limits import write_limit
 from tnep_engine.flow.kernels.opf.offers import Bounds, Offers
 from tnep_engine.flow.kernels.quadratic import Program
 from tnep_engine.flow.kernels.vectors import add_multiple, dot, swap
-from tnep_engine.grid.arrays import Floats, Ints, Records
+from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 
 # Prices are equal if they differ by less than these shares of their own size, and of the largest dual.
 _TIE, _ROUNDING = 1e-9, 3e-12
@@ -35,6 +35,7 @@ STANDING = np.dtype(
 )
 LINK_ENTRY = np.dtype([("step", np.int64), ("column", np.int64), ("row", np.int64), ("weight", np.float64)])
 PIECES, LIMITS, WRITTEN = range(3)
+NEAR, FAR, ALL = range(3)  # which pieces: those that are near the margin or on its wrong side, or the others
 _ROWS_KEPT = 32
 
 
@@ -60,6 +61,7 @@ class Optima(NamedTuple):
     start_mw: Floats  # this and the next by step and column
     output_mw: Floats
     value: Floats  # by column
+    is_traded: Flags  # by the last bus of an island: whether it has a column
     link_equation: Ints  # by row of the linking constraints
     near: Violations
     program: Program
@@ -157,7 +159,9 @@ def is_full(optima: Optima) -> bool:
 
 
 @inner
-def add_pieces(optima: Optima, place: int, step: int, offers: Offers, bounds: Bounds, linking: Linking) -> None:
+def add_pieces(
+    optima: Optima, place: int, step: int, offers: Offers, bounds: Bounds, linking: Linking, which: int
+) -> None:
     """Of the step at hand, which must have its limits and outputs. A piece behind one that stays is left out."""
     value, count, at = optima.value, len(offers.columns), optima.last_limit[place]
     for column in range(count):
@@ -171,13 +175,18 @@ def add_pieces(optima: Optima, place: int, step: int, offers: Offers, bounds: Bo
     for column in range(count):
         least, most, mw = bounds.least_mw[column], bounds.most_mw[column], optima.output_mw[place, column]
         margin = np.inf if offers.is_exact else _CLEARLY_APART * (abs(value[column]) + offers.least_price)
-        for index in range(offers.columns[column].first, offers.columns[column].last):
-            knot, following, piece = offers.knots[index], offers.knots[index + 1], optima.pieces[used]
-            piece.low, piece.high = max(knot.mw, least), min(following.mw, most)
-            is_behind_dearer = piece.low > least + TOLERANCE_MW and knot.left > value[column] + margin
-            is_behind_cheaper = piece.high < most - TOLERANCE_MW and following.right < value[column] - margin
-            if piece.high - piece.low > TOLERANCE_MW and not (is_behind_dearer or is_behind_cheaper):
-                piece.step, piece.column, piece.at = step, column, min(max(mw, piece.low), piece.high)
+        for index in range(unsigned(offers.columns[column].first), unsigned(offers.columns[column].last)):
+            knot, following = offers.knots[index], offers.knots[index + unsigned(1)]
+            low, high, dearer = max(knot.mw, least), min(following.mw, most), knot.slope - value[column]
+            is_far = ((dearer > margin) & (mw <= low)) | ((dearer < -margin) & (mw >= high))
+            if which == (NEAR if is_far else FAR) or high - low <= TOLERANCE_MW:
+                continue
+            is_behind_dearer = low > least + TOLERANCE_MW and knot.left > value[column] + margin
+            is_behind_cheaper = high < most - TOLERANCE_MW and following.right < value[column] - margin
+            if not (is_behind_dearer or is_behind_cheaper):
+                piece = optima.pieces[used]
+                piece.step, piece.column, piece.low, piece.high = step, column, low, high
+                piece.at = min(max(mw, low), high)
                 piece.curvature = 2.0 * knot.quadratic if offers.is_exact else 0.0
                 piece.price = knot.price + piece.curvature * piece.at if piece.curvature else knot.slope
                 piece.reduced = piece.price - value[column]

@@ -7,13 +7,13 @@ import numpy as np
 from tnep_engine.flow.kernels import TOLERANCE_MW, inner, unsigned
 from tnep_engine.flow.kernels.factor import Factor
 from tnep_engine.flow.kernels.opf.limits import BALANCE, INTACT
-from tnep_engine.flow.kernels.opf.offers import Bounds, Loads, Offers, true_cost
+from tnep_engine.flow.kernels.opf.offers import SPILL, Bounds, Loads, Offers, true_cost
 from tnep_engine.flow.kernels.vectors import copy
 from tnep_engine.grid.arrays import Floats, Ints, Records
 
 # Costs are per hour. The second line of fields comes with the finishing step.
 FIGURES = np.dtype(
-    [(name, np.float64) for name in ("status", "violation_mw", "production", "curtailment")]
+    [(name, np.float64) for name in ("status", "violation_mw", "production", "curtailment", "shed_mw")]
     + [(name, np.float64) for name in ("congestion", "losses_mw", "link_losses_mw", "cycle_violation_mw", "unfinished")]
 )
 
@@ -51,14 +51,18 @@ def read_violation(offers: Offers, output_mw: Floats) -> float:
 @inner
 def read_costs(offers: Offers, bounds: Bounds, near_knot: Ints, output_mw: Floats, figures: Any) -> None:
     """It first takes the rounding off outputs that are beyond their bounds."""
-    production, curtailment = 0.0, 0.0
+    production, curtailment, shed_mw = 0.0, 0.0, 0.0
     for index in range(len(output_mw)):
-        output_mw[index] = min(max(output_mw[index], bounds.least_mw[index]), bounds.most_mw[index])
+        mw, least, most = output_mw[index], bounds.least_mw[index], bounds.most_mw[index]
+        output_mw[index] = least if mw < least else most if mw > most else mw
     for index in range(offers.unit_count if offers.is_priced else 0):
         production += true_cost(offers.columns[index], offers.knots, near_knot[index], output_mw[index])
     for index in range(offers.unit_count, len(output_mw)):
-        curtailment += offers.knots[offers.columns[index].first].price * output_mw[index]
-    figures.production, figures.curtailment = production, curtailment
+        if output_mw[index] != 0.0:
+            column = offers.columns[index]
+            curtailment += offers.knots[column.first].price * output_mw[index]
+            shed_mw += output_mw[index] if column.kind != SPILL and output_mw[index] > TOLERANCE_MW else 0.0
+    figures.production, figures.curtailment, figures.shed_mw = production, curtailment, shed_mw
     figures.violation_mw = read_violation(offers, output_mw)
 
 
