@@ -1,6 +1,7 @@
 """Studies with a year of hours: RTS-GMLC where its tables are at hand, and the synthetic Texas grid."""
 
 import csv
+import itertools
 import json
 import re
 
@@ -36,6 +37,23 @@ def write_rts73(folder, years=1, more=None, **keys):
     growth = {"base_year": 2020, "horizon_year": 2035, "load_rate": 0.01, "profiles": "profiles.csv"}
     growth["capacity_rate"] = {"wind": 0.05, "solar": 0.05}
     return _written(folder, {"title": "RTS-GMLC", "network": network, "growth": growth} | keys)
+
+
+def write_rts73_with_reservoirs(folder, split=1, **keys):
+    """Its hydro plants hold 1,000 hours of their output, and their profiles are the inflow. Each can be `split` in parts."""
+    study = json.loads((path := write_rts73(folder, **keys)).read_text())
+    units = [{key: value for key, value in unit.items() if value} for unit in rts73_rows("generators")]
+    hydro = [unit for unit in units if unit["technology"].lower() == "hydro"]
+    stores = []
+    for unit, part in itertools.product(hydro, range(split)):
+        power_mw, hours = float(unit["p_max_mw"]) / split, 1000 * (0.5 + (part + 0.5) / split)
+        store = {"id": f"{unit['id']} {part}", "bus": unit["bus"], "p_max_mw": power_mw, "energy_mwh": hours * power_mw}
+        stores.append(
+            store | {"charge_max_mw": 0, "inflow_mw": power_mw, "inflow_profile": unit["profile"], "cycle_h": "all"}
+        )
+    study["network"] |= {"generators": [unit for unit in units if unit not in hydro], "storage": stores}
+    path.write_text(json.dumps(study))
+    return path
 
 
 def rts73_rows(table):

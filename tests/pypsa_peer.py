@@ -115,6 +115,26 @@ def random_network(seed, extendable=False):
     return network
 
 
+def linked_network(seed):
+    """A `random_network` with a reservoir, hydrogen that starts from a level, a fuel price, and two yearly limits."""
+    rng, network = np.random.default_rng([seed, 1]), random_network(seed)
+    names, weights = network.buses.index, network.snapshot_weightings
+    weights["generators"] = weights["objective"]
+    lake = {"p_nom": 40, "p_min_pu": 0, "max_hours": 1, "efficiency_dispatch": 0.9, "inflow": rng.uniform(0, 60, STEPS)}
+    start = {"cyclic_state_of_charge": True} if seed % 2 else {"state_of_charge_initial": 25}
+    network.add("StorageUnit", "lake", bus=names[3], marginal_cost=1.5, standing_loss=0.01, **lake, **start)
+    network.add("Bus", "hydrogen", carrier="H2")
+    network.add("Link", "electrolyser", bus0=names[2], bus1="hydrogen", p_nom=25, efficiency=0.7)
+    network.add("Link", "fuel cell", bus0="hydrogen", bus1=names[2], p_nom=20, efficiency=0.5, marginal_cost=0.4)
+    network.add("Store", "cavern", bus="hydrogen", e_nom=200, e_initial=30)
+    wood = {"marginal_cost": rng.uniform(5, 30, STEPS), "e_sum_max": 15 * weights["generators"].sum()}
+    network.add("Generator", "wood", bus=names[1], p_nom=40, **wood)
+    network.add("GlobalConstraint", "co2", sense="<=", constant=1e9)
+    solve(free := network.copy())
+    network.global_constraints.loc["co2", "constant"] = 0.9 * totals_in_pypsa(free).co2_t
+    return network
+
+
 def _add_branches(network, rng, names, series, may_grow):
     for number, (start, end) in enumerate([(0, 1), (1, 2), (0, 2), (0, 2), (3, 4), (4, 5)]):
         kind = {"type": "Al/St 240/40 4-bundle 380.0", "length": 90} if number % 3 == 0 else {"x": rng.uniform(9, 60)}

@@ -134,7 +134,8 @@ def test_a_mat_file_reads_as_its_m_twin(tmp_path, units):
     )
     assert binary.cases == text.cases
     assert {warning.message for warning in binary.warnings} == {warning.message for warning in text.warnings}
-    assert any("if.map, if.lims, A is not modelled" in warning.message for warning in binary.warnings)
+    assert any("A is not modelled" in warning.message for warning in binary.warnings)
+    assert [(row.min_mw, row.max_mw) for row in binary.cases["base"].network.interfaces] == [(-40, 40)]
     assert case_of({"network": {"matpower": "c.mat"}}, tmp_path).network.generators[0].technology == "wind"
 
 

@@ -5,11 +5,13 @@ from collections import Counter
 import pytest
 
 import tnep_engine
+from tests.studies import terms_of
 from tnep_engine import InputError
+from tnep_engine.scenario.load import load_scenario
 
 pypsa = pytest.importorskip("pypsa")
 
-from tests.pypsa_peer import compare, imported, totals  # noqa: E402
+from tests.pypsa_peer import compare, imported, linked_network, solve, totals, totals_in_pypsa  # noqa: E402
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -28,6 +30,27 @@ def test_random_networks_solved_and_unsolved_have_pypsas_own_cost_and_co2(tmp_pa
     for table in ("generators", "links", "lines", "transformers", "storage_units", "stores"):
         assert hard[f"built {table}"], table
     assert hard["shrunk generators"] == 2
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(3))
+def test_reservoirs_hydrogen_fuel_prices_and_yearly_limits_give_pypsas_own_cost(seed, tmp_path):
+    scenario = imported(network := linked_network(seed), tmp_path, as_csv=seed == 1)
+    solve(network)
+    assert totals(scenario) == pytest.approx(tuple(totals_in_pypsa(network)), rel=1e-6)
+    assert network.global_constraints.mu["co2"] < 0 < network.links_t.p0["fuel cell"].max()
+    assert network.generators_t.p["wood"] @ network.snapshot_weightings.generators == pytest.approx(
+        network.generators.e_sum_max["wood"]
+    )
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("name", "cost_m"), [("base_s_6_elec_lvopt_", 38.17291), ("base_s_4_elec", 25_570.5988)])
+def test_networks_of_pypsa_eur_have_pypsas_cost(name, cost_m, systems, tmp_path):
+    path = tnep_engine.init(tmp_path / "study", source=systems / "pypsa_eur" / f"{name}.nc")
+    settings = {"plan": [], "evaluator": "dc_opf", "costs.curtailment_per_mwh": 3000}
+    terms = terms_of(load_scenario(path, settings | {"objectives": ["production + curtailment"]}).cases["base"])
+    assert terms["production"] + terms["curtailment"] == pytest.approx(cost_m, rel=1e-6)
 
 
 def two_buses():
@@ -168,25 +191,21 @@ def test_a_line_with_no_reactance_is_named_and_takes_all_the_flow(tmp_path):
 def test_what_is_not_carried_over_is_named(tmp_path):
     network = two_buses()
     network.add("Line", "L", bus0="A", bus1="B", x=10, s_nom=200)
-    network.add("Generator", "slow", bus="A", p_nom=9, committable=True, ramp_limit_up=0.1, marginal_cost=[1, 2])
-    network.add("Generator", "future", bus="A", p_nom_extendable=True, e_sum_max=5)
-    network.add("StorageUnit", "leaky", bus="B", p_nom=5, standing_loss=0.1, marginal_cost=1, p_min_pu=-0.5, inflow=2)
-    network.add("StorageUnit", "lake", bus="B", p_nom=5, p_min_pu=0, inflow=[1, 9])
+    network.add("Generator", "slow", bus="A", p_nom=9, committable=True, ramp_limit_up=0.1)
+    network.add("Generator", "future", bus="A", p_nom_extendable=True, e_sum_min=5)
+    network.add("StorageUnit", "leaky", bus="B", p_nom=5, spill_cost=1, inflow=[2, -1])
+    network.add("StorageUnit", "lake", bus="B", p_nom=5, max_hours=0, inflow=[1, 9])
     network.add("Link", "chp", bus0="A", bus1="B", bus2="B", p_nom=5, efficiency=3, p_max_pu=[1, 0.5])
-    network.add("GlobalConstraint", "co2", constant=1)
+    network.add("GlobalConstraint", "co2", sense=">=", constant=1)
     notes = notes_of(imported(network, tmp_path))
     for words in (
         "committable is not carried over, for Generator slow",
         "ramp_limit_up is not",
-        "marginal_cost varies with time for Generator slow",
         "no p_nom_mod to extend by: Generator future",
-        "e_sum_max is not",
-        "standing_loss is not",
-        "marginal_cost is not carried over, for StorageUnit leaky",
-        "inflow is not carried over, for StorageUnit leaky",
-        "Not cyclic",
-        "power to charge",
-        "stores nothing: StorageUnit lake",
+        "e_sum_min is not",
+        "spill_cost is not carried over, for StorageUnit leaky",
+        "An inflow below 0 is taken as 0, for StorageUnit leaky",
+        "runs as its inflow comes, as a generator: StorageUnit lake",
         "bus0 and bus1 of Link chp",
         "efficiency of Link chp",
         "limits or p_set of Link chp",

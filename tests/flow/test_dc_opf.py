@@ -9,7 +9,7 @@ from tests.flow.test_dc_flow import per_circuit, point_of, with_plan
 from tests.scenario.test_matpower import DATA
 from tests.studies import SEEDS, case_of, example, given, heavily_loaded, random_study, rows, triangle
 from tnep_engine.errors import SolverError
-from tnep_engine.flow.dc import cycle_program, work_space
+from tnep_engine.flow.dc import cycles, work_space
 from tnep_engine.planning.terms import production
 from tnep_engine.scenario.rows import Candidate
 
@@ -239,6 +239,6 @@ def test_a_result_does_not_depend_on_what_was_solved_before():
 
 def test_a_solver_failure_is_never_a_cost_of_zero(monkeypatch):
     solving(monkeypatch, "highs")
-    monkeypatch.setattr(cycle_program.CycleProgram, "solve", lambda *_: None)
+    monkeypatch.setattr(cycles, "_solve_in_highs", lambda _: False)
     with pytest.raises(SolverError, match="no dispatch"):
         two_plants({"cost_per_mwh": 10}, {})

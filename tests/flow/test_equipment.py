@@ -6,7 +6,7 @@ import pytest
 from tests.equipment import built, equipped_study, on_offer, yearly_cost
 from tests.hourly import hourly_case
 from tests.studies import given
-from tnep_engine.flow.dc import dispatcher, work_space
+from tnep_engine.flow.dc import cycles, work_space
 
 
 def our_cost(study, profiles, folder, plan=()):
@@ -77,8 +77,8 @@ def test_a_step_has_the_same_dispatch_alone_as_in_its_year(tmp_path):
 @pytest.mark.parametrize("secure", [None, "same_dispatch"])
 def test_highs_takes_the_steps_that_the_compiled_dispatch_gives_up(secure, tmp_path, monkeypatch):
     monkeypatch.setattr(work_space, "_MOST_ROWS", 2)
-    reserve, calls = dispatcher.Dispatcher._in_highs, []
-    monkeypatch.setattr(dispatcher.Dispatcher, "_in_highs", lambda *all: calls.append(1) or reserve(*all))
+    reserve, calls = cycles._solve_in_highs, []
+    monkeypatch.setattr(cycles, "_solve_in_highs", lambda *all: calls.append(1) or reserve(*all))
     for seed in range(6):
         study, profiles = equipped_study(seed, 6, secure=secure)
         del study["network"]["storage"]

@@ -4,10 +4,11 @@ import highspy
 import pytest
 
 from tests.equipment import equipped_study, yearly_cost
+from tests.flow.test_dc_opf import solving
 from tests.flow.test_equipment import our_cost
 from tests.studies import solved, triangle
 from tnep_engine.errors import SolverError
-from tnep_engine.flow.dc import cycle_program
+from tnep_engine.flow.dc import cycles
 
 
 def callers_model_solves(threads):
@@ -18,7 +19,8 @@ def callers_model_solves(threads):
     return highs.run() == highspy.HighsStatus.kOk
 
 
-def test_a_caller_may_use_highspy_with_other_threads_before_and_after(tmp_path):
+def test_a_caller_may_use_highspy_with_other_threads_before_and_after(tmp_path, monkeypatch):
+    solving(monkeypatch, "highs")
     study, profiles = equipped_study(1)
     assert callers_model_solves(threads=3)
     assert our_cost(study, profiles, tmp_path)[0] == pytest.approx(yearly_cost(study, profiles), rel=1e-6)
@@ -29,7 +31,8 @@ def test_a_caller_may_use_highspy_with_other_threads_before_and_after(tmp_path):
 
 def answering_only(solver, monkeypatch):
     """Any other way of solving is stopped before its first step."""
-    run_highs, statuses = cycle_program.run_highs, []
+    solving(monkeypatch, "highs")
+    run_highs, statuses = cycles.run_highs, []
 
     def run(highs):
         is_stopped = highs.getOptionValue("solver")[1] != solver
@@ -37,7 +40,7 @@ def answering_only(solver, monkeypatch):
         statuses.append(run_highs(highs))
         return statuses[-1]
 
-    monkeypatch.setattr(cycle_program, "run_highs", run)
+    monkeypatch.setattr(cycles, "run_highs", run)
     return statuses
 
 

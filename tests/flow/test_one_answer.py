@@ -9,7 +9,7 @@ from tests.flow.test_dc_opf import solving
 from tests.hourly import hourly_case
 from tests.studies import ROOT, case_of, given, solved
 from tests.ties import PlainDispatch, as_conditions, shuffled, tied_study, with_offers
-from tnep_engine.flow.dc import dispatcher, work_space
+from tnep_engine.flow.dc import stepper, work_space
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.plan import empty_plan
 from tnep_engine.planning.jobs import Job, Request
@@ -97,7 +97,9 @@ def test_the_dispatch_is_that_of_a_plain_quadratic_program(kind, tmp_path):
         assert trace.output_mw[:, : plain.unit_count] == pytest.approx(x[:, : plain.unit_count], abs=1e-5), seed
         flow_mw = (x @ plain.effect.T - plain.drawn)[:, 1 : 1 + plain.line_count]
         assert trace.flow_mw == pytest.approx(flow_mw, abs=1e-5), seed
-        assert np.hstack(trace.storing) == pytest.approx(x[:, plain.width - 3 * plain.store_count :], abs=1e-5), seed
+        assert np.hstack(trace.storing[:3]) == pytest.approx(x[:, plain.width - 3 * plain.store_count :], abs=1e-5), (
+            seed
+        )
         held_back += (trace.loading > 1 - 1e-9).any() or trace.binds.any()
     assert held_back >= 16
 
@@ -129,8 +131,8 @@ def test_the_finishing_step_gets_the_room_that_it_needs(tmp_path, monkeypatch):
 
 
 def test_compiling_the_finishing_step_ahead_leaves_nothing_to_compile(tmp_path, monkeypatch):
-    types, finish_steps = [], dispatcher.finish_steps
-    monkeypatch.setattr(dispatcher, "finish_steps", lambda *it: types.append(numba.typeof(it)) or finish_steps(*it))
+    types, finish_steps = [], stepper.finish_steps
+    monkeypatch.setattr(stepper, "finish_steps", lambda *it: types.append(numba.typeof(it)) or finish_steps(*it))
     case = hourly_case(*tied_study(0, secure=True), tmp_path)
     given(case)[0].evaluator.compile_finish()
     trace_of(case)

@@ -8,7 +8,7 @@ import tnep_engine
 from tests.studies import example, searched, triangle, write
 from tnep_engine.flow import deadline
 from tnep_engine.flow.ac.model import AcModel
-from tnep_engine.flow.dc.dispatcher import Dispatcher
+from tnep_engine.flow.dc.stepper import Stepper
 from tnep_engine.planning import scoring
 from tnep_engine.search import outcome
 from tnep_engine.study import searches, solve, under_uncertainty
@@ -30,7 +30,7 @@ def clock(monkeypatch):
         return slow
 
     monkeypatch.setattr(AcModel, "solve", slowed(AcModel.solve))
-    monkeypatch.setattr(Dispatcher, "_finish", slowed(Dispatcher._finish))
+    monkeypatch.setattr(Stepper, "finish", slowed(Stepper.finish))
     return clock
 
 

@@ -21,7 +21,7 @@ from tnep_engine.assess import result as assess_result
 from tnep_engine.assess.attempts import Attempts
 from tnep_engine.cli import summaries
 from tnep_engine.errors import SolverError
-from tnep_engine.flow.dc.dispatcher import Dispatcher
+from tnep_engine.flow.dc.runs import Runs
 from tnep_engine.report.page import page
 from tnep_engine.study.solve import solve_case
 from tnep_engine.study.verify import reassess
@@ -48,15 +48,15 @@ def with_storage(folder):
 @pytest.mark.usefixtures("no_charts")
 def test_a_year_without_a_dispatch_costs_only_what_needs_that_year(tnep, tmp_path, monkeypatch):
     whole = tnep_engine.run(with_storage(tmp_path), out="whole", jobs=1, report=False).cases["base"]
-    in_highs = Dispatcher._in_highs
+    fill_in = Runs.fill_in
 
     def fails_after_the_horizon(self, networks, row, period, *others):
         if period.year > 2031:
             raise SolverError("no dispatch for 2032.")
-        in_highs(self, networks, row, period, *others)
+        fill_in(self, networks, row, period, *others)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Dispatcher, "_in_highs", fails_after_the_horizon)
+        patch.setattr(Runs, "fill_in", fails_after_the_horizon)
         done = tnep("run", "study.yaml", "--out", "out", "--jobs", 1, "--no-report")
         failed = tnep("verify", "whole", "--jobs", 1)
     assert (done.code, done.out.count("no dispatch for 2032")) == (0, 1)

@@ -61,6 +61,8 @@ Part = Literal[
     "solver_limits",
     "unmonitored",
     "storage_waste",
+    "ties",
+    "shedding_for_cap",
 ]
 
 
@@ -79,10 +81,13 @@ class Metrics(Record):
 class Breach(Record):
     """A limit that a plan breaks."""
 
-    kind: Literal["overload", "angle", "shed", "spill", "outage", "split", "budget", "rule", "unsolved", "shortfall"]
+    kind: (
+        Literal["overload", "angle", "shed", "spill", "outage", "split", "budget", "rule", "unsolved", "shortfall"]
+        | Literal["interface", "co2", "energy"]
+    )
     year: int | None = None
     condition: str | None = None
-    subject: str | None = None  # the circuit, the buses, or the rule in words
+    subject: str | None = None  # the circuit, the interface, the unit, the buses, or the rule in words
     outage: str | None = None  # the contingency
     value: MaybeFine = None
     limit: MaybeFine = None
@@ -177,22 +182,28 @@ class Annual(Record):
     unused_mwh: Annotated[float | None, rounded(1)]  # of that
     losses_mwh: Annotated[float | None, rounded(1)]
     congestion_m: MaybeFigure
+    spilled_mwh: Annotated[float | None, rounded(1)] = None  # of the stores' inflow
+    co2_price_per_t: MaybeFigure = None  # the shadow price of the cap
 
 
 class Bottleneck(Record):
-    """The hours of the last stage's year in which a limit between two buses binds."""
+    """The hours of the last stage's year in which an interface, or a limit between two buses, binds."""
 
-    id: str  # of the first line there
-    from_bus: str = Field(validation_alias="from", serialization_alias="from")
-    to_bus: str = Field(validation_alias="to", serialization_alias="to")
+    id: str  # of the interface, or of the first line there
+    from_bus: str | None = Field(validation_alias="from", serialization_alias="from")
+    to_bus: str | None = Field(validation_alias="to", serialization_alias="to")
     hours_before: Figure  # with nothing built
     hours_after: Figure
+    kind: Literal["interface"] | None = None  # which alone has the rest
+    shadow_price_before: MaybeFigure = None  # per MWh, as the mean over those hours
+    shadow_price_after: MaybeFigure = None
+    raised_mw: MaybeFigure = None  # by the plan
 
 
 class DurationCurve(Record):
     """The values that are reached for evenly spaced shares of the last stage's year, from the highest down."""
 
-    kind: Literal["flow", "price"]
+    kind: Literal["flow", "price", "interface"]
     id: str | None  # the bottleneck, whose flow is that of all its circuits. The price is the mean that load pays
     before: tuple[MaybeFigure, ...]
     after: tuple[MaybeFigure, ...]
@@ -209,6 +220,13 @@ class Use(Record):
     full_cycles: Annotated[float | None, rounded(1)]
     duration: tuple[Figure, ...]  # as in `DurationCurve`
     daily: tuple[Figure, ...]  # the mean of each step of a day, or of a store's cycle
+    daily_h: MaybeFigure = None  # the length of that, where a store's is not `growth.storage_cycle_h`
+    # A store that is large or has an inflow has these too. The last three are by equal part of the table.
+    spilled_mwh: Annotated[float | None, rounded(1)] = None
+    mean_value_per_mwh: MaybeFigure = None
+    level: tuple[Figure, ...] = ()  # at the end of each, as a share of its energy
+    spill_mw: tuple[Figure, ...] = ()
+    value_per_mwh: tuple[MaybeFigure, ...] = ()  # of one more MWh in it: the value of water
 
 
 class Need(Record):

@@ -11,7 +11,7 @@ from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.problem import Problem
 
 SAME_MWH = 0.01  # two plans serve the same load where they differ by less
-_BOTTLENECKS, _FLOW_CURVES, _CURVE_POINTS = 20, 2, 101
+_BOTTLENECKS, _FLOW_CURVES, _INTERFACE_CURVES, _CURVE_POINTS = 20, 2, 6, 101
 
 
 class HourlyResults(NamedTuple):
@@ -37,17 +37,22 @@ def annual(problem: Problem, plan: Plan) -> tuple[Annual, ...]:
                 unused_mwh=survey["unused_mwh"] if has_offers else None,
                 losses_mwh=loss_factor * survey["losses_mwh"],
                 congestion_m=survey["congestion"] / 1e6 if has_offers else None,
+                spilled_mwh=survey["spilled_mwh"] if problem.grid.resources.catalogue.stores.inflow_mw.any() else None,
+                co2_price_per_t=None if case.constraints.co2_cap_in(year) is None else survey["peak_co2_price"],
             )
         )
     return tuple(rows)
 
 
 def through_the_hours(problem: Problem, plan: Plan) -> HourlyResults:
-    """Under profiles: the last stage, with nothing built and with the plan."""
+    """The last stage, with nothing built and with the plan. Without profiles, only its interfaces."""
     grid, year, plans = problem.grid, problem.grid.stages[-1], (empty_plan(problem.grid), plan)
-    if grid.case.growth.profiles is None:
+    if not (grid.case.growth.profiles or grid.interfaces.ids):
         return HourlyResults()
     before, after = (_survey(problem, compared_plan, year) for compared_plan in plans)
+    interfaces = _at_interfaces(problem, plan, before, after)
+    if grid.case.growth.profiles is None:
+        return HourlyResults(interfaces.bottlenecks)
     most_hours = np.maximum(before["binding_hours"], after["binding_hours"]).round(4)
     corridors = np.argsort(-most_hours, kind="stable")[: min(np.count_nonzero(most_hours), _BOTTLENECKS)]
     bottlenecks = []
@@ -65,7 +70,28 @@ def through_the_hours(problem: Problem, plan: Plan) -> HourlyResults:
     if "production" in grid.case.priced_terms:
         was, now = (duration(survey["price_by_step"], weights) for survey in (before, after))
         curves.append(DurationCurve(kind="price", id=None, before=was, after=now))
-    return HourlyResults(tuple(bottlenecks), tuple(curves))
+    return HourlyResults((*bottlenecks, *interfaces.bottlenecks), (*curves, *interfaces.duration_curves))
+
+
+def _at_interfaces(problem: Problem, plan: Plan, before: np.void, after: np.void) -> HourlyResults:
+    """All of them, those that bind longest first."""
+    grid, rows = problem.grid, []
+    curves: list[DurationCurve] = []
+    most_hours = np.maximum(before["interface_hours"], after["interface_hours"]).round(4)
+    raised_mw, has_prices = grid.interfaces.raise_mw @ plan[-1], "production" in grid.case.priced_terms
+    for number in np.argsort(-most_hours, kind="stable").tolist():
+        row: dict[str, object] = {"id": grid.interfaces.ids[number], "from_bus": None, "to_bus": None}
+        for name, survey in (("before", before), ("after", after)):
+            hours = row[f"hours_{name}"] = survey["interface_hours"][number]
+            row[f"shadow_price_{name}"] = (
+                survey["interface_price_hours"][number] / hours if hours and has_prices else None
+            )
+        rows.append(Bottleneck.model_validate(row | {"kind": "interface", "raised_mw": raised_mw[number] or None}))
+        if len(curves) < _INTERFACE_CURVES:
+            hours = grid.period(grid.stages[-1]).hours
+            was, now = (duration(survey["interface_mw_by_step"][:, number], hours) for survey in (before, after))
+            curves.append(DurationCurve(kind="interface", id=rows[-1].id, before=was, after=now))
+    return HourlyResults(tuple(rows), tuple(curves))
 
 
 def _survey(problem: Problem, plan: Plan, year: int) -> np.void:

@@ -23,7 +23,7 @@ from tnep_engine.scenario.model import running_terms
 
 # Rough seconds for each bus and step. They decide how closely the years are looked at, and so which figures an archive
 # holds. That is why they are not the searches' estimates, which a release may tune.
-_HOURLY_S, _SNAPSHOT_S, _AC_S, _TIMES_WITH_STORAGE = 8e-8, 3e-5, 3e-3, 30
+_HOURLY_S, _SNAPSHOT_S, _AC_S, _TIMES_IF_LINKED = 8e-8, 3e-5, 3e-3, 30
 _AFFORDABLE_S = 10
 
 
@@ -46,7 +46,7 @@ def _year_s(problem: Problem, plan: Plan) -> float:
     period = problem.solver.period(plan, problem.grid.horizon)
     each_s = _SNAPSHOT_S if problem.abilities.is_linear else _AC_S
     if problem.grid.case.growth.profiles:
-        each_s = _HOURLY_S * (_TIMES_WITH_STORAGE if period.resources.has_storage else 1)
+        each_s = _HOURLY_S * (_TIMES_IF_LINKED if period.resources.is_linked else 1)
     return each_s * len(period) * problem.grid.bus_count
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from tnep_engine.archive.model import Breach, WorstOutage
 from tnep_engine.archive.wording import listing, rule_words
+from tnep_engine.assess.causes import yearly_breaches
 from tnep_engine.assess.states import highest, most_loaded
 from tnep_engine.errors import some
 from tnep_engine.flow.evaluator import EMERGENCY
@@ -19,7 +20,7 @@ from tnep_engine.planning.constraints import over_budget_m
 from tnep_engine.planning.hard_steps import hard_steps, outage_steps
 from tnep_engine.planning.problem import Problem
 
-_GRAVEST_FIRST = ("unsolved", "shed", "spill", "overload", "angle", "rule")
+_GRAVEST_FIRST = ("unsolved", "shed", "spill", "interface", "overload", "angle", "rule")
 _BUSES_NAMED = 4
 
 
@@ -38,19 +39,26 @@ def breaches_in(problem: Problem, plan: Plan, year: int) -> Iterator[Breach]:
     """Outages are looked at only where the intact network holds."""
     snapshots = hard_steps(problem, plan, year)
     intact = [breach for snapshot in snapshots for breach in intact_breaches(problem, plan, snapshot)]
-    yield from sorted(intact, key=lambda breach: (_GRAVEST_FIRST.index(breach.kind), -round(breach.value or 0, 4)))
+    intact.sort(key=lambda breach: (_GRAVEST_FIRST.index(breach.kind), -round(_size_of(breach), 4)))
+    intact += yearly_breaches(problem, plan, year)
+    yield from intact
     if problem.solver.limits.is_secure and not intact and not problem.grid.case.keeps_dispatch:
         for result, snapshot in _gravest_first(problem, plan, year):
             if result.violation_mw > 0:
                 yield _outage_breach(problem, plan, snapshot, result)
 
 
+def _size_of(breach: Breach) -> float:
+    value = breach.value or 0
+    return abs(value - (breach.limit or 0)) if breach.kind == "interface" else value
+
+
 def intact_breaches(problem: Problem, plan: Plan, snapshot: Snapshot) -> Iterator[Breach]:
     grid = problem.grid
     for kind, by_bus, branch, value, limit in problem.solver.violations(plan, snapshot):
-        subject = None if branch is None else grid.branches.name_of(branch)
-        if by_bus is not None:
-            subject = _buses(grid, by_bus)
+        subject = None if by_bus is None else _buses(grid, by_bus)
+        if branch is not None:
+            subject = grid.interfaces.ids[branch] if kind == "interface" else grid.branches.name_of(branch)
         if kind == "reactive":
             yield Breach(kind="rule", subject=rule_words("reactive_load", buses=subject))
         else:

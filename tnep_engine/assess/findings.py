@@ -8,6 +8,8 @@ import numpy as np
 from tnep_engine.archive.model import Breach, Finding, Valuation, YearState
 from tnep_engine.assess.attempts import Attempts
 from tnep_engine.assess.breaches import breaches_in
+from tnep_engine.assess.causes import shedding_for_the_cap
+from tnep_engine.assess.sensitivity import with_all_load_firm
 from tnep_engine.assess.states import highest, unmonitored_loadings
 from tnep_engine.assess.timeline import points_in
 from tnep_engine.flow.results import OperatingPoint
@@ -51,6 +53,18 @@ def findings(
         )
     if grid.case.network.storage and grid.case.growth.profiles:
         yield from attempts.rows("storage_waste", lambda: _wasteful_storage(problem, plan))
+    if problem.abilities.breaks_ties:
+        yield from attempts.rows("ties", lambda: _open_ties(problem, plan))
+    if grid.sheds_by_choice and grid.case.constraints.co2_cap_t is not None:
+        yield from attempts.rows(
+            "shedding_for_cap", lambda: shedding_for_the_cap(problem, with_all_load_firm(problem), plan)
+        )
+
+
+def _open_ties(problem: Problem, plan: Plan) -> Iterator[Finding]:
+    for year in problem.grid.stages:
+        if problem.operation.results(Job.SURVEY, plan[None], year)["peak_unfinished"][0]:
+            yield Finding.of("ties_left_open", year=year)
 
 
 def _points_in_stages(problem: Problem, plan: Plan) -> list[OperatingPoint]:

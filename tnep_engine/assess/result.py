@@ -31,6 +31,7 @@ from tnep_engine.assess.annual import HourlyResults, annual, through_the_hours
 from tnep_engine.assess.attempts import Attempts
 from tnep_engine.assess.benefits import benefits
 from tnep_engine.assess.breaches import breaches, worst_outages
+from tnep_engine.assess.causes import interface_breaches
 from tnep_engine.assess.findings import findings
 from tnep_engine.assess.gains import area_benefits
 from tnep_engine.assess.picture import network_state
@@ -279,6 +280,7 @@ def _picture(problem: Problem, bare: Problem, plan: Plan) -> Picture:
 def breaches_of(problem: Problem, plan: Plan) -> Iterator[Breach]:
     if lack := shortfall(problem.grid.case):
         yield Breach(kind="shortfall", year=lack.year, condition=lack.condition, value=lack.mw)
+    yield from interface_breaches(problem, plan)
     yield from islice(breaches(problem, plan), MOST_BREACHES)
 
 

@@ -7,6 +7,7 @@ from tnep_engine.archive.model import GROWTH_MARGIN_CAP, LOAD_MARGIN_CAP, Growth
 from tnep_engine.assess.timeline import costs_by_year, cumulative, points_in
 from tnep_engine.grid.grid import Grid, Sample
 from tnep_engine.grid.plan import Plan, empty_plan
+from tnep_engine.grid.resources import SHORT_CYCLE_STEPS
 from tnep_engine.planning.hard_steps import failing_steps
 from tnep_engine.planning.jobs import Job
 from tnep_engine.planning.problem import Problem
@@ -25,7 +26,7 @@ def sensitivity(problem: Problem, bare: Problem, plan: Plan, feasible: bool) -> 
     trials = tuple(_growth_trial(problem, bare, plan, change) for change in changes)
     if not feasible:
         return Sensitivity(load_margin=None, growth_margin=None, trials=trials)
-    firm = _with_all_load_firm(problem)
+    firm = with_all_load_firm(problem)
     return Sensitivity(
         load_margin=_margin(lambda more: _varied(firm, 0, more), plan, LOAD_MARGIN_CAP),
         growth_margin=_margin(lambda more: _varied(firm, more, 0), plan, GROWTH_MARGIN_CAP) if ahead else None,
@@ -49,7 +50,7 @@ def _growth_trial(problem: Problem, bare: Problem, plan: Plan, change: float) ->
     )
 
 
-def _with_all_load_firm(problem: Problem) -> Problem:
+def with_all_load_firm(problem: Problem) -> Problem:
     """Where shedding is a priced choice, any amount of load would meet the limits by being shed."""
     if not problem.grid.sheds_by_choice:
         return problem
@@ -75,7 +76,7 @@ def _has_one_peak_of_shedding(problem: Problem, plan: Plan, year: int) -> bool:
     grid, period = problem.grid, problem.solver.period(plan, year)
     if not (grid.case.growth.profiles and grid.shed_price.min() > period.resources.units.block_price.max(initial=0)):
         return False
-    if period.block_count > 1 and not period.resources.has_storage:
+    if period.block_count > 1 and not period.resources.is_linked:
         return True
     return not problem.operation.results(Job.TOTALS, plan[None], year)["peak_shed_mw"][0]
 
@@ -88,7 +89,8 @@ def _varied(problem: Problem, more_growth: float, more_load: float) -> Problem:
 def _margin(varied: Callable[[float], Problem], plan: Plan, cap: float) -> float:
     """Under profiles it is sought in a few hard steps. They are enough once the whole year holds at their margin."""
     grid, hard = varied(0).grid, set[int]()
-    sampler = Sampler(grid) if grid.period(grid.horizon).block_count > 1 else None
+    is_long = grid.period(grid.horizon).block_count > 1
+    sampler = Sampler(grid) if is_long and grid.resources.most_linked_steps <= SHORT_CYCLE_STEPS else None
     while sampler:
         sample = sampler.with_extremes(_FEW_STEPS, hard)
         margin = _most_that_holds(partial(_holds_in, sample, varied, plan), cap)

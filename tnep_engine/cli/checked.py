@@ -73,7 +73,12 @@ def _network(case: Case) -> str:
     parts.append(
         f"{count(len(network.lines), 'line')} with {count(sum(line.circuits for line in network.lines), 'circuit')}"
     )
-    others = (links, "HVDC link"), (stores, "store"), (network.line_types, "line type")
+    others = (
+        (links, "HVDC link"),
+        (stores, "store"),
+        (network.interfaces, "interface"),
+        (network.line_types, "line type"),
+    )
     parts += [count(len(rows), noun) for rows, noun in others if rows]
     offered = Counter(_NOUNS.get(item.kind, item.kind) for item in network.on_offer() if item.kind != "circuit")
     words = ", ".join([*parts, count(len(network.candidates), "candidate")])
@@ -101,6 +106,7 @@ def _limits(case: Case) -> str:
         count(len(limits.contingencies), "listed contingency", "listed contingencies"): limits.contingencies,
         "generator outages": limits.generator_outages,
         "link outages": limits.link_outages,
+        "a cap on CO2": limits.co2_cap_t not in (None, {}),
     }
     one_dispatch = " with one dispatch" if case.keeps_dispatch else ""
     monitored = ", in the monitored part" if limits.monitor else ""

@@ -141,25 +141,17 @@ def _around_pandapower(source: Path, data: bytes, notes: list[str]) -> dict[str,
 
 def _around_pypsa(source: Path, notes: list[str]) -> dict[str, bytes]:
     from tnep_engine.exchange.from_pypsa import imported
-    from tnep_engine.exchange.from_pypsa.steps import LONGEST_YEAR_H
 
     draft = imported(source)
     files = {f"{name}.csv": csv_bytes(table) for name, table in draft.tables().items()}
     study: dict[str, object] = {"network": {name.removesuffix(".csv"): name for name in files}}
-    steps, hours = len(draft.source.hours), float(draft.source.hours.sum())
     if profiles := draft.profile_table():
         files["profiles.csv"], growth = csv_bytes(profiles), dict[str, object](profiles="profiles.csv")
-        if "storage.csv" in files:
-            growth["storage_cycle_h"] = (
-                min(max(steps, 2), int(LONGEST_YEAR_H / draft.source.step_h)) * draft.source.step_h
-            )
-            draft.note(
-                "Storage has one cycle of {} hours. A shorter one is quicker to plan for.",
-                f"{growth['storage_cycle_h']:g}",
-            )
     else:
-        growth = {"conditions": [{"name": "all snapshots", "hours": hours}]}
+        growth = {"conditions": [{"name": "all snapshots", "hours": float(draft.source.hours.sum())}]}
     study |= {"growth": growth, "costs": {"operating_years": 1}, "objectives": ["investment + production"]}
+    if draft.co2_cap_t is not None:
+        study["constraints"] = {"co2_cap_t": float(f"{draft.co2_cap_t:.13g}")}
     notes += draft.source.notes
     study |= {"evaluator": "dc_opf"} | ({"report": {"notes": draft.source.notes}} if draft.source.notes else {})
     text = _PYPSA_HEAD + yaml_text({"format": 1, "title": f"Expansion plan for {source.resolve().stem}"} | study)

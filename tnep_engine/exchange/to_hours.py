@@ -25,6 +25,7 @@ def hourly_table(case: Case, result: CaseResult, year: int) -> Iterator[bytes]:
     has_prices = "production" in grid.case.priced_terms
     period = solver.period(plan, year)
     units, stores = period.resources.units.count > 0, period.resources.stores.power_mw > 0
+    reservoirs = period.resources.stores.inflow_mw > 0
     for number, trace in enumerate(solver.traces(plan, year)):
         block, shifters = trace.period, grid.branches.shift_range_rad[trace.branch] > 0
         if number == 0:
@@ -35,12 +36,16 @@ def hourly_table(case: Case, result: CaseResult, year: int) -> Iterator[bytes]:
             titles += compress(outputs + [f"link_mw {link.id}" for link in network.links], units)
             for figure in ("storage_mw", "level_mwh") if trace.storing else ():
                 titles += [f"{figure} {store.id}" for store in compress(network.storage, stores)]
+            titles += [f"inflow_spilled_mw {store.id}" for store in compress(network.storage, reservoirs)]
+            titles += [f"interface_mw {name}" for name in grid.interfaces.ids]
             yield csv_bytes([titles + [f"shift_deg {name}" for name in compress(names, shifters)]])
         columns = [by_bus.sum(axis=1) for by_bus in (block.arrays().load_mw, trace.shed_mw, trace.spilled_mw)]
         columns += [trace.losses_mw, trace.flow_mw, *([np.asarray(trace.price)] if has_prices else [])]
         columns.append(generation_mw(grid, trace)[:, units])
         if trace.storing:
             columns += [trace.storing.given_mw[:, stores], trace.storing.level_mwh[:, stores]]
+            columns.append(trace.storing.spill_mw[:, reservoirs])
+        columns.append(grid.interfaces.flows_mw(trace.branch, trace.flow_mw, trace.output_mw))
         if trace.turned_rad is not None:
             columns.append(np.degrees(grid.branches.shift_rad[trace.branch] + trace.turned_rad)[:, shifters])
         figures = np.column_stack(columns)

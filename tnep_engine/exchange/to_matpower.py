@@ -145,6 +145,9 @@ class _Export:
             yield f"The file has no shunt conductance of branches, so g_pu {fate}."
         if self.snapshot.resources.has_storage:
             yield "The file has no storage, so each store is a generator that is fixed at its output in this step."
+        case = self.grid.case
+        if case.network.interfaces or case.has_yearly_limits:
+            yield "Interfaces and yearly limits are left out. The outputs are those that the study found within them."
         if self.point.turned_rad is not None:
             yield "Each phase shifter is fixed at its setting in this step."
 

@@ -162,7 +162,7 @@ class Pricing(Protocol):
         """By network and addition: Σ hours × the flow that it would draw × the rise in price along it."""
 
     def prices(self, network: Network, period: Period) -> Prices:
-        """Both leave storage idle, since they only rank what to try."""
+        """In both, the stores follow a schedule that is known beforehand, since they only rank what to try."""
 
 
 @runtime_checkable

@@ -3,6 +3,7 @@
 A state is one step of a period, intact or after a contingency. It has its own angles and flows.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from tnep_engine.flow.linear_model import LinearModel, Term
 from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.grid import Grid
+from tnep_engine.grid.snapshot import Snapshot
 
 
 class Lines(NamedTuple):
@@ -85,6 +87,27 @@ def add_thermal_limit_if_built(state: State) -> None:
     low, high = np.maximum(state.limits.low[branch], -big_m), np.minimum(state.limits.high[branch], big_m)
     state.model.each(-np.inf, 0, (state.new_flow, 1), (built, -high))
     state.model.each(0, np.inf, (state.new_flow, 1), (built, -low))
+
+
+def add_interface_limits(
+    state: State, snapshot: Snapshot, links: Sequence[tuple[Ints, Floats]], raising: tuple[Ints, Floats]
+) -> None:
+    """min·factor − Σ raise·built ≤ Σ sign·flow + links ≤ max·factor + Σ raise·built
+
+    The links are variables and weights, by interface. `raising` has the variables of what is built, and their MW.
+    """
+    interfaces, base, (built, raise_mw) = state.grid.interfaces, state.grid.solver_base_mva, raising
+    factors = snapshot.resources.timetable.shapes[snapshot.step, interfaces.shape]
+    for number, sign in enumerate(interfaces.branch_sign):
+        flow: list[Term] = [
+            (0, state.line_flow, sign[state.lines.branch] * state.lines.circuits),
+            (0, state.new_flow, sign[state.new.branch] * state.new.circuits),
+            (0, *links[number]),
+        ]
+        if np.isfinite(most_mw := interfaces.max_mw[number]):
+            state.model.sums(1, -np.inf, factors[number] * most_mw / base, *flow, (0, built, -raise_mw[number] / base))
+        if np.isfinite(least_mw := interfaces.min_mw[number]):
+            state.model.sums(1, factors[number] * least_mw / base, np.inf, *flow, (0, built, raise_mw[number] / base))
 
 
 def add_shifters_keep_their_setting(state: State, intact_turn: Ints) -> None:

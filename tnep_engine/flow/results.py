@@ -95,6 +95,7 @@ class Storing(NamedTuple):
     charge_mw: Floats
     discharge_mw: Floats
     level_mwh: Floats  # at the end of the step
+    spill_mw: Floats  # of its inflow
 
     @classmethod
     def idle(cls, steps: int, stores: int) -> "Storing":
@@ -113,6 +114,7 @@ class Prices(NamedTuple):
     angle_rad: Floats
     flow_mw: Floats  # of one circuit, for every line. It is what the line would carry if it is out
     shadow_price: Floats  # of the limits of one circuit, for every line
+    interface_price: Floats  # the shadow price of each
 
 
 @dataclass(frozen=True)
@@ -135,6 +137,10 @@ class Trace:
     taken_up_mw: Floats | None = None
     storing: Storing | None = None
     turned_rad: Floats | None = None
+    interface_binds: Flags | None = None  # this and the next by interface too
+    interface_price: Floats | None = None  # its shadow price
+    co2_price_per_t: float = 0  # the shadow price of the cap
+    is_unfinished: bool = False  # the rule for ties could not be applied in some step
 
     @cached_property
     def known_price(self) -> Floats:
@@ -214,9 +220,9 @@ class Carried(NamedTuple):
 class Violation(NamedTuple):
     """One limit that a network breaks in one step."""
 
-    kind: Literal["unsolved", "shed", "spill", "overload", "angle", "reactive"]
+    kind: Literal["unsolved", "shed", "spill", "overload", "angle", "reactive", "interface"]
     by_bus: Floats | None = None  # MW or MVAr
-    branch: int | None = None
+    branch: int | None = None  # or the interface
     value: float | None = None
     limit: float | None = None
 

@@ -15,6 +15,7 @@ from tnep_engine.grid.candidates import build_candidates
 from tnep_engine.grid.changes import NO_OUTAGE, Outage
 from tnep_engine.grid.contingencies import build_contingency_list
 from tnep_engine.grid.fleet import Fleet, build_catalogue
+from tnep_engine.grid.interfaces import build_interfaces
 from tnep_engine.grid.period import Period
 from tnep_engine.grid.resources import Resources, build_resources
 from tnep_engine.grid.snapshot import Snapshot
@@ -63,6 +64,7 @@ class Grid:
             case, build_catalogue(case, self.bus_index), self.branches, self.shed_price.max()
         )
         self.units = self.resources.units  # with nothing built. A period has them as they stand with its fleet
+        self.interfaces = build_interfaces(case, self.branches, self.candidates, self.resources.timetable)
         self.listed = build_contingency_list(case, self.branches, self.units, self.bus_index)
         # The single outages that go with that list. Where there is neither it nor N-1, they are only reported.
         self.singles: Flags = self.branches.studied & (case.constraints.n_minus_1 or not case.constraints.has_list)

@@ -7,18 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from tnep_engine.grid.arrays import Floats, Ints
-from tnep_engine.grid.resources import Resources, Steps
+from tnep_engine.grid.resources import SHORT_CYCLE_STEPS, Resources, Steps
 from tnep_engine.grid.snapshot import Snapshot
 
 # Each block is solved from a cold start, wherever it runs, so results do not depend on the number of processes.
-# A leap year has eight. Changing this can move the last digits of results.
+# It is whole cycles of linked steps, and else an eighth of a leap year. A change can move the last digits of results.
 BLOCK_STEPS = 1098
-# With storage, cycles are solved in runs of about this length, each from a cold start, and a block is whole runs.
-RUN_STEPS = 168
 
 
-def run_steps(cycle_steps: int) -> int:
-    return cycle_steps * max(RUN_STEPS // cycle_steps, 1)
+def block_steps(resources: Resources) -> int:
+    return resources.most_linked_steps * max(BLOCK_STEPS // resources.most_linked_steps, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +81,25 @@ class Period:
         return self.hours if self.is_sample else self.resources.timetable.energy_hours[self.steps]
 
     @property
+    def step_h(self) -> float:
+        profiles = self.resources.timetable.profiles
+        return profiles.step_h if profiles else 1.0
+
+    @property
+    def stands_for_cycle(self) -> bool:
+        """Whether it is a sample of a cycle that is too long to be taken whole."""
+        is_part = self.is_sample and len(self) < len(self.resources.timetable)
+        return is_part and self.resources.most_linked_steps > SHORT_CYCLE_STEPS
+
+    @property
     def block_count(self) -> int:
         return -(-len(self) // self._block_steps)
 
     @property
     def _block_steps(self) -> int:
-        if not len(self.resources.stores.bus):
-            return BLOCK_STEPS
-        run = run_steps(self.resources.case.growth.cycle_steps)
-        return run * max(BLOCK_STEPS // run, 1)
+        if self.stands_for_cycle or self.resources.most_linked_steps == self.resources.year_steps > SHORT_CYCLE_STEPS:
+            return len(self)
+        return block_steps(self.resources)
 
     def arrays(self) -> Steps:
         return self.given or self.resources.arrays(self.year, self.steps)

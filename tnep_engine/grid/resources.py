@@ -1,7 +1,9 @@
 """How loads, units and ratings change from year to year and from step to step."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,9 @@ from tnep_engine.scenario.model import Case
 from tnep_engine.scenario.timetable import Timetable, timetable_of
 from tnep_engine.scenario.unlimited import far_mw, unlimited_trade
 
+# A sample holds whole cycles of linked steps, and the rules for ties span them, where they are this short.
+SHORT_CYCLE_STEPS = 168
+_DAY_H = 24
 _STEEPEST_FALL = -0.99
 
 
@@ -54,6 +59,7 @@ class Resources:
     stores: Stores
     timetable: Timetable
     unit_shape: Ints
+    cost_shape: Ints  # by unit
     rating_shape: Ints  # by branch
     load_mw: Floats  # this and the next two scale with the years and the steps
     load_mvar: Floats
@@ -116,6 +122,56 @@ class Resources:
     def has_storage(self) -> bool:
         """Without profiles it is idle."""
         return self.timetable.profiles is not None and bool(self.stores.power_mw.any())
+
+    def surcharge(self, steps: Ints | int) -> Floats:
+        """By unit, and by step too if there are several: how far its price is above that at a factor of 1."""
+        return (self.timetable.shapes[steps].take(self.cost_shape, axis=-1) - 1) * self.units.varying_price
+
+    def cost_per_h(self, steps: Ints | int, output_mw: Floats) -> Floats:
+        """As `Units.cost_per_h`, at the offers of these steps."""
+        cost = self.units.cost_per_h(output_mw)
+        return cost + self.surcharge(steps) * output_mw if self.units.varying_price.any() else cost
+
+    def inflow_mw(self, steps: Ints) -> Floats:
+        """By step and store."""
+        return self.timetable.shapes[:, self.timetable.inflow_shape][steps] * self.stores.inflow_mw
+
+    @cached_property
+    def linked_steps(self) -> int:
+        """The length of the cycles that nothing links to one another: the whole year under a yearly limit."""
+        return self._common_cycle(self.stores.cycle_steps[self.stores.power_mw > 0])
+
+    @cached_property
+    def most_linked_steps(self) -> int:
+        """The same for any fleet."""
+        return self._common_cycle(self.stores.cycle_steps)
+
+    @cached_property
+    def sample_cycle_steps(self) -> Ints:
+        """By store, in a sample: its own cycle if that is short, else a day, and for a large store 0, which is none."""
+        profiles, stores = self.timetable.profiles, self.catalogue.stores
+        day_steps = int(np.clip(round(_DAY_H / profiles.step_h), 2, _DAY_H * 4)) if profiles else 1
+        in_place = np.where(stores.is_large, 0, day_steps)
+        return np.where(stores.cycle_steps <= SHORT_CYCLE_STEPS, stores.cycle_steps, in_place)
+
+    @property
+    def sample_part_steps(self) -> int:
+        """How many steps a sample must take together."""
+        if self.most_linked_steps <= SHORT_CYCLE_STEPS:
+            return self.most_linked_steps
+        return int(self.sample_cycle_steps.max(initial=1))
+
+    @property
+    def year_steps(self) -> int:
+        """Those that can be linked. Conditions beside profiles stand alone."""
+        return len(self.timetable.profiles or self.timetable)
+
+    @property
+    def is_linked(self) -> bool:
+        return self.has_storage or self.case.has_yearly_limits
+
+    def _common_cycle(self, cycle_steps: Ints) -> int:
+        return self.year_steps if self.case.has_yearly_limits else min(math.lcm(*cycle_steps.tolist()), self.year_steps)
 
     def varied(self, more_growth: float, more_load: float) -> "Resources":
         return replace(
@@ -231,7 +287,8 @@ def build_resources(case: Case, catalogue: Catalogue, branches: Branches, deares
         stores=stores,
         timetable=timetable,
         unit_shape=column([*timetable.generator_shape, *no_links], int),
-        rating_shape=column((timetable.rating_shape[design.row.rating_profile] for design in branches.designs), int),
+        cost_shape=column([timetable.factor_shape[unit.cost_profile] for unit in network.generators] + no_links, int),
+        rating_shape=column((timetable.factor_shape[design.row.rating_profile] for design in branches.designs), int),
         load_mw=by_bus("scaling_load_mw"),
         load_mvar=by_bus("load_mvar") - by_bus("constant_load_mvar"),
         constant_mw=by_bus("constant_load_mw"),

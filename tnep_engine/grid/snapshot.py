@@ -92,7 +92,8 @@ class Snapshot:
     @cached_property
     def block_price(self) -> Floats:
         """The marginal cost at the start of each block."""
-        return self.units.block_price + 2 * self.units.block_quadratic * self.block_floor_mw
+        price = self.units.block_price + self.resources.surcharge(self.step)[self.units.block_unit]
+        return price + 2 * self.units.block_quadratic * self.block_floor_mw
 
     @cached_property
     def block_top_price(self) -> Floats:
@@ -121,6 +122,10 @@ class Snapshot:
         units, count = self.units, len(self.load_mw)
         injection = units.injection_mw(np.clip(0, self.least_mw, self.most_mw), count)
         return np.maximum(-injection, 0), np.maximum(injection, 0) + np.maximum(-self.demand_mw, 0)
+
+    def cost_per_h(self, output_mw: Floats) -> Floats:
+        """By unit, and 0 for one that does not exist."""
+        return self.resources.cost_per_h(self.step, output_mw) * self.exists
 
     def output_mw(self, block_mw: Floats) -> Floats:
         return self.least_mw + np.bincount(self.units.block_unit, block_mw, len(self.least_mw))

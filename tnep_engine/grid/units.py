@@ -33,6 +33,8 @@ class Units:
     until_year: Floats
     standing_loss_mw: Floats
     co2_t_per_mwh: Floats
+    max_energy_mwh: Floats  # in a year
+    varying_price: Floats  # the part of its price that a profile multiplies
     # A unit's hourly cost is the largest of its blocks' costs: intercept + price × p + quadratic × p².
     first_block: Ints
     block_unit: Ints
@@ -51,6 +53,7 @@ class Units:
             schedule_mw=count * self.schedule_mw,
             p_min_mw=count * np.where(count > 0, self.p_min_mw, 0),
             p_max_mw=count * np.where(count > 0, self.p_max_mw, 0),
+            max_energy_mwh=np.where(count > 0, count.clip(1) * self.max_energy_mwh, np.inf),
             standing_loss_mw=count * self.standing_loss_mw,
             block_start_mw=each * self.block_start_mw,
             block_end_mw=each * self.block_end_mw,
@@ -101,7 +104,7 @@ class Units:
         return delivered_mw * at_end - sent_mw * at_start
 
     def cost_per_h(self, output_mw: Floats) -> Floats:
-        """By unit, and by step too if the outputs are."""
+        """By unit, and by step too if the outputs are. Offers that vary are taken at a factor of 1."""
         output = output_mw.take(self.block_unit, axis=-1)
         cost = self.block_intercept + (self.block_price + self.block_quadratic * output) * output
         return cost if len(self.block_unit) == len(self.bus) else np.maximum.reduceat(cost, self.first_block, axis=-1)
@@ -130,6 +133,8 @@ def build_units(case: Case, bus_index: dict[str, int]) -> Units:
         until_year=column([plant.until_year for plant in plants] + [None] * len(links), default=np.inf),
         standing_loss_mw=column([0] * len(plants) + [link.loss_mw for link in links]),
         co2_t_per_mwh=column([plant.co2_t_per_mwh for plant in plants] + [0] * len(links)),
+        max_energy_mwh=column([plant.max_energy_mwh for plant in plants] + [None] * len(links), default=np.inf),
+        varying_price=column([plant.cost_per_mwh if plant.cost_profile else 0 for plant in plants] + [0] * len(links)),
         first_block=np.searchsorted(unit, np.arange(len(plants) + len(links))),
         block_unit=unit.astype(np.int64),
         block_start_mw=start,

@@ -29,8 +29,12 @@ def accounts(grid: Grid, trace: Trace, load_mw: Floats) -> dict[str, Floats]:
     def worth(buses: Ints, given_mw: Floats) -> Floats:
         return np.einsum("sn,sn->n", paid.take(buses, axis=1), given_mw)
 
-    exists = trace.period.resources.in_year(trace.period.year).exists
-    cost, links = (hours @ units.cost_per_h(trace.output_mw)) * exists, slice(units.generator_count, None)
+    resources = trace.period.resources
+    exists = resources.in_year(trace.period.year).exists
+    cost, links = (
+        (hours @ resources.cost_per_h(trace.period.steps, trace.output_mw)) * exists,
+        slice(units.generator_count, None),
+    )
     sent_mw, received_mw = trace.flow_mw, trace.flow_mw if trace.received_mw is None else trace.received_mw
     from_bus, to_bus = grid.branches.from_bus[trace.branch], grid.branches.to_bus[trace.branch]
     start, end = np.append(from_bus, units.far_bus[links]), np.append(to_bus, units.bus[links])
@@ -42,6 +46,9 @@ def accounts(grid: Grid, trace: Trace, load_mw: Floats) -> dict[str, Floats]:
     buses, plants = np.arange(grid.bus_count), slice(units.generator_count)
     load_pays = by_area(buses, worth(buses, load_mw - trace.shed_mw))
     units_earn = load_pays - by_area(start, at_start) - by_area(end, at_end)
+    if trace.storing:
+        stores = resources.stores
+        units_earn -= by_area(stores.bus, (hours @ trace.storing.discharge_mw) * stores.cost_per_mwh)
     unserved = by_area(buses, (hours @ trace.shed_mw) * grid.shed_price)
     return {
         "consumers_pay": load_pays + unserved,

@@ -17,7 +17,7 @@ _QUICK_INTACT, _QUICK_OUTAGES = 0.7, 0.3
 _RANKING_US = 0.03  # to weigh one design as an addition to a plan
 _PRICING_SHARE = 0.1  # of that, to value it in one step
 _SURVEY_TIMES = 2
-_STORAGE_TIMES = 25
+_LINKED_TIMES = 15
 
 
 class Job(Enum):
@@ -65,15 +65,17 @@ def efforts_us(grid: Grid, pace: Pace) -> dict[Job, float]:
 
 
 def plain_plans(grid: Grid, request: Request) -> int:
-    """How many plans without storage would take as long as those of the request."""
+    """How many plans whose steps stand alone would take as long as those of the request."""
     stores, count = grid.case.network.storage, len(request.plans)
-    if not (stores and grid.case.growth.profiles) or request.job not in (Job.TOTALS, Job.SURVEY):
+    if request.job not in (Job.TOTALS, Job.SURVEY):
         return count
+    if grid.resources.is_linked:
+        return _LINKED_TIMES * count
     offered = sum(store.max_new is not None for store in stores)
-    if offered < len(stores):
-        return _STORAGE_TIMES * count
+    if not (offered and grid.case.growth.profiles):
+        return count
     with_storage = builds_in(grid, request.plans, request.year)[:, CIRCUITS, -offered:].any(axis=1).sum()
-    return count + (_STORAGE_TIMES - 1) * int(with_storage)
+    return count + (_LINKED_TIMES - 1) * int(with_storage)
 
 
 def ranking_us(grid: Grid) -> float:

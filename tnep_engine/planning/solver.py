@@ -24,6 +24,7 @@ from tnep_engine.planning.records import records
 from tnep_engine.planning.survey import outage_survey, survey
 
 _SIZINGS_KEPT = 256
+_AT_LIMIT_MW = 0.01
 
 
 class Solver:
@@ -102,7 +103,10 @@ class Solver:
         if isinstance(self.evaluator, Tracing):
             return self.evaluator.trace(network, block, loading)
         points = [self.evaluator.operate(network, snapshot, loading) for snapshot in block]
-        return Trace.of(block, points, loading or self.limits.max_loading)
+        trace, interfaces = Trace.of(block, points, loading or self.limits.max_loading), self.grid.interfaces
+        low_mw, high_mw = interfaces.limits_mw(network, block)
+        flow_mw = interfaces.flows_mw(trace.branch, trace.flow_mw, trace.output_mw)
+        return replace(trace, interface_binds=np.minimum(high_mw - flow_mw, flow_mw - low_mw) < _AT_LIMIT_MW)
 
     def solve(self, request: Request) -> Records:
         """One record for each plan, with named fields."""
@@ -133,7 +137,8 @@ class Solver:
                 assert isinstance(evaluator, Pricing) and request.additions is not None
                 networks = self.networks(plans, year)
                 circuits = evaluator.worth(networks, block, request.additions)
-                return records(worth=circuits, equipment_worth=equipment.worth(self.grid, evaluator, networks, block))
+                others, by_interface = equipment.worth(self.grid, evaluator, networks, block)
+                return records(worth=circuits, equipment_worth=others, interface_worth=by_interface)
             case Job.SURVEY:
                 return _each(survey(self.grid, self.trace(plan, block)) for plan in plans)
             case Job.OUTAGE_SURVEY:

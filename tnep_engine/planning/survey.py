@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tnep_engine.flow.results import OutageTrace, Trace
+from tnep_engine.flow.results import OutageTrace, Storing, Trace
 from tnep_engine.grid.arrays import Floats
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.units import Units
@@ -26,6 +26,9 @@ def survey(grid: Grid, trace: Trace) -> dict[str, Floats]:
         "losses_by_step": trace.losses_mw,
         "is_worst_by_step": is_worst,
     }
+    if grid.case.has_yearly_limits:
+        figures["energy_mwh"] = trace.period.energy_hours @ np.maximum(trace.output_mw, 0)
+        figures["co2_t"] = figures["energy_mwh"] @ trace.period.resources.units.co2_t_per_mwh
     if trace.period.year in grid.stages:
         figures |= _totals(grid, trace)
     return figures
@@ -54,10 +57,21 @@ def _totals(grid: Grid, trace: Trace) -> dict[str, Floats]:
     for row in np.flatnonzero(trace.binds.any(axis=0)):
         binds[:, grid.branches.corridor[trace.branch[row]]] |= trace.binds[:, row]
     price = np.full_like(trace.shed_mw, np.nan) if trace.price is None else trace.price
+    stores, cost_per_h = trace.period.resources.stores, trace.period.resources.cost_per_h(trace.period.steps, output_mw)
+    storing, none = (
+        trace.storing or Storing.idle(len(hours), len(stores.bus)),
+        np.zeros((len(hours), len(grid.interfaces.ids))),
+    )
     return accounts(grid, trace, load_mw) | {
+        "spilled_mwh": energy_hours @ storing.spill_mw.sum(axis=1),
+        "peak_co2_price": np.float64(trace.co2_price_per_t),
+        "peak_unfinished": np.float64(trace.is_unfinished),
+        "interface_hours": hours @ (none if trace.interface_binds is None else trace.interface_binds),
+        "interface_price_hours": hours @ (none + np.nan if trace.interface_price is None else trace.interface_price),
+        "interface_mw_by_step": grid.interfaces.flows_mw(trace.branch, trace.flow_mw, output_mw),
         "price_hours": hours @ price,
         "shed_mwh_by_bus": energy_hours @ trace.shed_mw,
-        "production": hours @ units.cost_per_h(output_mw)[:, exists].sum(axis=1),
+        "production": hours @ (cost_per_h[:, exists].sum(axis=1) + storing.discharge_mw @ stores.cost_per_mwh),
         "co2_t": energy_hours @ np.maximum(output_mw, 0) @ units.co2_t_per_mwh,
         "shed_hours": np.where(np.isnan(shed_mw), np.nan, shed_mw > _NOTABLE_MW) @ hours,
         "free_mwh": energy_hours @ p_max_mw[:, free].sum(axis=1),

@@ -16,6 +16,8 @@ from tnep_engine.scenario.checks import (
     advice,
     case_rules,
     future_rules,
+    interface_rules,
+    linked_rules,
     network_rules,
     offer_rules,
     security_rules,
@@ -168,11 +170,11 @@ class _Loader:
         first_use = tables not in self.checked_networks
         self.checked_networks.add(tables)
         if first_use:
-            self.report(
-                [*network_rules.faults(case), *offer_rules.on_network(case.network)], tree, damaged, self.errors
-            )
+            faults = [*network_rules.faults(case), *offer_rules.on_network(case.network)]
+            self.report([*faults, *interface_rules.faults(case.network)], tree, damaged, self.errors)
         plan, plan_faults = resolve_plan(case, future)
         faults = [*case_rules.faults(case), *offer_rules.on_case(case), *security_rules.faults(case), *plan_faults]
+        faults += linked_rules.faults(case)
         if case.plan is None or future:  # a given plan's regret takes a search too
             faults += case_rules.algorithm_faults(case)
         self.report(faults, tree, damaged, self.errors, name)

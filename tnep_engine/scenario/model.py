@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, WrapValidator
 from pydantic_core import core_schema
 
 from tnep_engine.errors import Diagnostic, did_you_mean
@@ -19,6 +19,7 @@ from tnep_engine.scenario.rows import (
     Bus,
     Generator,
     PlanRow,
+    Storage,
     Technology,
 )
 from tnep_engine.scenario.security import ContingencyRow, Monitor
@@ -84,7 +85,7 @@ class Growth(Frozen):
     capacity_rate: dict[Id, Rate] = Field(default_factory=dict)
     """Yearly growth of the capacity, minimum and schedule of each technology, such as `{wind: 5%}`."""
     storage_cycle_h: Annotated[float, Field(gt=0, le=8784)] = 24
-    """Storage ends each cycle of this many hours as full as it began. Cycles start at the first row of the profiles."""
+    """The `cycle_h` of each store that gives none. Cycles start at the first row of the profiles."""
     check_every_year: bool = False
     """Limits must hold in every year from the first stage to the horizon. Otherwise a breach there is a warning."""
 
@@ -108,9 +109,14 @@ class Growth(Frozen):
         """Whether a year is more than its peak."""
         return self.conditions is not None or self.profiles is not None
 
-    @property
-    def cycle_steps(self) -> int:
-        return max(round(self.storage_cycle_h / self.profiles.step_h), 1) if self.profiles else 1
+    def cycle_steps(self, store: Storage) -> int:
+        """At most those of the whole table."""
+        if self.profiles is None:
+            return 1
+        if store.cycle_h == "all" or store.initial_mwh is not None:
+            return len(self.profiles)
+        steps = round((store.cycle_h or self.storage_cycle_h) / self.profiles.step_h)
+        return min(max(steps, 1), len(self.profiles))
 
     def capacity_rate_of(self, unit: Generator) -> float:
         """A unit on offer has the size that is paid for."""
@@ -121,6 +127,13 @@ class Growth(Frozen):
         return (1 + self.capacity_rate_of(unit)) ** (year - self.base_year)
 
 
+def _cap(value: Any, validated: Callable[[Any], Any]) -> Any:
+    try:
+        return validated(value)
+    except ValidationError:
+        raise ValueError("must be tonnes of 0 or more: one number, or one for each year, as {2030: 9000000}.") from None
+
+
 class Constraints(Frozen):
     """What a feasible plan must meet, in every stage and condition."""
 
@@ -128,6 +141,8 @@ class Constraints(Frozen):
     """No circuit of the intact network is above this share of its rating."""
     budget_m: Amount | None = None
     """Most undiscounted investment."""
+    co2_cap_t: Annotated[Amount | dict[Year, Amount], WrapValidator(_cap)] | None = None
+    """Most tonnes of CO2 in a year, under `dc_opf`. By year, as `{2030: 9000000}`, each holds from its year on."""
     n_minus_1: bool = False
     """The network survives the loss of any one circuit."""
     after_outage: Literal["redispatch", "same_dispatch"] = "redispatch"
@@ -150,6 +165,12 @@ class Constraints(Frozen):
     """What a rating limits in the AC model: the MVA, or the current that those MVA are at 1 pu."""
     minimum_output: bool = True
     """With `false`, no generator has to run: a `p_min_mw` above 0 counts as 0."""
+
+    def co2_cap_in(self, year: int) -> float | None:
+        if not isinstance(self.co2_cap_t, dict):
+            return self.co2_cap_t
+        since = [first for first in self.co2_cap_t if first <= year]
+        return self.co2_cap_t[max(since)] if since else None
 
     @property
     def has_list(self) -> bool:
@@ -349,6 +370,12 @@ class Case(Frozen):
         return any(
             row.shift_range_deg for rows in (network.lines, network.candidates, network.upgrades) for row in rows
         )
+
+    @property
+    def has_yearly_limits(self) -> bool:
+        """Whether a limit on energy or CO2 links all the steps of a year."""
+        has_cap = self.constraints.co2_cap_t not in (None, {})
+        return has_cap or any(unit.max_energy_mwh is not None for unit in self.network.generators)
 
     def least_mw(self, unit: Generator) -> float:
         return unit.p_min_mw if self.constraints.minimum_output else min(unit.p_min_mw, 0)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import Field
 
-from tnep_engine.scenario.rows import Bus, Candidate, Generator, Line, LineType, Link, Storage, Upgrade
+from tnep_engine.scenario.rows import Bus, Candidate, Generator, Interface, Line, LineType, Link, Storage, Upgrade
 from tnep_engine.scenario.values import Frozen, Id, Number, Positive
 
 # The table of each kind of thing that can be built. Those that are branches of the network come first.
@@ -84,7 +84,9 @@ class Network(Frozen):
     upgrades: tuple[Upgrade, ...] = ()
     """Changes to existing lines that may be made."""
     storage: tuple[Storage, ...] = ()
-    """Batteries and pumped hydro."""
+    """Batteries, pumped hydro, reservoirs and hydrogen."""
+    interfaces: tuple[Interface, ...] = ()
+    """Limits on sums of flows. They add to those of a MATPOWER case."""
     slack: Literal["reference", "shared"] = "reference"
     """Who takes up the imbalance under `dc_flow`: the reference bus, or the units by `p_max_mw` within their limits."""
     case_extras: CaseExtras = Field(default_factory=CaseExtras)

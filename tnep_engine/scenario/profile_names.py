@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from functools import cache
+from typing import Any
 
 from tnep_engine.scenario.checks import PROFILE_COLUMNS
 from tnep_engine.scenario.model import Case
@@ -23,9 +24,9 @@ def with_exact_names(case: Case, columns: Collection[str]) -> Case:
         fitting = [without_unit] if without_unit in columns else by_loose_name.get(loose_name(without_unit), [])
         return fitting[0] if len(fitting) == 1 else name
 
-    tables = {}
+    tables: dict[str, tuple[Any, ...]] = {}
     for (_, table), key in PROFILE_COLUMNS:
-        rows = getattr(case.network, table)
+        rows = tables.get(table, getattr(case.network, table))
         if any(exact(getattr(row, key)) != getattr(row, key) for row in rows):
             tables[table] = tuple(row.model_copy(update={key: exact(getattr(row, key))}) for row in rows)
     if tables:

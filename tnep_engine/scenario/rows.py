@@ -7,11 +7,13 @@ from pydantic import Field
 from tnep_engine.scenario.security import ContingencyRow
 from tnep_engine.scenario.values import (
     LISTED,
+    NAMED_AMOUNTS,
     PAIRS,
     SLASHED,
     TRIPLES,
     Amount,
     Circuits,
+    Cycle,
     Frozen,
     Id,
     Limit,
@@ -27,6 +29,8 @@ from tnep_engine.scenario.values import (
 
 _OFFER_COLUMNS = ("cost_per_mw2h", "cost_per_mwh", "cost_per_h")
 ShiftRange = Annotated[float, Field(ge=0, le=90)]
+Efficiency = Annotated[Share, Field(gt=0)]
+Ids = Annotated[tuple[Id, ...], LISTED]
 
 
 class Bus(Frozen):
@@ -160,6 +164,10 @@ class Generator(OnOffer):
     """The column of `growth.profiles` that is its availability."""
     co2_t_per_mwh: Number = 0
     """Tonnes of CO2 that it emits."""
+    max_energy_mwh: Amount | None = None
+    """The most that it gives in a year, under `dc_opf`."""
+    cost_profile: Id | None = None
+    """The column of `growth.profiles` that `cost_per_mwh` is multiplied by, such as the price of its fuel."""
     machine_id: Id | None = None
     """What `.con` files and RAW exports call it. Default: the first number from 1 that is free at its bus."""
 
@@ -303,18 +311,65 @@ class Upgrade(OnOffer):
 
 
 class Storage(OnOffer):
-    """A battery or a pumped-hydro plant. It ends each cycle of `growth.storage_cycle_h` as full as it began."""
+    """A battery, a pumped-hydro plant, a reservoir, or hydrogen with its electrolyser and turbine."""
 
     bus: Id
     """Where it is connected."""
     id: Id | None = None
     """Default: `storage-` and its bus, numbered where that repeats."""
     p_max_mw: Positive
-    """The most that it draws from the network, and the most that it gives."""
+    """The most that it gives to the network."""
+    charge_max_mw: Amount | None = None
+    """The most that it draws; 0 for a reservoir without pumps. Default: `p_max_mw`."""
     energy_mwh: Positive
     """The most that it holds."""
-    round_trip: Annotated[Share, Field(gt=0)] = 1
-    """The share of what it draws that it gives back. The square root applies each way."""
+    round_trip: Efficiency = 1
+    """The share of what it draws that it gives back."""
+    charge_efficiency: Efficiency | None = None
+    """The share of what it draws that is stored. Default: the square root of `round_trip`."""
+    discharge_efficiency: Efficiency | None = None
+    """The share of what leaves the store that reaches the network. Default: the square root of `round_trip`."""
+    standing_loss: Annotated[Share, Field(lt=1)] = 0
+    """The share of its level that it loses in an hour."""
+    inflow_mw: Amount = 0
+    """Stored energy that flows in by itself. What it cannot use is spilled."""
+    inflow_profile: Id | None = None
+    """The column of `growth.profiles` that `inflow_mw` is multiplied by. One in MW is the inflow itself."""
+    cycle_h: Cycle | None = None
+    """It ends each cycle of so many hours as it began; `all` is the whole table. Default: `growth.storage_cycle_h`."""
+    initial_mwh: Amount | None = None
+    """In place of a cycle: it starts the table at this level, and ends it at any."""
+    cost_per_mwh: Number = 0
+    """Cost of each MWh that it gives, counted in `production`."""
+
+    @property
+    def charge_mw(self) -> float:
+        return self.p_max_mw if self.charge_max_mw is None else self.charge_max_mw
+
+
+class Interface(Frozen):
+    """A limit on a sum of flows in the intact network. Name its `lines` and `links`, or the areas on its two sides."""
+
+    id: Id
+    """Its name in the results."""
+    lines: Ids = ()
+    """Ids of lines or candidates. All their circuits count, each from its `from` to its `to`."""
+    links: Ids = ()
+    """Ids of links."""
+    reversed: Ids = ()
+    """Those of its lines and links that count the other way."""
+    from_areas: Ids = ()
+    """With `to_areas`: every circuit and link from these areas to those counts, new ones included."""
+    to_areas: Ids = ()
+    """The areas on the other side."""
+    max_mw: Limit | None = None
+    """The most that it may carry. Default: no limit."""
+    min_mw: Limit | None = None
+    """The least, which is negative for a limit in the other direction. Default: no limit."""
+    profile: Id | None = None
+    """The column of `growth.profiles` that `max_mw` and `min_mw` are multiplied by."""
+    raised_by: Annotated[tuple[tuple[Id, Amount], ...], NAMED_AMOUNTS] = ()
+    """Pairs of the id of something on offer and MW, such as `new_12 250`. Each one built widens both limits by that."""
 
 
 class Link(OnOffer, Corridor):
@@ -458,6 +513,7 @@ TABLES: dict[tuple[str, ...], type[Frozen]] = {
     ("network", "candidates"): Candidate,
     ("network", "upgrades"): Upgrade,
     ("network", "storage"): Storage,
+    ("network", "interfaces"): Interface,
     ("costs", "lines"): LineCost,
     ("costs", "substations"): SubstationCost,
     ("constraints", "contingencies"): ContingencyRow,

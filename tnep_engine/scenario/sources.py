@@ -186,7 +186,7 @@ class InputFiles:
 
     def _with_own_rows(self, key: str, of_case: Seq, added: Any, place: Place) -> InputTable:
         path, row = ("network", key), TABLES["network", key]
-        if key == "candidates":
+        if key in ("candidates", "interfaces"):
             return _joined(*(self._table(rows, path, row, place, name_rows=False) for rows in (of_case, added)))
         table = self._table(of_case, path, row, place)
         try:

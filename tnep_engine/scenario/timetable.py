@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tnep_engine.scenario.model import Case, Condition, peak
 from tnep_engine.scenario.profiles import Profiles
-from tnep_engine.scenario.rows import Generator
+from tnep_engine.scenario.rows import Generator, Storage
 
 Array = NDArray[Any]
 
@@ -24,7 +24,8 @@ class Timetable:
     energy_hours: Array  # the same for energy and CO2
     bus_shape: Array  # the factor on its load
     generator_shape: Array  # its availability
-    rating_shape: dict[str | None, int]  # by the name of the profile
+    inflow_shape: Array  # by store
+    factor_shape: dict[str | None, int]  # of a rating, an interface or a cost, by the name of the profile
     profiles: Profiles | None
     conditions: tuple[Condition, ...]
 
@@ -59,6 +60,11 @@ def full_mw(unit: Generator) -> float:
     return unit.p_max_mw if unit.p_max_mw is not None and unit.p_max_mw < np.inf else unit.p_mw or 0
 
 
+def full_inflow_mw(store: Storage, profiles: Profiles | None) -> float:
+    """What its shape multiplies."""
+    return 1 if profiles and store.inflow_profile in profiles.in_mw else store.inflow_mw
+
+
 def timetable_of(case: Case) -> Timetable:
     network, profiles = case.network, case.growth.profiles
     conditions = case.growth.conditions or (() if profiles else (peak(),))
@@ -78,7 +84,7 @@ def timetable_of(case: Case) -> Timetable:
         is_shared = profiles is not None and name in profiles.in_mw
         return shape(by_step, lambda condition: condition.load_scale, name and (name, "load" if is_shared else 1))
 
-    def rating_shape(name: str | None) -> int:
+    def factor_shape(name: str | None) -> int:
         return shape(profiles.column(name) if profiles and name else 1, lambda _: 1, name and (name, 1))
 
     def generator_shape(unit: Generator) -> int:
@@ -88,11 +94,19 @@ def timetable_of(case: Case) -> Timetable:
         by_step = profiles.column(unit.profile) / whole_mw
         return shape(by_step, lambda condition: condition.share_of(unit), (unit.profile, whole_mw))
 
+    def inflow_shape(store: Storage) -> int:
+        if not (profiles and store.inflow_profile):
+            return 0
+        return shape(profiles.column(store.inflow_profile), lambda _: 0, (store.inflow_profile, "inflow"))
+
     shape(1, lambda _: 1)
     load_factors = case.load_factors()
     loads = {name: load_shape(name) for name in dict.fromkeys(map(case.profile_of, network.buses))}
     circuits = (*network.lines, *network.candidates, *network.upgraded_lines())
-    ratings = {name: rating_shape(name) for name in dict.fromkeys(row.rating_profile for row in circuits)}
+    names = [row.rating_profile for row in circuits] + [row.profile for row in network.interfaces]
+    names += [unit.cost_profile for unit in network.generators]
+    factors = {name: factor_shape(name) for name in dict.fromkeys(names)}
+    inflows = list(map(inflow_shape, network.storage))
     generators = list(map(generator_shape, network.generators))
     # Beside profiles, which fill the year, conditions are further points to check.
     hours = [*profiles.hours, *[0] * len(conditions)] if profiles else [condition.hours for condition in conditions]
@@ -105,7 +119,8 @@ def timetable_of(case: Case) -> Timetable:
         energy_hours=np.array(energy_hours, float),
         bus_shape=np.array([loads[case.profile_of(bus)] for bus in network.buses], int),
         generator_shape=np.array(generators, int),
-        rating_shape=ratings,
+        inflow_shape=np.array(inflows, int),
+        factor_shape=factors,
         profiles=profiles,
         conditions=conditions,
     )

@@ -2,10 +2,20 @@
 
 import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    WithJsonSchema,
+    WrapValidator,
+)
 
 from tnep_engine.scenario import limits
 
@@ -92,16 +102,25 @@ def _slashed(value: Any) -> Any:
     return _listed(value.replace("/", " ") if isinstance(value, str) else value)
 
 
-def _in_groups(size: int) -> BeforeValidator:
+def _in_groups(size: int, parts: str = "numbers", group: str = "point") -> BeforeValidator:
     def grouped(value: Any) -> Any:
         numbers = _listed(value) if isinstance(value, str) else value
         if not isinstance(numbers, list) or any(isinstance(part, list | tuple | dict) for part in numbers):
             return value
         if len(numbers) % size:
-            raise ValueError(f"has {len(numbers)} numbers, and each point needs {size}. Complete the last point.")
+            raise ValueError(f"has {len(numbers)} {parts}, and each {group} needs {size}.")
         return [numbers[start : start + size] for start in range(0, len(numbers), size)]
 
     return BeforeValidator(grouped)
+
+
+def _cycle(value: Any, as_hours: Callable[[Any], float]) -> float | str:
+    if isinstance(value, str) and value.strip().lower() == "all":
+        return "all"
+    try:
+        return as_hours(value)
+    except ValidationError:
+        raise ValueError(f'is "{value}". Give a number of hours above 0, or all for the whole table.') from None
 
 
 def _one_or_many(value: Any) -> Any:
@@ -121,6 +140,7 @@ Rating = Annotated[float, Field(allow_inf_nan=True, ge=0), BeforeValidator(_infi
 Rate = Annotated[float, BeforeValidator(_percent), AfterValidator(_rate), _PERCENT]
 Share = Annotated[float, Field(ge=0), BeforeValidator(_percent), AfterValidator(_share), _PERCENT]
 Ratio = Annotated[float, Field(gt=0), BeforeValidator(_percent), AfterValidator(_ratio), _PERCENT]
+Cycle = Annotated[Positive | Literal["all"], WrapValidator(_cycle)]
 Year = Annotated[int, Field(ge=-10_000, le=10_000)]
 Years = Annotated[int, Field(ge=0, le=limits.YEARS)]
 Circuits = Annotated[int, Field(ge=0, le=limits.CIRCUITS)]
@@ -128,5 +148,6 @@ Circuits = Annotated[int, Field(ge=0, le=limits.CIRCUITS)]
 LISTED = BeforeValidator(_listed)
 SLASHED = BeforeValidator(_slashed)
 PAIRS = _in_groups(2)
+NAMED_AMOUNTS = _in_groups(2, "words", "pair of an id and a number")
 TRIPLES = _in_groups(3)
 ONE_OR_MANY = BeforeValidator(_one_or_many)

@@ -30,6 +30,7 @@ _EFFORT_LARGER_US, _EFFORT_ALL_US = 15e6, 15e6
 _FEWEST_TRIED, _MOST_TRIED = 6, 24  # plans that go on to more steps at a time
 _IMPROVED = 3  # of those
 _BREADTH = 4
+_MORE_IF_ROUGH = 3
 _ADDED_STEPS, _SHED_STEPS = 6, 4
 _MOST_RUNS, _MOST_REPAIRS = 5, 60
 _SHARE_OF_TIME = 0.6  # of what is left, for a run on the sample
@@ -134,7 +135,7 @@ class BySamples:
         return plans
 
     def _add_failures(self, plans: Plans) -> bool:
-        """Whether any of them fails in a step that the sample lacks."""
+        """Whether any of them fails in a step that the sample lacks, or else in what links all steps: then it grows."""
         before = sum(map(len, self.hard))
         for future, (member, sampled) in enumerate(zip(self.problem.members, self.on_sample.members, strict=True)):
             known = set(sampled.grid.sample.steps) if sampled.grid.sample else set()
@@ -142,6 +143,10 @@ class BySamples:
                 for year in member.years:
                     if member.violation_mw(plan[None], year)[0]:
                         self.hard[future].update(set(failing_steps(member, plan, year, _ADDED_STEPS).tolist()) - known)
+        is_rough = self.on_sample.grid.period(self.problem.grid.horizon).stands_for_cycle
+        if len(plans) and is_rough and self.on_sample.holds(plans[0]):
+            self.count *= _MORE_IF_ROUGH
+            return True
         return sum(map(len, self.hard)) > before
 
     def _run(self, heuristic: Heuristic, seeds: Plans) -> Outcome:

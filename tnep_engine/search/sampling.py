@@ -34,7 +34,7 @@ class Sampler:
         self._load_mw = resources.total_mw(grid.horizon)
         self._net_load_mw = self._load_mw - table.shapes @ by_shape_mw
         self._conditions = range(len(table) - len(table.conditions), len(table)) if table.profiles else ()
-        self._length = grid.case.growth.cycle_steps if keeps_cycles and len(resources.stores.bus) else 1
+        self._length = resources.sample_part_steps if keeps_cycles else 1
         timed = len(table) - len(self._conditions)
         self._first = np.array([*range(0, timed, self._length), *self._conditions])  # step of each part
         self._part = np.searchsorted(self._first, np.arange(len(table)), "right") - 1

@@ -36,7 +36,7 @@ _ABSOLUTE, _ABSOLUTE_FINE, _ABSOLUTE_RENT = 2.5e-4, 1e-5, 0.1
 _ITERATION_SLACK = 40
 _ABSOLUTE_TOTAL = 0.25  # of tonnes and MWh, which have one decimal
 _ABSOLUTE_SHED = 0.01  # MWh: a year of the millionth of a MW to which a dispatch is solved
-_TOTALS = ("co2_t", "free_mwh", "unused_mwh", "losses_mwh")
+_TOTALS = ("co2_t", "free_mwh", "unused_mwh", "losses_mwh", "spilled_mwh", "given_mwh")
 _WORDS = ("warnings", "bound_note")  # they may be reworded. The findings are compared instead
 _ROW_NAMES = ("id", "circuit", "bus", "year", "name")
 

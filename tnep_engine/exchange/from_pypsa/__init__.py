@@ -12,6 +12,7 @@ from typing import Any
 from tnep_engine.errors import Place, refusal, some
 from tnep_engine.exchange.from_pypsa.branches import add_branches
 from tnep_engine.exchange.from_pypsa.carriers import is_electric
+from tnep_engine.exchange.from_pypsa.co2_limits import add_co2_cap
 from tnep_engine.exchange.from_pypsa.draft import PypsaDraft
 from tnep_engine.exchange.from_pypsa.omissions import note_omissions, note_solution
 from tnep_engine.exchange.from_pypsa.sectors import add_other_sectors
@@ -31,6 +32,7 @@ def imported(source: Path) -> PypsaDraft:
             note_solution(draft)
             for add in (add_buses, add_branches, add_generators, add_links, add_storage, add_other_sectors):
                 add(draft)
+            add_co2_cap(draft)
             note_omissions(draft)
     except (LookupError, ValueError, TypeError, ArithmeticError, AttributeError, OSError) as error:
         raise refusal(

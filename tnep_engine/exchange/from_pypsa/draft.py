@@ -21,6 +21,7 @@ class PypsaDraft:
         self.note = self.source.note
         self.rows = defaultdict[str, list[Row]](list)
         self.electric_buses = {name for name, carrier in network.buses["carrier"].items() if is_electric(carrier)}
+        self.co2_cap_t: float | None = None
         self._profiles: dict[bytes, tuple[str, Floats]] = {}
         self._taken = defaultdict[str, set[str]](set)
         self.assets = {table: self._active_assets(table) for table in READ_TABLES}
@@ -79,8 +80,10 @@ class PypsaDraft:
         columns = dict(self._profiles.values())
         if not np.allclose(self.source.steps.energy_hours, self.source.hours, rtol=1e-12, atol=0):
             columns = {"energy_hours": self.source.steps.energy_hours} | columns
-        # Storage gains by filling in the steps that count for least, even where all are alike.
-        if not columns and not ("storage" in self.rows and np.ptp(self.source.hours)):
+        # Even where all steps are alike, storage gains by its own energy, and by filling in those that count for least.
+        stores = self.rows.get("storage", [])
+        has_energy = any(store.get("inflow_mw") or store.get("initial_mwh") for store in stores)
+        if not (columns or has_energy or (stores and np.ptp(self.source.hours))):
             return None
         columns = {"time": self.source.step_h * np.arange(len(self.source.hours)), "hours": self.source.hours} | columns
         return [list(columns), *np.column_stack(list(columns.values())).tolist()]

@@ -18,7 +18,7 @@ _NEED_NO_NOTE = _LABELS | _NO_EFFECT | _READ_BY_PYPSA | _SIZES
 _AC_ONLY = {"q_set", "v_mag_pu_set", "v_mag_pu_min", "v_mag_pu_max", "tap_side"}
 _OF_A_PORT = re.compile(r"(?:bus|efficiency|delay|cyclic_delay)(\d+)")
 # Tables that are no equipment, or that are read through others.
-_SUPPORTING_TABLES = ("carriers", "line_types", "transformer_types", "shapes", "sub_networks")
+_SUPPORTING_TABLES = ("carriers", "line_types", "transformer_types", "shapes", "sub_networks", "global_constraints")
 
 
 def note_omissions(draft: PypsaDraft) -> None:

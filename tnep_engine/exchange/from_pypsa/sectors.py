@@ -13,7 +13,7 @@ import numpy as np
 from tnep_engine.exchange.from_pypsa.asset import Asset
 from tnep_engine.exchange.from_pypsa.draft import PypsaDraft
 from tnep_engine.exchange.from_pypsa.source import NOMINAL
-from tnep_engine.exchange.from_pypsa.storage import storage_row, usable_mwh
+from tnep_engine.exchange.from_pypsa.storage import goes_round_whole, store_row
 from tnep_engine.exchange.from_pypsa.units import add_plant, drawn_mw, range_mw, sizes
 from tnep_engine.grid.arrays import Floats
 
@@ -38,6 +38,7 @@ class _Way(NamedTuple):
 
     power_mw: float  # at the electric bus
     efficiency: float
+    price: float  # per MWh at the electric bus
 
 
 def add_other_sectors(draft: PypsaDraft) -> None:
@@ -71,27 +72,34 @@ def _add_store(draft: PypsaDraft, site: _Site) -> list[Asset]:
         efficiency, least_pu, most_pu = link["efficiency"], link["p_min_pu"], link["p_max_pu"]
         if len(link.ports) > 2 or link["bus0"] == link["bus1"] or efficiency <= 0 or not least_pu <= 0 <= most_pu:
             return []
+        price = link["marginal_cost"]
         if link["bus1"] == site.bus:
-            ways_in.append(_Way(most_pu * link.size, efficiency))
-            ways_out.append(_Way(-least_pu * link.size, 1 / efficiency))
+            ways_in.append(_Way(most_pu * link.size, efficiency, price))
+            ways_out.append(_Way(-least_pu * link.size, 1 / efficiency, -price))
         else:
-            ways_in.append(_Way(-least_pu * link.size * efficiency, 1 / efficiency))
-            ways_out.append(_Way(most_pu * link.size * efficiency, efficiency))
+            ways_in.append(_Way(-least_pu * link.size * efficiency, 1 / efficiency, -price / efficiency))
+            ways_out.append(_Way(most_pu * link.size * efficiency, efficiency, price / efficiency))
     ways_in, ways_out = ([way for way in ways if way.power_mw > 0] for ways in (ways_in, ways_out))
     if not (len(ways_in) == len(ways_out) == 1 and stores[0].size):
         return []
 
     (store,), (into,), (out,) = stores, ways_in, ways_out
-    if not (energy_mwh := usable_mwh(draft, store)):
+    if into.efficiency * out.efficiency > 1 + 1e-9 or not (row := store_row(draft, store)):
         return []
     draft.note("A store and its links are one storage at their electric bus: {}.", store)
-    if not math.isclose(into.power_mw, out.power_mw, rel_tol=1e-6):
-        powers = f"{store} ({into.power_mw:,.6g} MW in, {out.power_mw:,.6g} MW out)"
-        draft.note("Storage has one rating for both ways here, so the smaller holds for {}.", powers)
+    # A link that runs both ways gains backwards what it loses forwards. A level in other units makes that lossless.
+    scale = into.efficiency if into.efficiency > 1 else 1 / out.efficiency if out.efficiency > 1 else 1
+    row |= {key: row[key] / scale for key in ("energy_mwh", "initial_mwh") if key in row}
+    row |= {
+        "charge_efficiency": min(into.efficiency / scale, 1),
+        "discharge_efficiency": min(out.efficiency * scale, 1),
+    }
+    if into.price and not goes_round_whole(row):
+        draft.note("The marginal_cost of charging {} is paid on what it gives back instead.", store)
+    row["cost_per_mwh"] = out.price + into.price / (into.efficiency * out.efficiency) or None
     for link in links:
         link.keep_its_size()
-    row = storage_row(ends.pop(), min(into.power_mw, out.power_mw), energy_mwh, into.efficiency, out.efficiency)
-    draft.add("storage", row | {"id": store.name})
+    draft.add("storage", row | {"bus": ends.pop(), "p_max_mw": out.power_mw, "charge_max_mw": into.power_mw})
     return site.assets
 
 
@@ -120,7 +128,7 @@ def _add_plants(draft: PypsaDraft, site: _Site, sites: dict[str, _Site]) -> list
     links = [link for link in draft.assets["links"] if link.ports["bus0"] == site.bus and _output_port(draft, link)]
     if not (sources and links):
         return []
-    source = min(sources, key=lambda asset: asset["marginal_cost"])
+    source = min(sources, key=lambda asset: asset.by_step("marginal_cost").mean())
     supply_mw = _supply_mw(draft, source)
     has_one_user = len(site.assets) == 2 and len(links) == 1 and links[0] in site.assets
     need_mw = np.zeros(len(draft.source.hours))
@@ -129,7 +137,8 @@ def _add_plants(draft: PypsaDraft, site: _Site, sites: dict[str, _Site]) -> list
         port = _output_port(draft, link)
         efficiency = link[_efficiency_of(port)]
         plant = {"bus": link[port], "technology": link["carrier"] or None}
-        plant["cost_per_mwh"] = (source["marginal_cost"] + link["marginal_cost"]) / efficiency
+        price = (source.by_step("marginal_cost") + link.by_step("marginal_cost")) / efficiency
+        plant["cost_per_mwh"], plant["cost_profile"] = draft.profile("price", price)
         plant["co2_t_per_mwh"] = _co2_t_per_mwh_of_fuel(draft, link, source, sites) / efficiency or None
         for size_mw, columns in sizes(link):
             input_mw = range_mw(link, size_mw, "max_new" in columns)

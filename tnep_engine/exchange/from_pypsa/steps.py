@@ -21,6 +21,7 @@ class SnapshotSteps(NamedTuple):
     energy_hours: Floats  # and in energy and CO2: the generators' weighting
     step_h: float  # how long storage fills in one: the stores' weighting
     years: float  # what the objective's weighting was divided by
+    energy_years: float  # and the generators'
 
 
 def steps_of(network: Any, snapshot: Ints, note: Note) -> SnapshotSteps:
@@ -44,6 +45,7 @@ def steps_of(network: Any, snapshot: Ints, note: Note) -> SnapshotSteps:
         energy_hours=np.repeat(energy_hours / energy_years / parts, parts),
         step_h=step_h,
         years=years,
+        energy_years=energy_years,
     )
 
 
@@ -61,10 +63,5 @@ def _equal_parts(lengths_h: Floats, note: Note) -> tuple[Ints, float]:
         parts = np.ones_like(parts)
         note("Storage needs equal steps, so each is taken to last {} minutes.", step_minutes)
     step_h = step_minutes / 60
-    if parts.sum() * step_h > LONGEST_YEAR_H:
-        note(
-            "The stores' weightings add up to {} hours. Storage cannot carry energy from one year to the next here.",
-            f"{lengths_h.sum():,.0f}",
-        )
     cuts = math.ceil(2 * step_h / LONGEST_YEAR_H)  # a cycle needs two steps within a year
     return parts * cuts, step_h / cuts

@@ -1,6 +1,4 @@
-"""Storage units and stores. Both go round in one cycle over all the snapshots."""
-
-import math
+"""Storage units and stores. Each goes round in one cycle over all the snapshots, or starts from its first level."""
 
 import numpy as np
 
@@ -11,56 +9,73 @@ from tnep_engine.exchange.from_pypsa.units import sizes
 
 def add_storage(draft: PypsaDraft) -> None:
     for asset in draft.on_grid("storage_units"):
-        if asset["p_min_pu"] == 0:
-            _add_reservoir(draft, asset)
-        else:
-            _add_unit(draft, asset)
+        _add_unit(draft, asset)
     for asset in draft.on_grid("stores"):
-        if energy_mwh := usable_mwh(draft, asset):
-            row = storage_row(asset["bus"], energy_mwh / draft.source.step_h, energy_mwh)  # its power has no limit
-            draft.add("storage", row | {"id": asset.name})
+        if row := store_row(draft, asset):
+            power_mw = row["energy_mwh"] / draft.source.step_h  # it has no limit
+            draft.add("storage", row | {"bus": asset["bus"], "p_max_mw": power_mw})
 
 
-def storage_row(bus: str, power_mw: float, energy_mwh: float, into: float = 1, out: float = 1) -> Row:
-    """With the same losses each way, a level that is scaled by √(out / in) allows exactly the same dispatch."""
-    row = {"bus": bus, "p_max_mw": power_mw, "energy_mwh": energy_mwh * math.sqrt(out / into)}
-    return row | {"round_trip": None if math.isclose(into * out, 1) else into * out}
-
-
-def usable_mwh(draft: PypsaDraft, store: Asset) -> float:
-    _require_cyclic(draft, store, "e_cyclic", "e_initial")
+def store_row(draft: PypsaDraft, store: Asset) -> Row | None:
+    """The columns that its energy gives. Its least level counts as empty."""
     store.keep_its_size()
-    return store.size * (store["e_max_pu"] - store["e_min_pu"])
+    least_mwh, most_mwh = store.size * store["e_min_pu"], store.size * store["e_max_pu"]
+    row = {"id": store.name, "energy_mwh": most_mwh - least_mwh}
+    row |= _through_time(draft, store, "e_cyclic", "e_initial", least_mwh, most_mwh)
+    if least_mwh and row["standing_loss"]:
+        draft.note("The standing loss of what lies below e_min_pu is left out, for {}.", store)
+    if goes_round_whole(row):
+        store.read.add("marginal_cost")  # it is paid on what the store gives, and earned on what it takes
+    return row if most_mwh > least_mwh else None
 
 
-def _require_cyclic(draft: PypsaDraft, asset: Asset, cyclic: str, initial: str) -> None:
+def goes_round_whole(row: Row) -> bool:
+    """Whether all that enters the store leaves it again."""
+    return "cycle_h" in row and not row["standing_loss"]
+
+
+def _through_time(draft: PypsaDraft, asset: Asset, cyclic: str, initial: str, least_mwh: float, most_mwh: float) -> Row:
     asset.read |= {cyclic, f"{cyclic}_per_period", initial, f"{initial}_per_period"}
+    row: Row = {"standing_loss": asset["standing_loss"] or None}
     if asset[cyclic] or (asset[f"{cyclic}_per_period"] and len(draft.source.network.investment_periods)):
-        return
-    draft.note(
-        f"Not cyclic in PyPSA, but here it ends as full as it began, at a level that is free and not {initial}: {{}}.",
-        asset,
-    )
+        return row | {"cycle_h": "all"}
     if asset.co2_t_per_mwh:
         draft.note("The co2_emissions of emptying {} are not counted.", asset)
+    if asset[initial] and not least_mwh <= asset[initial] <= most_mwh:
+        draft.note(f"{initial} is beyond the limits of {{}}, so it starts at the nearest.", asset)
+    # In PyPSA the first level loses nothing in the first step.
+    first_mwh = asset[initial] / (1 - asset["standing_loss"]) ** draft.source.step_h
+    return row | {"initial_mwh": float(np.clip(first_mwh, least_mwh, most_mwh)) - least_mwh}
 
 
 def _add_unit(draft: PypsaDraft, asset: Asset) -> None:
-    _require_cyclic(draft, asset, "cyclic_state_of_charge", "state_of_charge_initial")
     into, out, most_pu = asset["efficiency_store"], asset["efficiency_dispatch"], asset["p_max_pu"]
-    if asset["p_min_pu"] != -most_pu:
-        draft.note("The power to charge is taken to be that to discharge, for {}.", asset)
-    if not (into and out and most_pu > 0 and asset["max_hours"] > 0):
+    drawn_pu, inflow_mw = max(-asset["p_min_pu"], 0) if into else 0, asset.by_step("inflow")
+    if inflow_mw.min() < 0:
+        draft.note("An inflow below 0 is taken as 0, for {}.", asset)
+    if asset["max_hours"] <= 0 < inflow_mw.max() * out * asset.size:
+        _add_run_of_river(draft, asset)
+        return
+    if not (out and most_pu > 0 and asset["max_hours"] > 0):
         draft.note("Left out, since it cannot both store and give energy: {}.", f"{asset} ({asset.size:,.6g} MW)")
+        asset.is_left_out = True
         return
     for size_mw, columns in sizes(asset):
-        row = storage_row(asset["bus"], most_pu * size_mw, size_mw * asset["max_hours"], into, out)
-        draft.add("storage", row | columns)
+        energy_mwh, is_new = size_mw * asset["max_hours"], "max_new" in columns
+        row = {"bus": asset["bus"], "p_max_mw": most_pu * size_mw, "energy_mwh": energy_mwh}
+        row |= {"charge_max_mw": drawn_pu * size_mw, "charge_efficiency": into or None, "discharge_efficiency": out}
+        row |= _through_time(draft, asset, "cyclic_state_of_charge", "state_of_charge_initial", 0, energy_mwh)
+        if inflow_mw.max() > 0 and not is_new:
+            row["inflow_mw"], row["inflow_profile"] = draft.profile("inflow", inflow_mw.clip(0))
+        if is_new and (inflow_mw.max() > 0 or row.get("initial_mwh")):
+            draft.note("What is on offer of {} is a store of its own, with no inflow, that starts empty.", asset)
+            row |= {"initial_mwh": 0} if "initial_mwh" in row else {}
+        draft.add("storage", row | {"cost_per_mwh": asset["marginal_cost"] or None} | columns)
 
 
-def _add_reservoir(draft: PypsaDraft, asset: Asset) -> None:
-    draft.note("A reservoir that cannot pump is taken to run as its inflow comes, and stores nothing: {}.", asset)
-    asset.read |= {"max_hours", "efficiency_store", "cyclic_state_of_charge", "cyclic_state_of_charge_per_period"}
+def _add_run_of_river(draft: PypsaDraft, asset: Asset) -> None:
+    draft.note("A storage unit that holds nothing runs as its inflow comes, as a generator: {}.", asset)
+    asset.read |= {"cyclic_state_of_charge", "cyclic_state_of_charge_per_period", "standing_loss"}
     asset.keep_its_size()
     output_mw = asset.by_step("inflow") * asset["efficiency_dispatch"]
     peak_mw, profile = draft.profile("available", np.clip(output_mw, 0, asset.size * asset.by_step("p_max_pu")))

@@ -44,11 +44,11 @@ def drawn_mw(load: Asset) -> Floats:
     return -load["sign"] * load.by_step("p_set")
 
 
-def sizes(asset: Asset) -> Iterator[tuple[float, Row]]:
-    """What is there, and what is on offer: the size of each, and the columns that tell them apart."""
+def sizes(asset: Asset, each: float = 0) -> Iterator[tuple[float, Row]]:
+    """What is there, and what is on offer: the size of each, and the columns that tell them apart. As in `offer`."""
     if asset.size:
         yield asset.size, {"id": asset.name}
-    if offer := asset.offer():
+    if offer := asset.offer(each):
         yield offer.size, {"id": f"{asset.name} (new)"} | offer.columns
 
 
@@ -64,14 +64,23 @@ def add_generators(draft: PypsaDraft) -> None:
     for asset in draft.on_grid("generators"):
         sign = asset["sign"]
         plant = {"bus": asset["bus"], "technology": asset["carrier"] or None}
-        plant["cost_per_mwh"] = asset["marginal_cost"] / sign
+        plant["cost_per_mwh"], plant["cost_profile"] = draft.profile("price", asset.by_step("marginal_cost") / sign)
         plant["cost_per_mw2h"] = asset["marginal_cost_quadratic"] / sign**2 or None
         asset.read |= {"efficiency", "p_min_pu", "p_max_pu", "p_set"}  # none matters without emissions, or a size
         if asset.co2_t_per_mwh:
             plant["co2_t_per_mwh"] = asset.co2_t_per_mwh / asset["efficiency"] / sign
+        before = len(draft.rows.get("generators", ()))
         for size_mw, columns in sizes(asset):
             least_mw, most_mw = np.sort(sign * range_mw(asset, size_mw, "max_new" in columns), axis=0)
             add_plant(draft, asset, plant | columns, least_mw, most_mw)
+        _limit_energy(draft, asset, draft.rows.get("generators", [])[before:])
+
+
+def _limit_energy(draft: PypsaDraft, asset: Asset, rows: list[Row]) -> None:
+    """One row can have it. Where it would have to be shared, it stays unread, and so gets a note."""
+    most_mwh = asset.values.get("e_sum_max", np.inf)
+    if len(rows) == 1 and rows[0].get("max_new", 1) == 1 and asset["sign"] > 0 and 0 <= most_mwh < np.inf:
+        rows[0]["max_energy_mwh"] = asset["sign"] * asset["e_sum_max"] / draft.source.steps.energy_years
 
 
 def add_plant(draft: PypsaDraft, asset: Asset, plant: Row, least_mw: Floats, most_mw: Floats) -> None:
@@ -106,6 +115,12 @@ def _parts(draft: PypsaDraft, least_mw: Floats, most_mw: Floats) -> Iterator[tup
             yield part, {"p_min_mw": low_mw, "p_max_mw": high_mw, "profile": profile}
 
 
+def _usual_link_mw(draft: PypsaDraft) -> float:
+    """Of one new link where there is none yet: the median of the branches there are, or else a quarter of the load."""
+    sizes_mw = [asset.size for table in ("lines", "links") for asset in draft.on_grid(table) if 0 < asset.size < np.inf]
+    return float(np.median(sizes_mw)) if sizes_mw else sum(bus["load_mw"] for bus in draft.rows["buses"]) / 4
+
+
 def add_links(draft: PypsaDraft) -> None:
     """As in PyPSA, a link that runs backwards gains by its losses, and earns its marginal cost."""
     for asset in draft.on_grid("links"):
@@ -117,7 +132,7 @@ def add_links(draft: PypsaDraft) -> None:
         link = {"from": asset["bus0"], "to": asset["bus1"], "loss_share": 1 - efficiency or None}
         link |= {"cost_per_mwh": asset["marginal_cost"], "reverse_cost_per_mwh": -asset["marginal_cost"]}
         asset.read |= {"p_min_pu", "p_max_pu", "p_set"}  # none matters without a size
-        for size_mw, columns in sizes(asset):
+        for size_mw, columns in sizes(asset, asset.size or _usual_link_mw(draft)):
             limits_mw = range_mw(asset, size_mw, "max_new" in columns)
             if (limits_mw != limits_mw[:, :1]).any():
                 draft.note("The limits or p_set of {} vary with time, and their means are taken.", asset)

@@ -62,7 +62,10 @@ class _Call:
     def __call__(self, **inputs: Floats) -> dict[str, Floats]:
         for name, values in inputs.items():
             self.inputs[name][:] = values
-        self._run()
+        try:
+            self._run()
+        except SystemError as error:  # how the call ends after a Ctrl-C
+            raise error.__cause__ or error from None
         return {name: values.copy() for name, values in self.outputs.items()}
 
 
@@ -82,6 +85,9 @@ class AcModel:
         self.angled = np.unique(self.kind[np.isfinite(branches.angle_min_rad) | np.isfinite(branches.angle_max_rad)])
         self.var_buses, self.start, self.end = var_buses, branches.from_bus[first], branches.to_bus[first]
         self.links = np.arange(units.generator_count, len(units.bus))
+        # An interface and a kind, for each that can count in it.
+        interface, branch = np.nonzero(grid.interfaces.branch_sign)
+        self.members = np.unique(np.column_stack([interface, self.kind[branch]]), axis=0)
         sources = len(var_buses)
         self.x = Layout(
             {"angle": buses, "voltage": buses, "block": len(units.block_unit), "q": len(units.bus)}
@@ -90,10 +96,11 @@ class AcModel:
         )
         self.p = Layout(
             {"count": len(first), "power_factor": buses, "price": self.x.size, "curvature": len(units.block_unit)}
+            | {"member": len(self.members)}
         )
         self.g = Layout(
             {"p": buses, "q": buses, "from": len(self.rated), "to": len(self.rated), "angle": len(self.angled)}
-            | {"capability": len(self.capability.unit)}
+            | {"capability": len(self.capability.unit), "interface": len(grid.interfaces.ids)}
         )
         self._program, self._flows = self._equations(grid, first)
         self._solvers: dict[int, _Call] = {}
@@ -164,9 +171,13 @@ class AcModel:
         tied = self.capability
         slopes = csc_matrix(np.where(tied.unit[:, None] == owner, tied.slope[:, None], 0))
         capability = pick(x["q"], tied.unit) - casadi.DM(slopes) @ x["block"]
-        rows = casadi.densify(casadi.vertcat(real, reactive, *apparent, pick(spread, self.angled), capability))
+        (interface, kind), count = self.members.T, len(grid.interfaces.ids)
+        summed = casadi.DM(csc_matrix((np.ones(len(kind)), (interface, np.arange(len(kind)))), (count, len(kind))))
+        through = summed @ (p["member"] * pick(p_from, kind))
+        through += casadi.DM(csc_matrix(grid.interfaces.unit_sign[:, owner])) @ x["block"]
+        rows = casadi.vertcat(real, reactive, *apparent, pick(spread, self.angled), capability, through)
         cost = casadi.dot(p["price"], unknowns) + casadi.dot(p["curvature"], x["block"] ** 2) / 2
         flows = _Call(
             casadi.Function("flows", [unknowns], [casadi.vertcat(p_from, q_from, p_to, q_to)], ["x"], ["flows"])
         )
-        return {"x": unknowns, "p": parameters, "f": cost, "g": rows}, flows
+        return {"x": unknowns, "p": parameters, "f": cost, "g": casadi.densify(rows)}, flows

@@ -16,6 +16,7 @@ from tnep_engine.flow.results import UNSOLVED_MW, AcState, OperatingPoint
 from tnep_engine.grid.arrays import Flags, Floats, Ints, column
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import InService, Network
+from tnep_engine.grid.period import Period
 from tnep_engine.grid.snapshot import Snapshot
 
 _NOISE_PU = 1e-5  # an interior-point method leaves this much in a variable that is really at 0
@@ -37,6 +38,7 @@ class _Program(NamedTuple):
     live: Flags
     bounds: dict[str, Floats]
     circuits: Floats  # by kind
+    members: Floats  # as in the model: the circuits of a kind in an interface, with their sign
     start_rad: Floats
 
 
@@ -61,9 +63,10 @@ class AcSolver:
         bounds = self._unknown_bounds(snapshot, island, live, aim, room) | self._row_bounds(
             snapshot, circuits.branch, loading, live
         )
+        members = self._limit_interfaces(snapshot, network, loading, live, bounds)
         count = np.bincount(model.kind[circuits.branch], circuits.circuits, model.kind_count) * live[model.start]
         start_rad = no_load_angles(self.grid, circuits.branch, model.x.split(bounds["ubx"])["angle"] == 0)
-        program, point = _Program(snapshot, circuits, loading, live, bounds, count, start_rad), None
+        program, point = _Program(snapshot, circuits, loading, live, bounds, count, members, start_rad), None
         for scale in prices.scales(snapshot, aim):
             point, settled = self._at_scale(program, aim, scale)
             if settled:
@@ -94,7 +97,7 @@ class AcSolver:
         load_mw, load_mvar = program.snapshot.load_mw, program.snapshot.load_mvar
         power_factor = np.divide(load_mvar, load_mw, np.zeros(len(load_mw)), where=load_mw > 0)
         parameters = self.model.p.join(
-            count=program.circuits, power_factor=power_factor, price=price, curvature=curvature
+            count=program.circuits, member=program.members, power_factor=power_factor, price=price, curvature=curvature
         )
         for attempt in range(2):
             self.deadline.check()
@@ -169,6 +172,23 @@ class AcSolver:
             "lbg": model.g.join(**lower, capability=least_mvar / base),
             "ubg": model.g.join(**upper, capability=most_mvar / base),
         }
+
+    def _limit_interfaces(
+        self, snapshot: Snapshot, network: Network, loading: float, live: Flags, bounds: dict[str, Floats]
+    ) -> Floats:
+        """Sets their bounds, less what the links carry at their minimum. Returns the weights of their members."""
+        model, interfaces, (branch, circuits) = self.model, self.grid.interfaces, network.in_service
+        (low_mw,), (high_mw,) = interfaces.limits_mw(network, Period.of(snapshot))
+        free, at_minimum_mw = np.inf if loading == EMERGENCY else 0, interfaces.unit_sign @ snapshot.least_mw
+        bounds["lbg"][model.g.parts["interface"]] = (low_mw - at_minimum_mw) / model.base_mva - free
+        bounds["ubg"][model.g.parts["interface"]] = (high_mw - at_minimum_mw) / model.base_mva + free
+        by_kind = np.zeros((model.kind_count, len(interfaces.ids)))
+        np.add.at(
+            by_kind,
+            model.kind[branch],
+            (interfaces.branch_sign[:, branch] * circuits * live[self.grid.branches.from_bus[branch]]).T,
+        )
+        return by_kind[model.members[:, 1], model.members[:, 0]]
 
     def _capability_bounds(self, snapshot: Snapshot, live: Flags) -> tuple[Floats, Floats]:
         """The rows count only the output above each unit's minimum. A unit that cannot move needs none."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnep_engine.errors import SolverError
+from tnep_engine.flow.dc.interfaces import interface_tables
 from tnep_engine.flow.dc.listed import LEAST_DIVISOR, DcList, scan_us
 from tnep_engine.flow.dc.network import NO_BRANCH, NO_GUIDES, DcNetwork, Setting
 from tnep_engine.flow.deadline import Deadline
@@ -64,7 +65,7 @@ class DcFlow:
         branches = grid.branches
         has_angle_limits = np.isfinite([branches.angle_min_rad, branches.angle_max_rad]).any()
         loses_power = any(named.moves_power for named in grid.listed.named)
-        self._is_proportional = not (branches.shift_rad.any() or has_angle_limits or loses_power)
+        self._is_proportional = not (branches.shift_rad.any() or has_angle_limits or loses_power or grid.interfaces.ids)
         self._references = self.network.order.position[grid.reference]
         self._scan = self.network.new_scan() if self.limits.is_secure else None
         self._emergency_mw = self._scan.emergency_mw if self._scan else branches.emergency_mva.copy()
@@ -72,6 +73,7 @@ class DcFlow:
         self._schedule_mw = lru_cache(grid.periods_kept + 2)(_schedule_mw)
         self._link_losses_mw = lru_cache(grid.periods_kept + 2)(_link_losses_mw)
         self._injections = lru_cache(grid.periods_kept + 2)(self._make_injections)
+        self._interfaces = lru_cache(grid.periods_kept + 2)(self._make_interfaces)
 
     def pace(self, period: Period, wanted: Wanted) -> Pace:
         return self._pace
@@ -172,6 +174,8 @@ class DcFlow:
         there, unserved_mw = circuits["count"] > 0, solved.kept.unserved_mw[:, position]
         branch, flow_mw = circuits["branch"][there].astype(np.int64), solved.kept.flow_mw[:, there]
         shares = self.network.loadings(period, branch, flow_mw)
+        output_mw, (low_mw, high_mw) = period.arrays().schedule_mw, self.grid.interfaces.limits_mw(network, period)
+        through_mw = self.grid.interfaces.flows_mw(branch, flow_mw * circuits["count"][there], output_mw)
         return Trace(
             period=period,
             branch=branch,
@@ -179,11 +183,12 @@ class DcFlow:
             flow_mw=flow_mw * circuits["count"][there],
             loading=shares,
             binds=shares > loading + _OVERLOAD,
-            output_mw=period.arrays().schedule_mw,
+            output_mw=output_mw,
             shed_mw=np.maximum(unserved_mw, 0),
             spilled_mw=np.maximum(-unserved_mw, 0),
             losses_mw=figures["losses_mw"] + self._link_losses_mw(period),
             violation_mw=figures["excess_mw"] + figures["imbalance_mw"],
+            interface_binds=np.abs(through_mw - through_mw.clip(low_mw, high_mw)) > TOLERANCE_MW,
             taken_up_mw=solved.kept.taken_up_mw[:, position],
         )
 
@@ -193,7 +198,7 @@ class DcFlow:
         # A split leaves as much undelivered on one side as unserved on the other. The smaller side names the cause.
         if np.isclose(shed_mw.sum(), spilled_mw.sum()) and np.count_nonzero(shed_mw) <= np.count_nonzero(spilled_mw):
             spilled_mw = np.zeros_like(spilled_mw)
-        return [*unserved(shed_mw, spilled_mw), *self._overloads(point)]
+        return [*unserved(shed_mw, spilled_mw), *self._overloads(point), *self._beyond_interfaces(network, point)]
 
     def outages(self, network: Network, snapshot: Snapshot) -> list[OutageResult]:
         return self.outage_trace(network, Period.of(snapshot)).first_results()
@@ -248,8 +253,14 @@ class DcFlow:
             varying = kernel.Varying(self.network.ratings(loading), period.shapes, emergency_mw, *room)
         options = kernel.Options(self._references, outage_mode, self.limits.exempt_radial)
         figures = np.zeros((len(networks), len(period)), kernel.FIGURES)
-        kernel.power_flows(*setting, self._injections(period), scan, options, figures, guides, varying, listed)
+        interfaces = self._interfaces(period) if self.grid.interfaces.ids and loading != EMERGENCY else None
+        injections = self._injections(period)
+        kernel.power_flows(*setting, injections, scan, options, figures, guides, varying, listed, interfaces)
         return _Solved(figures, setting, varying, listed)
+
+    def _make_interfaces(self, period: Period) -> kernel.InterfaceSteps:
+        tables = interface_tables(self.grid, period.resources, period.year)
+        return kernel.InterfaceSteps(*tables, period.shapes, self._schedule_mw(period))
 
     def _make_injections(self, period: Period) -> Floats:
         """By step, by row of `kernel.NET` and so on, and by position."""
@@ -272,6 +283,14 @@ class DcFlow:
                 angle = flow_mw[index] / branches.susceptance_mw[branch] + branches.shift_rad[branch]
                 bound = branches.angle_max_rad[branch] if angle > 0 else branches.angle_min_rad[branch]
                 yield Violation("angle", branch=branch, value=np.degrees(angle), limit=np.degrees(bound))
+
+    def _beyond_interfaces(self, network: Network, point: OperatingPoint) -> Iterator[Violation]:
+        interfaces = self.grid.interfaces
+        (low_mw,), (high_mw,) = interfaces.limits_mw(network, Period.of(point.snapshot))
+        flows_mw = interfaces.flows_mw(point.branch, point.flow_mw, point.output_mw)
+        for number, (flow_mw, limit_mw) in enumerate(zip(flows_mw, flows_mw.clip(low_mw, high_mw), strict=True)):
+            if abs(flow_mw - limit_mw) > TOLERANCE_MW:
+                yield Violation("interface", branch=number, value=flow_mw, limit=limit_mw)
 
     def _require_balance(self, circuits: Records, injection: Floats, by_bus: Floats, year: int) -> None:
         buses, flow = self.grid.bus_count, circuits["flow"] * circuits["count"]

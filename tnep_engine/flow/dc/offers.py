@@ -1,20 +1,27 @@
-"""The table of offers of one year: units, phase shifters, load that is shed, output that is spilled, and stores."""
+"""The offers of one year: units, stores, phase shifters, and relief: load that is shed, output that is spilled."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from enum import Enum
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from tnep_engine.flow.dc.interfaces import interface_tables
 from tnep_engine.flow.kernels.opf import offers as kinds
-from tnep_engine.flow.kernels.opf.offers import KNOT, OFFER, Loads, Offers
+from tnep_engine.flow.kernels.opf.offers import KNOT, OFFER, VARYING, Loads, Offers
 from tnep_engine.grid.arrays import Floats, Ints, Records
 from tnep_engine.grid.grid import Grid
-from tnep_engine.grid.resources import Resources, Yearly
+from tnep_engine.grid.resources import SHORT_CYCLE_STEPS, Resources, Yearly
 
+CO2_CAP = -1  # among the yearly limits, which are otherwise named by their unit
+HEADROOM_RANGE = 1000.0
 _HAIR = 1e-7  # the share by which equal prices are set apart for the simplex method
 _PENALTY = 1e5  # on forced shedding, times the dearest price
+# Over a long cycle or a yearly limit it reaches every price, and leaves the others fewer digits, so there it is less.
+# Beside it, a tonne beyond the cap comes cheaper, and a MWh beyond a unit's limit dearer.
+_LINKED_PENALTY, _BEYOND_CAP, _BEYOND_ENERGY = 2e3, 0.05, 2.0
 # Without prices, moving a unit costs between 1 and 2. So 0.002 MW may be shed where only moving 10,000 MW serves it.
 _DEAREST_MOVE, _UNPRICED_PENALTY = 2.0, 1e7
 _GOLDEN_RATIO = 0.6180339887498949  # its multiples spread evenly over 0 to 1
@@ -39,17 +46,28 @@ class Aim(NamedTuple):
 
     counts: Counts
     is_priced: bool = False  # and then the least cost
-    with_storage: bool = False  # otherwise it is idle
+    is_linked: bool = (
+        False  # otherwise a reservoir may give all its power, other stores are idle, and no limit is yearly
+    )
     is_exact: bool = False  # with quadratic offers on their curves, which takes the finishing step
     scarcities: float = 0  # the penalty on a violation, in scarcity prices, in place of one that nothing outweighs
 
 
-class OfferTable(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class OfferTable:
     offers: Offers
     loads: Loads
     units: Ints  # of the first columns
-    shifters: Ints  # the branches of the next
-    stores: Ints  # of the last: what each draws, then what each gives, then each one's level
+    stores: Ints
+    store_columns: Ints  # what each draws, gives, holds and spills: four rows, by store
+    yearly_limits: Ints
+    yearly_columns: Ints  # the headroom and the excess: two rows, by limit
+    shifters: Ints  # their branches
+
+    def per_mwh(self, resources: Resources, number: int) -> Floats:
+        """By column of the units: what it uses of one yearly limit."""
+        limit = self.yearly_limits[number]
+        return resources.units.co2_t_per_mwh[self.units] if limit == CO2_CAP else np.where(self.units == limit, 1.0, 0)
 
 
 class _Piece(NamedTuple):
@@ -64,39 +82,89 @@ class _Piece(NamedTuple):
 def offer_table(grid: Grid, resources: Resources, year: int, position: Ints, shifters: Ints, aim: Aim) -> OfferTable:
     yearly, by_choice = resources.in_year(year), aim.counts is Counts.FIRM and grid.sheds_by_choice
     loads, running = _loads(resources, yearly, np.argsort(position), by_choice), np.flatnonzero(yearly.exists)
+    stores, limits = (
+        np.flatnonzero(resources.stores.power_mw if resources.has_storage else []),
+        _yearly_limits(resources, year),
+    )
+    headroom = np.zeros(len(limits), OFFER)
+    headroom["kind"], headroom["most"] = kinds.HEADROOM, HEADROOM_RANGE
+    stored = np.concatenate([_store_columns(resources, stores, position, aim), headroom])
+    stored["beyond_most"] = np.inf
     units = np.concatenate(
-        [_unit_columns(resources, yearly, position)[running], _shifter_columns(grid, shifters, position)]
+        [_unit_columns(resources, yearly, position)[running], stored, _shifter_columns(grid, shifters, position)]
     )
     if aim.is_priced:
         error = _CHORD_ERROR_AS_A_START if aim.is_exact else _CHORD_ERROR
-        knots, top, cheapest = _priced_knots(resources, loads, running, units, error)
+        stored_prices = np.zeros(len(stored))
+        stored_prices[len(stores) : 2 * len(stores)] = resources.stores.cost_per_mwh[stores]
+        knots, top, cheapest = _priced_knots(resources, loads, running, units, stored_prices, error)
         scarcity = resources.scarcity_price if resources.scarcity_price > top else 10 * top
-        penalty = aim.scarcities * scarcity or _PENALTY * max(top, grid.shed_price.max() if by_choice else 0)
+        times = _LINKED_PENALTY if aim.is_linked and has_far_links(resources) else _PENALTY
+        penalty = aim.scarcities * scarcity or times * max(top, grid.shed_price.max() if by_choice else 0)
     else:
         knots, top, cheapest = _moving_knots(len(units)), _DEAREST_MOVE, 1.0
         scarcity = penalty = _UNPRICED_PENALTY
     relief, prices = _relief(grid, resources, yearly, loads, position, aim, penalty, _SPARE * top)
     shed_price = np.where(relief["kind"] == kinds.SPILL, 0, grid.shed_price[np.argsort(position)[relief["bus"]]])
-    stores = np.flatnonzero(resources.stores.power_mw if aim.with_storage else [])
-    columns = np.concatenate([units, relief, _store_columns(resources, stores, position)])
-    idle = np.zeros(3 * len(stores))
-    knots = np.concatenate([knots, _flat_knots(prices, shed_price, cheapest), _flat_knots(idle, idle, cheapest)])
+    excess, excess_prices = (
+        _excess_columns(resources, loads, limits),
+        penalty * np.where(limits == CO2_CAP, _BEYOND_CAP, _BEYOND_ENERGY),
+    )
+    columns = np.concatenate([units, relief, excess])
+    knots = np.concatenate(
+        [knots, _flat_knots(prices, shed_price, cheapest), _flat_knots(excess_prices, 0 * limits, cheapest)]
+    )
     columns["first"], columns["last"] = np.flatnonzero(knots["mw"] == -np.inf), np.flatnonzero(knots["mw"] == np.inf)
+    interfaces, members = interface_tables(grid, resources, year)
     offers = Offers(
         columns=columns,
-        first_shifter=len(running),
+        first_store=len(running),
+        first_shifter=len(running) + len(stored),
         unit_count=len(units),
-        first_store=len(units) + len(relief),
         knots=knots,
+        varying=_varying_knots(resources, running if aim.is_priced else running[:0], columns, knots),
+        interfaces=interfaces,
+        members=members,
         is_priced=aim.is_priced,
         is_exact=aim.is_exact,
         sheds_by_choice=by_choice,
         top_price=float(top),
         least_price=float(cheapest),
         least_relief_price=float(prices.min(initial=np.inf)),
+        most_relief_price=float(penalty),
         scarcity_price=float(scarcity),
     )
-    return OfferTable(offers, loads, running, shifters, stores)
+    store_columns = len(running) + np.arange(4 * len(stores)).reshape(4, len(stores))
+    yearly_columns = np.array([[offers.first_shifter], [len(columns)]]) - len(limits) + np.arange(len(limits))
+    return OfferTable(offers, loads, running, stores, store_columns, limits, yearly_columns, shifters)
+
+
+def has_far_links(resources: Resources) -> bool:
+    return resources.case.has_yearly_limits or resources.linked_steps > SHORT_CYCLE_STEPS
+
+
+def _yearly_limits(resources: Resources, year: int) -> Ints:
+    limited = np.flatnonzero(resources.in_year(year).exists & np.isfinite(resources.units.max_energy_mwh))
+    return limited if resources.case.constraints.co2_cap_in(year) is None else np.append(limited, CO2_CAP)
+
+
+def _excess_columns(resources: Resources, loads: Loads, limits: Ints) -> Records:
+    """What a step uses beyond its part of a yearly limit."""
+    columns, most_mw = np.zeros(len(limits), OFFER), loads.stand_in_mw + 4 * np.abs(loads.load_mw).sum()
+    columns["kind"], columns["worth"] = kinds.EXCESS, 1
+    columns["most"] = most_mw * np.where(limits == CO2_CAP, resources.units.co2_t_per_mwh.max(initial=0), 1)
+    return columns
+
+
+def _varying_knots(resources: Resources, running: Ints, columns: Records, knots: Records) -> Records:
+    units = np.flatnonzero(resources.units.varying_price[running])
+    unit = running[units].repeat((columns["last"] + 1 - columns["first"])[units])
+    varying = np.zeros(len(unit), VARYING)
+    varying["knot"] = [knot for column in columns[units] for knot in range(column["first"], column["last"] + 1)]
+    varying["shape"], varying["by_factor"] = resources.cost_shape[unit], resources.units.varying_price[unit]
+    for price in ("left", "right", "slope", "price"):
+        varying[price] = knots[price][varying["knot"]]
+    return varying
 
 
 def _loads(resources: Resources, yearly: Yearly, bus: Ints, by_choice: bool) -> Loads:
@@ -110,7 +178,7 @@ def _loads(resources: Resources, yearly: Yearly, bus: Ints, by_choice: bool) -> 
         constant_mw=resources.constant_mw[bus],
         shunt_mw=resources.shunt_mw[bus],
         fixed_mw=fixed_mw[bus],
-        stand_in_mw=float(resources.stand_in_mw(yearly, resources.stores.power_mw.sum())),
+        stand_in_mw=float(resources.stand_in_mw(yearly, resources.stores.most_mw.sum())),
     )
 
 
@@ -135,11 +203,16 @@ def _shifter_columns(grid: Grid, shifters: Ints, position: Ints) -> Records:
     return columns
 
 
-def _store_columns(resources: Resources, built: Ints, position: Ints) -> Records:
-    stores, columns = resources.stores.only(built), np.zeros((3, len(built)), OFFER)
+def _store_columns(resources: Resources, built: Ints, position: Ints, aim: Aim) -> Records:
+    stores, columns = resources.stores.only(built), np.zeros((4, len(built)), OFFER)
+    charge, discharge, level, overflow = columns
     columns["bus"] = columns["far_bus"] = position[stores.bus]
-    columns["kind"], columns["share"] = [[kinds.CHARGE], [kinds.DISCHARGE], [kinds.LEVEL]], [[-1], [1], [0]]
-    columns["most"] = stores.power_mw, stores.power_mw, stores.energy_mwh
+    columns["kind"] = [[kinds.CHARGE], [kinds.DISCHARGE], [kinds.LEVEL], [kinds.OVERFLOW]]
+    charge["share"], discharge["share"] = -1, 1
+    discharge["most"] = np.where((stores.inflow_mw > 0) | aim.is_linked, stores.power_mw, 0)
+    if aim.is_linked:
+        charge["most"], level["most"], overflow["most"] = stores.charge_mw, stores.energy_mwh, stores.inflow_mw
+        overflow["shape"] = resources.timetable.inflow_shape[built]
     return columns.ravel()
 
 
@@ -161,9 +234,9 @@ def _flat_knots(slopes: Floats, prices: Floats, cheapest: float) -> Records:
 
 
 def _priced_knots(
-    resources: Resources, loads: Loads, running: Ints, columns: Records, error: float
+    resources: Resources, loads: Loads, running: Ints, columns: Records, stored_prices: Floats, error: float
 ) -> tuple[Records, float, float]:
-    """Of the units and the shifters, over all that any step can ask of them; and the dearest and cheapest price."""
+    """Of all but the relief, over all that any step can ask of them; and the dearest and cheapest price."""
     table, units = resources.timetable, columns[: len(running)]
     by_shape_mw = np.bincount(loads.shape, np.abs(loads.load_mw), table.shapes.shape[1])
     peak_mw = (np.abs(table.shapes) @ by_shape_mw).max() + np.abs(loads.constant_mw).sum()
@@ -171,14 +244,16 @@ def _priced_knots(
     least_mw = np.maximum(np.minimum(units["least"], 0) * share, -stand_in_mw - units["beyond_least"])
     most_mw = np.minimum(np.maximum(units["most"], 0) * share, stand_in_mw + units["beyond_most"])
     ranges = zip(running.tolist(), least_mw.tolist(), most_mw.tolist(), (units["rest_mw"] == 0).tolist(), strict=True)
-    reach_mw = peak_mw + resources.stores.power_mw.sum()
+    reach_mw = peak_mw + resources.stores.charge_mw.sum()
     by_column = [list(_pieces(resources, *unit, reach_mw, error)) for unit in ranges]
-    by_column += [[_Piece(-np.inf, 0, 0, 0, 0), _Piece(0, 0, 0, 0, 0)]] * (len(columns) - len(running))
+    by_column += [[_Piece(-np.inf, price, 0, price, 0, abs(price))] for price in stored_prices.tolist()]
+    by_column += [[_Piece(-np.inf, 0, 0, 0, 0), _Piece(0, 0, 0, 0, 0)]] * (len(columns) - len(by_column))
     cheapest = min((abs(piece.slope) for pieces in by_column for piece in pieces if piece.slope), default=1.0)
     knots: list[tuple[float, ...]] = []
     for rank, pieces in enumerate(by_column):
         knots += _knots(pieces, _HAIR * (1 + rank / len(by_column)), cheapest)
     top = max((piece.top_price for pieces in by_column for piece in pieces), default=0)
+    top += np.abs(resources.units.varying_price * (table.most_shapes[resources.cost_shape] - 1).clip(0)).max(initial=0)
     return np.array(knots, KNOT), top or 1.0, cheapest
 
 

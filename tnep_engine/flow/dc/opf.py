@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from tnep_engine.flow.dc.dispatcher import NO_EXTRAS, Dispatcher, Question, Studied
+from tnep_engine.flow.dc.dispatcher import Dispatcher
 from tnep_engine.flow.dc.network import NO_BRANCH, DcNetwork
 from tnep_engine.flow.dc.offers import Aim, Counts
 from tnep_engine.flow.dc.outages import shed_after_outages, trace_at_same_dispatch, trace_with_redispatch
 from tnep_engine.flow.dc.pace import pace_of
+from tnep_engine.flow.dc.question import NO_EXTRAS, Question, Studied
 from tnep_engine.flow.dc.trace import by_bus, trace_of
 from tnep_engine.flow.deadline import Deadline
 from tnep_engine.flow.evaluator import EMERGENCY, Additions, Pace, Stage, Wanted, abilities_of, totals_point_by_point
@@ -35,6 +36,7 @@ from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.network import Network, Networks
 from tnep_engine.grid.period import Period
 from tnep_engine.grid.plan import empty_plan, networks_in
+from tnep_engine.grid.resources import SHORT_CYCLE_STEPS
 from tnep_engine.grid.snapshot import Snapshot
 
 _COSTS = frozenset({"production", "curtailment"})
@@ -53,9 +55,10 @@ class DcOpf:
         self._studied = Studied(grid.singles, exempt_radial, with_list=len(grid.listed) > 0)
         self._secure = self._studied if grid.case.keeps_dispatch else None
         self._redispatches = self.limits.is_secure and not self._secure
-        self._least_shed = Question(Aim(Counts.FIRM, with_storage=True), self.limits.max_loading, self._secure)
-        self._steering = self._least_shed.with_aim(is_priced=True, with_storage=False)
+        self._least_shed = Question(Aim(Counts.FIRM, is_linked=True), self.limits.max_loading, self._secure)
+        self._steering = self._least_shed.with_aim(is_priced=True)
         self._is_curved = grid.units.block_quadratic.any() and len(grid.resources.timetable) <= _MOST_EXACT_STEPS
+        self._is_curved &= grid.resources.most_linked_steps <= SHORT_CYCLE_STEPS
         splits_costs = any(len(_COSTS.intersection(terms)) == 1 for terms in grid.case.objective_terms)
         self._costs_can_tie = splits_costs and grid.sheds_by_choice and grid.units.block_price.any()
 
@@ -90,7 +93,7 @@ class DcOpf:
         return Totals(OhmicLosses(*losses) if wanted.losses else None, yearly, checked, peak_shed_mw)
 
     def carries(self, networks: Networks, period: Period, secure: bool) -> Carried:
-        question = Question(Aim(Counts.ALL, with_storage=True), 1.0, self._secure if secure else None, quick=True)
+        question = Question(Aim(Counts.ALL, is_linked=True), 1.0, self._secure if secure else None, quick=True)
         holds = self.dispatcher.figures(networks, period, question)["violation_mw"].sum(axis=1) == 0
         if secure and not self._secure:
             holds[holds] = self._after_outages_mw(networks.only(holds), period, 1.0, quick=True) == 0
@@ -109,10 +112,11 @@ class DcOpf:
         return worth
 
     def prices(self, network: Network, period: Period) -> Prices:
-        detail = self.dispatcher.in_detail(network, period, self._steering).detail
+        detail = self.dispatcher.as_scheduled(network, period, self._steering)
         position, lines = self.network.order.position, slice(self.grid.branches.line_count)
         by_position = detail.price[:, position], detail.angle_rad[:, position]
-        return Prices(period, *by_position, detail.flow_mw[:, lines], detail.shadow_price[:, lines])
+        of_interfaces = detail.shadow_price[:, detail.flow_mw.shape[1] :]
+        return Prices(period, *by_position, detail.flow_mw[:, lines], detail.shadow_price[:, lines], of_interfaces)
 
     def guide(self, networks: Networks, period: Period) -> Guide:
         """By the worst step, and there by the worst outage if the intact network holds."""
@@ -207,9 +211,7 @@ class DcOpf:
 
     def _finished(self, period: Period, loading: float | None) -> Question:
         """Another loading is asked of the intact network alone."""
-        aim = Aim(
-            Counts.FIRM, is_priced=True, with_storage=True, is_exact=bool(self._is_curved) and not period.is_sample
-        )
+        aim = Aim(Counts.FIRM, is_priced=True, is_linked=True, is_exact=bool(self._is_curved) and not period.is_sample)
         return Question(aim, loading or self.limits.max_loading, None if loading else self._secure, finished=True)
 
     def _with_outages(self, intact_mw: Floats, networks: Networks, period: Period, quick: bool) -> Floats:

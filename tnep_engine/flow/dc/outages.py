@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from tnep_engine.flow.dc.dispatcher import Dispatcher, Question, Studied
+from tnep_engine.flow.dc.dispatcher import Dispatcher
 from tnep_engine.flow.dc.offers import Aim, Counts
+from tnep_engine.flow.dc.question import Question, Studied
 from tnep_engine.flow.evaluator import EMERGENCY
 from tnep_engine.flow.kernels.contingencies import OUTCOME, scan_one_network
 from tnep_engine.flow.kernels.opf.redispatch import UNSOLVED, Emergency, redispatch_steps
@@ -26,22 +27,24 @@ def shed_after_outages(
     """Rows of the networks, and their least violation by step and outage: each branch, then each of the list."""
     branches = len(dispatcher.grid.branches.designs)
     for rows, part in dispatcher.parts(networks, period):
-        dispatcher.deadline.check()
+        dispatcher.stepper.deadline.check()
         is_secure = np.zeros((len(part), len(period)), bool)
         if len(period) >= _MANY_STEPS:
             screen = Question(Aim(Counts.ALL), question.loading, studied._replace(exempt_radial=True, is_screen=True))
             is_secure = dispatcher.figures(part, period, screen)["violation_mw"] == 0
-        task, setting = dispatcher.task(part, period, question), dispatcher.network.setting(part, EMERGENCY)
+        task, setting = dispatcher.stepper.task(part, period, question), dispatcher.network.setting(part, EMERGENCY)
         emergency = Emergency(
             tables=setting.tables,
             circuits=setting.space.circuits,
-            calendar=dispatcher.calendar(period, EMERGENCY),
-            outages=dispatcher.scan._replace(studied=studied.singles.copy()),
+            calendar=dispatcher.stepper.calendar(period, EMERGENCY),
+            outages=dispatcher.stepper.scan._replace(studied=studied.singles.copy()),
             exempt_radial=studied.exempt_radial,
             is_secure=is_secure,
             start_mw=np.empty((len(period), task.offers.unit_count)),
         )
-        listed = dispatcher.list.as_screen(part, period) if dispatcher.list and studied.with_list else None
+        listed = (
+            dispatcher.stepper.list.as_screen(part, period) if dispatcher.stepper.list and studied.with_list else None
+        )
         shed_mw = np.zeros((len(part), len(period), branches + (len(listed.outcomes) if listed else 0)))
         redispatch_steps(task, emergency, listed, shed_mw)
         if question.quick:  # nothing more is asked of a network that has failed
@@ -66,12 +69,14 @@ def _solve_the_rest(
     rows, branch = np.nonzero(is_unsolved[:, :, :branches].any(axis=1))
     if len(rows):
         shed_mw[rows, :, branch] = solve(np.arange(len(period)), networks.only(rows).each_without(branch), NO_OUTAGE)
-    if dispatcher.list and shed_mw.shape[2] > branches:
-        is_open = is_unsolved[:, :, branches:] & dispatcher.list.studied(networks, period)[0][:, None]
+    if dispatcher.stepper.list and shed_mw.shape[2] > branches:
+        is_open = is_unsolved[:, :, branches:] & dispatcher.stepper.list.studied(networks, period)[0][:, None]
         groups = np.array([is_open.all(axis=1), is_open.any(axis=1) & ~is_open.all(axis=1)])  # in all steps, or in some
         for wanted in groups:
             steps = np.flatnonzero((is_open & wanted[:, None]).any(axis=(0, 2)))
-            for rows, numbers, mw in dispatcher.list.solved_after(networks, period, wanted, partial(solve, steps)):
+            for rows, numbers, mw in dispatcher.stepper.list.solved_after(
+                networks, period, wanted, partial(solve, steps)
+            ):
                 shed_mw[rows[:, None], steps, branches + numbers[:, None]] = mw
                 if after.quick:
                     groups[:, rows[mw.any(axis=1)]] = False
@@ -81,14 +86,14 @@ def trace_with_redispatch(dispatcher: Dispatcher, network: Network, period: Peri
     one, dc, branches = network.as_batch(), dispatcher.network, len(dispatcher.grid.branches.designs)
     ((_, (shed_mw,)),) = shed_after_outages(dispatcher, one, period, studied, Question(Aim(Counts.ALL), 1.0))
     circuits = dc.circuits_of(one, 1.0)
-    is_bridge = dispatcher.scan.bridge[: len(circuits)]
+    is_bridge = dispatcher.stepper.scan.bridge[: len(circuits)]
     rows = dc.studied_rows(circuits, studied.singles, is_bridge, studied.exempt_radial)
     trace = dc.single_outages(circuits, rows, is_bridge, len(period))
     trace = trace._replace(violation_mw=shed_mw[:, circuits["branch"][rows]])
-    if not dispatcher.list:
+    if not dispatcher.stepper.list:
         return trace
-    (is_studied,), (splits,) = dispatcher.list.studied(one, period)
-    listed = dispatcher.list.empty_trace(network, period, is_studied, splits)
+    (is_studied,), (splits,) = dispatcher.stepper.list.studied(one, period)
+    listed = dispatcher.stepper.list.empty_trace(network, period, is_studied, splits)
     return trace.followed_by(listed._replace(violation_mw=shed_mw[:, branches:][:, is_studied]))
 
 
@@ -96,7 +101,7 @@ def trace_at_same_dispatch(dispatcher: Dispatcher, network: Network, period: Per
     """The dispatch is secure, so no contingency has a violation of its own. This is how near each comes."""
     one, dc, solved = network.as_batch(), dispatcher.network, dispatcher.in_detail(network, period, question)
     circuits, factor = solved.circuits, dc.setting(one, question.loading).space.factor
-    security, listed = dispatcher.securing(one, period, question)
+    security, listed = dispatcher.stepper.securing(one, period, question)
     assert security is not None
     loading, shapes, scan = np.zeros(solved.detail.flow_mw.shape), period.shapes, security.outages
     outcomes = np.zeros((len(period), len(dc.grid.listed)), OUTCOME)
@@ -115,8 +120,8 @@ def trace_at_same_dispatch(dispatcher: Dispatcher, network: Network, period: Per
     by_row, by_listed = np.split(solved.detail.outage_price, [len(circuits)], axis=1)
     trace = dc.single_outages(circuits, rows, is_bridge, len(period))
     trace = trace._replace(loading=loading[:, rows], shadow_price=by_row[:, rows])
-    if not (dispatcher.list and listed):
+    if not (dispatcher.stepper.list and listed):
         return trace
     outcomes["overload_mw"] = outcomes["cut_mw"] = 0
-    more = dispatcher.list.trace_of(network, period, listed, outcomes, circuits["branch"])
+    more = dispatcher.stepper.list.trace_of(network, period, listed, outcomes, circuits["branch"])
     return trace.followed_by(more._replace(shadow_price=by_listed[:, listed.is_studied]))

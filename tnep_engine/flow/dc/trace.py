@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tnep_engine.flow.dc.dispatcher import Dispatched
 from tnep_engine.flow.dc.network import DcNetwork
+from tnep_engine.flow.dc.question import Dispatched
 from tnep_engine.flow.kernels import TOLERANCE_MW
 from tnep_engine.flow.kernels.opf.offers import CHOSEN_SHED, FORCED_SHED, LEVEL, SPILL
 from tnep_engine.flow.results import Storing, Trace
@@ -17,15 +17,16 @@ def trace_of(network: DcNetwork, solved: Dispatched, period: Period) -> Trace:
     output_mw, flow_mw = np.zeros((len(period), len(network.grid.units.bus))), detail.flow_mw.compress(there, axis=1)
     output_mw[:, table.units] = detail.mw[:, : len(table.units)]
     storing = Storing.idle(len(period), len(period.resources.stores.bus))
-    for target, mw in zip(storing, np.split(detail.mw[:, table.offers.first_store :], 3, axis=1), strict=True):
-        target[:, table.stores] = mw
+    for target, columns in zip(storing, table.store_columns, strict=True):
+        target[:, table.stores] = detail.mw[:, columns]
+    shadow_price, interface_price = np.split(detail.shadow_price, [len(there)], axis=1)
     trace = Trace(
         period=period,
         branch=branch,
         circuits=count,
         flow_mw=flow_mw * count,
         loading=network.loadings(period, branch, flow_mw),
-        binds=(detail.shadow_price > 0).compress(there, axis=1),
+        binds=(shadow_price > 0).compress(there, axis=1),
         output_mw=output_mw,
         shed_mw=by_bus(network, solved, CHOSEN_SHED, FORCED_SHED),
         spilled_mw=by_bus(network, solved, SPILL),
@@ -34,6 +35,10 @@ def trace_of(network: DcNetwork, solved: Dispatched, period: Period) -> Trace:
         price=_traded_prices(solved).take(network.order.position, axis=1),
         storing=storing,
         turned_rad=_turned_rad(network, solved, branch) if len(table.shifters) else None,
+        interface_binds=interface_price > 0,
+        interface_price=interface_price,
+        co2_price_per_t=float(solved.figures["co2_price"].max()),
+        is_unfinished=bool(solved.figures["unfinished"].any()),
     )
     if (is_unsolved := solved.figures["status"] != 0).any():
         for values in (trace.flow_mw, trace.loading, trace.output_mw, trace.shed_mw, np.asarray(trace.price)):
@@ -64,6 +69,6 @@ def _traded_prices(solved: Dispatched) -> Floats:
     price = solved.detail.price.copy()
     for island in islands if len(islands) > 1 else ():
         here = (solved.island[columns["bus"]] == island) | (solved.island[columns["far_bus"]] == island)
-        used_mw = np.abs(solved.detail.mw[:, here & (columns["kind"] != LEVEL)]).sum(axis=1)
+        used_mw = np.abs(solved.detail.mw[:, here & (columns["kind"] < LEVEL)]).sum(axis=1)
         price[np.ix_(used_mw <= TOLERANCE_MW, solved.island == island)] = np.nan
     return price

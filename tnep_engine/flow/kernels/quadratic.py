@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnep_engine.flow.kernels import inner, signed, unsigned
-from tnep_engine.flow.kernels.vectors import dot
+from tnep_engine.flow.kernels.vectors import dot_at
 from tnep_engine.grid.arrays import Floats, Ints, Records
 
 FLAT = 0.0  # in place of a give
@@ -35,6 +35,7 @@ EQUATION = np.dtype(
 )
 _VARIABLES, _EQUATIONS, _ENTRIES = range(COUNTS := 3)
 _LEAST_WEIGHT = 1e-10
+_FADED = 1e-60  # along a long row of the factor, entries would sink to sizes with which processors are slow
 _DEPENDENT, _NEARLY_DEPENDENT = 1e-13, 1e-9  # a pivot, as a share of its diagonal entry
 _EXACT, _ROUNDING, _CLOSE = 1e-13, 1e-12, 1e-9  # as shares of the size of x, or of the gains
 _STALLED = 1e-7  # the same, where equations so nearly follow from each other that no give brings the gains closer
@@ -90,6 +91,18 @@ def add_entry(program: Program, equation: int, weight: float) -> None:
 @inner
 def variable_count(program: Program) -> int:
     return int(program.used[_VARIABLES])
+
+
+@inner
+def equation_count(program: Program) -> int:
+    return int(program.used[_EQUATIONS])
+
+
+@inner
+def has_room(program: Program, variables: int, equations: int) -> bool:
+    """For so many more."""
+    has_variables = program.used[_VARIABLES] + variables < len(program.variables)
+    return bool(has_variables and program.used[_EQUATIONS] + equations < len(program.equations))
 
 
 @inner
@@ -152,20 +165,22 @@ def _write_matrix(variables: Records, equations: Records, entries: Records, matr
 
 
 @inner
-def _factorize(equations: Records, matrix: Floats, least_pivot: float) -> bool:
+def factorize(equations: Records, matrix: Floats, least_pivot: float) -> bool:
     """As L·D·Lᵀ. An equation that follows from those before it is left out. True where none does."""
     is_regular = True
     for number, equation in enumerate(equations):
-        row = equation.offset
+        row, last_used = equation.offset, equation.first - 1
         for column in range(equation.first, number):
-            begin = max(equation.first, equations[column].first)
-            above = matrix[equations[column].offset + begin :]
-            matrix[row + column] -= dot(matrix[row + begin :], above, column - begin)
+            earlier = equations[unsigned(column)]
+            begin, value = max(equation.first, earlier.first), matrix[unsigned(row + column)]
+            value -= dot_at(matrix, row + begin, earlier.offset + begin, last_used + 1 - begin)
+            value = value if abs(value) > _FADED else 0.0
+            matrix[unsigned(row + column)], last_used = value, column if value != 0.0 else last_used
         pivot = diagonal = matrix[row + number] + equation.damping
         for column in range(equation.first, number):
-            share = matrix[row + column] * equations[column].per_pivot
-            pivot -= share * matrix[row + column]
-            matrix[row + column] = share
+            share = matrix[unsigned(row + column)] * equations[unsigned(column)].per_pivot
+            pivot -= share * matrix[unsigned(row + column)]
+            matrix[unsigned(row + column)] = share
         equation.least_pivot = least_pivot * diagonal
         equation.per_pivot = 1.0 / pivot if pivot > equation.least_pivot else 0.0
         is_regular &= equation.per_pivot > 0.0
@@ -173,19 +188,29 @@ def _factorize(equations: Records, matrix: Floats, least_pivot: float) -> bool:
 
 
 @inner
-def _find_step(variables: Records, equations: Records, entries: Records, matrix: Floats, unmet: float) -> None:
-    """Where an equation that was left out would stay `unmet`, its dual moves far, until a variable leaves its bound."""
+def substitute(equations: Records, matrix: Floats, unmet: float) -> None:
+    """From each equation's residual to its step.
+
+    Where one that was left out of the factor would stay `unmet`, its dual moves far, until a variable leaves its bound.
+    """
     for number, equation in enumerate(equations):
-        equation.step = equation.residual
+        step = equation.residual
         for column in range(equation.first, number):
-            equation.step -= matrix[equation.offset + column] * equations[column].step
+            step -= matrix[unsigned(equation.offset + column)] * equations[unsigned(column)].step
+        equation.step = step
     for equation in equations:
         is_stuck = equation.per_pivot == 0.0 and equation.least_pivot > 0.0 and abs(equation.step) > unmet
         equation.step *= 1.0 / equation.least_pivot if is_stuck else equation.per_pivot
     for number in range(len(equations) - 1, -1, -1):
         equation = equations[number]
+        step = equation.step
         for column in range(equation.first, number):
-            equations[column].step -= matrix[equation.offset + column] * equation.step
+            equations[unsigned(column)].step -= matrix[unsigned(equation.offset + column)] * step
+
+
+@inner
+def _find_step(variables: Records, equations: Records, entries: Records, matrix: Floats, unmet: float) -> None:
+    substitute(equations, matrix, unmet)
     for variable in variables:
         variable.slope = 0.0
         for entry in entries[variable.first : variable.end]:
@@ -224,7 +249,7 @@ def _meet_equations(variables: Records, equations: Records, entries: Records, ma
         if residual <= _EXACT * size or 0.5 * before < residual <= _CLOSE * size:
             return True
         _write_matrix(variables, equations, entries, matrix, residual)
-        _factorize(equations, matrix, _DEPENDENT)
+        factorize(equations, matrix, _DEPENDENT)
         _find_step(variables, equations, entries, matrix, max(0.5 * residual, _CLOSE * size))
         length, before = _step_length(variables, equations), residual
         for equation in equations:
@@ -297,4 +322,4 @@ def pins_all_duals(program: Program) -> bool:
     for equation in equations:
         equation.softness = 0.0
     _write_matrix(variables, equations, program.entries, program.matrix, 0.0)
-    return _factorize(equations, program.matrix, _NEARLY_DEPENDENT)
+    return factorize(equations, program.matrix, _NEARLY_DEPENDENT)

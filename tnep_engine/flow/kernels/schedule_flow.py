@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnep_engine.flow.kernels import TOLERANCE_MW, flag, inner, kernel
+from tnep_engine.flow.kernels import TOLERANCE_MW, flag, inner, kernel, signed
 from tnep_engine.flow.kernels.contingencies import prepare_list
 from tnep_engine.flow.kernels.factor import Factor, Pattern, backward, factorize, forward, write_guide
+from tnep_engine.flow.kernels.interfaces import A_LINK, ABSENT, flow_of, place_members, set_limits
 from tnep_engine.flow.kernels.listed_flow import ListedSteps, sum_list
 from tnep_engine.flow.kernels.network import NetworkBatch, Tables, Workspace, put_back, set_up
 from tnep_engine.flow.kernels.outages import ALL_OUTAGES, IF_INTACT_HOLDS, Outages, scan_outages
@@ -51,6 +52,13 @@ class Varying(NamedTuple):
     taken_up_mw: Floats
     outage_mw: Floats  # by step and row, as is the next
     outage_loading: Floats
+
+
+class InterfaceSteps(NamedTuple):
+    interfaces: Records
+    members: Records
+    shapes: Floats  # this and the next by step
+    output_mw: Floats
 
 
 @inner
@@ -113,6 +121,14 @@ def _measure(circuits: Records, rows: int, angle: Floats, figures: Any) -> None:
 
 
 @inner
+def _beyond_limits_mw(interface: Any, steps: InterfaceSteps, step: int, circuits: Records) -> float:
+    """Negative where it is below its least."""
+    flow_mw = flow_of(interface, steps.members, circuits, steps.output_mw[step])
+    beyond_mw = flow_mw - min(max(flow_mw, interface.low), interface.high)
+    return beyond_mw if abs(beyond_mw) > TOLERANCE_MW else 0.0
+
+
+@inner
 def _sum_outages(
     circuits: Records,
     rows: int,
@@ -157,9 +173,19 @@ def _sum_outages(
 
 @inner
 def _guide(
-    circuits: Records, rows: int, factor: Factor, injection: Floats, work: Floats, figures: Any, guide: Floats
+    circuits: Records,
+    rows: int,
+    factor: Factor,
+    injection: Floats,
+    work: Floats,
+    interfaces: InterfaceSteps | None,
+    figures: Any,
+    guide: Floats,
 ) -> None:
-    """An overloaded circuit has a dual of ±1. Where all is well, each has its loading cubed."""
+    """Of the first step. An overloaded circuit or interface has a dual of ±1.
+
+    Where all is well, each circuit has its loading cubed.
+    """
     price, level, live = work[_SUPPLY], work[_SURPLUS], work[_DEMAND]
     for bus in range(len(level)):
         price[bus], live[bus] = 0.0, injection[SUPPLY, bus] + injection[DEMAND, bus] + abs(work[TAKEN_UP, bus])
@@ -176,6 +202,14 @@ def _guide(
             shadow *= shadow * shadow
         price[circuit.start] += shadow * circuit.count * circuit.susceptance
         price[circuit.end] -= shadow * circuit.count * circuit.susceptance
+    if interfaces is not None:
+        for interface in interfaces.interfaces:
+            shadow = np.sign(_beyond_limits_mw(interface, interfaces, signed(0), circuits))
+            for member in interfaces.members[interface.first : interface.end]:
+                if member.branch != A_LINK and member.at != ABSENT:
+                    circuit = circuits[member.at]
+                    price[circuit.start] += shadow * member.sign * circuit.count * circuit.susceptance
+                    price[circuit.end] -= shadow * member.sign * circuit.count * circuit.susceptance
     write_guide(factor, work[ANGLE], price, level, live, guide)
 
 
@@ -205,10 +239,11 @@ def power_flows(
     guides: Floats,
     varying: Varying | None,
     steps: ListedSteps | None,
+    interfaces: InterfaceSteps | None,
 ) -> None:
     """Fills `figures[network, step]`, and `guides[network]` if it has room.
 
-    Without `outages`, `varying` or `steps`, their code is not even compiled.
+    Without `outages`, `varying`, `steps` or `interfaces`, their code is not even compiled.
     """
     circuits, pattern, factor, work = space
     mode = options.outage_mode
@@ -216,6 +251,8 @@ def power_flows(
         rows = set_up(batch.builds[network], batch.removed[network], tables, space)
         if steps is not None:
             prepare_list(circuits[:rows], steps.listed, network)
+        if interfaces is not None:
+            place_members(interfaces.interfaces, interfaces.members, circuits[:rows])
         for step in range(len(injections)):
             found, injection = figures[network, step], injections[step]
             in_full = len(guides) > 0 or steps is not None
@@ -224,6 +261,10 @@ def power_flows(
                 in_full |= len(varying.flow_mw) > 0
             found.imbalance_mw = _solve(factor, injection, options.references, work, in_full)
             _measure(circuits, rows, work[ANGLE], found)
+            if interfaces is not None:
+                set_limits(interfaces.interfaces, interfaces.shapes[step], flag(True))
+                for interface in interfaces.interfaces:
+                    found.excess_mw += abs(_beyond_limits_mw(interface, interfaces, step, circuits))
             if varying is not None:
                 _keep_flows(circuits, work, step, varying)
             if steps is not None:
@@ -239,5 +280,5 @@ def power_flows(
                 if varying is not None:
                     _keep_outages(outages, step, varying)
             if len(guides):
-                _guide(circuits, rows, factor, injection, work, found, guides[network])
+                _guide(circuits, rows, factor, injection, work, interfaces, found, guides[network])
         put_back(batch.removed[network], tables.line_count, circuits)

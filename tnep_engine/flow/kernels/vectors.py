@@ -15,6 +15,15 @@ def dot(left: Floats, right: Floats, count: int) -> float:
 
 
 @summing
+def dot_at(values: Floats, left: int, right: int, count: int) -> float:
+    """Of two runs in one array."""
+    total = 0.0
+    for index in range(count):
+        total += values[unsigned(left + index)] * values[unsigned(right + index)]
+    return total
+
+
+@summing
 def add_multiple(target: Floats, weight: float, source: Floats, count: int) -> None:
     for index in range(count):
         target[index] += weight * source[index]

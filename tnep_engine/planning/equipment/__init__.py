@@ -26,13 +26,15 @@ def reach_mw(grid: Grid) -> Floats:
     return np.concatenate([np.zeros(0), *(kind.reach_mw(grid, candidates) for kind, candidates in _kinds(grid))])
 
 
-def worth(grid: Grid, evaluator: Pricing, networks: Networks, period: Period) -> Floats:
-    """By network, and by candidate that is no circuit."""
-    kinds, by_network = list(_kinds(grid)), []
-    for network in networks if kinds else ():
+def worth(grid: Grid, evaluator: Pricing, networks: Networks, period: Period) -> tuple[Floats, Floats]:
+    """By network: that of each candidate that is no circuit, and that of one more MW through each interface."""
+    kinds, others = list(_kinds(grid)), len(grid.candidates.ids) - grid.candidates.circuit_count
+    by_candidate, by_interface = np.zeros((len(networks), others)), np.zeros((len(networks), len(grid.interfaces.ids)))
+    for row, network in enumerate(networks if kinds or grid.interfaces.raise_mw.any() else ()):
         prices = evaluator.prices(network, period)
-        by_network.append(np.concatenate([kind.worth(grid, candidates, prices) for kind, candidates in kinds]))
-    return np.array(by_network) if kinds else np.zeros((len(networks), 0))
+        by_candidate[row] = np.concatenate([[], *(kind.worth(grid, candidates, prices) for kind, candidates in kinds)])
+        by_interface[row] = period.hours @ prices.interface_price
+    return by_candidate, by_interface
 
 
 def _kinds(grid: Grid) -> Iterator[tuple[Any, Ints]]:

@@ -18,8 +18,8 @@ _A_LITTLE_MW = 1e-3
 
 
 def per_hour(point: OperatingPoint, grid: Grid) -> float:
-    """The offers of all units that exist, at their output."""
-    return float(point.snapshot.units.cost_per_h(point.output_mw) @ point.snapshot.exists)
+    """The offers of all units that exist, at their output. The DC OPF adds those of the stores."""
+    return float(point.snapshot.cost_per_h(point.output_mw).sum())
 
 
 def payments(batch: Batch) -> Payments:
@@ -47,7 +47,12 @@ def _idle_m(grid: Grid) -> float:
         (down < idle) & (np.minimum(units.p_min_mw, units.p_max_mw) < 0)
     ).any():
         return -np.inf
-    if (idle[grid.units.count == 0] < 0).any():
+    cheapest = units.varying_price * grid.resources.timetable.least_shapes[grid.resources.cost_shape]
+    if (
+        (idle[grid.units.count == 0] < 0).any()
+        or (cheapest < 0).any()
+        or (grid.resources.stores.cost_per_mwh < 0).any()
+    ):
         return -np.inf
     yearly = [
         np.array([grid.period(year).hours.sum() * (idle @ grid.resources.in_year(year).exists)]) for year in grid.stages
@@ -73,4 +78,4 @@ def _copper_plate_per_h(grid: Grid, snapshot: Snapshot, with_curtailment: bool) 
         shed = np.where(shed_price < price, optional, 0)
         low, high = (price, high) if delivered @ output + shed.sum() < lacking else (low, price)
     blocks = (units.block_quadratic * output - margin) @ output + (shed_price - price) @ shed
-    return float(units.cost_per_h(snapshot.least_mw) @ snapshot.exists + blocks + price * lacking)
+    return float(snapshot.cost_per_h(snapshot.least_mw).sum() + blocks + price * lacking)

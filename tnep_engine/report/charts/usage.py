@@ -14,7 +14,7 @@ def usage_chart(usage: Sequence[Use], hours: float, cycle_h: float) -> str:
     with canvas(_ROW_IN * len(usage)) as figure:
         for (year, day), use in zip(figure.subplots(len(usage), 2, squeeze=False), usage, strict=True):
             is_store = use.kind == "storage"
-            y, day_h = ("Output (MW)", cycle_h) if is_store else ("Angle (degrees)", _DAY_H)
+            y, day_h = ("Output (MW)", use.daily_h or cycle_h) if is_store else ("Angle (degrees)", _DAY_H)
             year.plot(np.linspace(0, hours, len(use.duration)), use.duration, color=BLUE)
             day.stairs(use.daily, np.linspace(0, day_h, len(use.daily) + 1), color=BLUE, fill=True)
             name_axes(year, "Hours of the year", y)

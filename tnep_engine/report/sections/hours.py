@@ -7,11 +7,12 @@ from tnep_engine.archive.model import Annual, Bottleneck, Use
 from tnep_engine.archive.wording import money, number, percent
 from tnep_engine.report.charts.duration import DurationPanel, duration_chart, has_spike
 from tnep_engine.report.charts.usage import usage_chart
+from tnep_engine.report.charts.water import water_chart
 from tnep_engine.report.parts import Row
 from tnep_engine.report.reading import Reading
 from tnep_engine.report.tables import TableFigures
 
-_MOST_BOTTLENECKS, _MOST_CHARTED = 8, 3
+_MOST_BOTTLENECKS, _MOST_CHARTED, _MOST_LEVELS = 8, 3, 5
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class HoursFigures:
     has_spike: bool  # the chart leaves out the highest hours of a curve
     usage: TableFigures | None  # of stores and phase shifters
     usage_chart: str | None
+    water: TableFigures | None  # of the stores that are large or have an inflow
+    water_chart: str | None
 
 
 def figures(reading: Reading) -> HoursFigures | None:
@@ -35,20 +38,24 @@ def figures(reading: Reading) -> HoursFigures | None:
         return None
     builds, panels = result.plan.takes_offers or result.branches, _panels(reading)
     hours = float(profiles.hours.sum())
-    worst = max(result.bottlenecks, key=lambda row: row.hours_before, default=None)
+    lines, large = [row for row in result.bottlenecks if not row.kind], _large_stores(reading)
+    busiest = _busiest(reading)
+    worst = max(lines, key=lambda row: row.hours_before, default=None)
     return HoursFigures(
         builds=builds,
         before=result.need.annual[-1],
         after=result.annual[-1],
         totals=_totals(reading, result.need.annual[-1], builds),
         by_stage=_by_stage(reading) if reading.staged else None,
-        bottlenecks=_bottlenecks(reading, builds) if result.bottlenecks else None,
+        bottlenecks=_bottlenecks(reading, lines, builds) if lines else None,
         worst=worst if worst and worst.hours_before else None,
         chart=duration_chart(panels, hours, "With the plan") if panels else None,
         has_spike=any(map(has_spike, panels)),
         usage=_usage(reading) if result.usage else None,
-        usage_chart=usage_chart(_busiest(reading), hours, reading.case.growth.storage_cycle_h)
-        if result.usage
+        usage_chart=usage_chart(busiest, hours, reading.case.growth.storage_cycle_h) if busiest else None,
+        water=_water(reading, large) if large else None,
+        water_chart=water_chart(large[:_MOST_LEVELS], len(profiles) * profiles.step_h, reading.heading.currency)
+        if large
         else None,
     )
 
@@ -67,22 +74,34 @@ def _usage(reading: Reading) -> TableFigures:
     return TableFigures(["<Equipment", "Hours in use", "Hours at its limit", "Energy given (GWh)", "Full cycles"], rows)
 
 
+def _large_stores(reading: Reading) -> list[Use]:
+    energy_mwh = {store.id: store.energy_mwh for store in reading.case.network.storage}
+    return sorted((use for use in reading.result.usage if use.level), key=lambda use: -energy_mwh[use.id])
+
+
+def _water(reading: Reading, stores: list[Use]) -> TableFigures:
+    rows = []
+    for use in stores:
+        levels = percent(min(use.level)), percent(max(use.level))
+        rows.append(Row([use.id, *levels, number((use.spilled_mwh or 0) / 1e3), money(use.mean_value_per_mwh)]))
+    header = [
+        "<Store",
+        "Lowest level",
+        "Highest level",
+        "Spilled (GWh)",
+        f"Mean value ({reading.heading.currency}/MWh)",
+    ]
+    return TableFigures(header, rows)
+
+
 def _busiest(reading: Reading) -> list[Use]:
-    """A few, with both kinds among them."""
-    usage = sorted(reading.result.usage, key=lambda use: -use.hours_in_use)
+    """A few, with both kinds among them. Large stores have a chart of their own."""
+    usage = sorted((use for use in reading.result.usage if not use.level), key=lambda use: -use.hours_in_use)
     firsts = list({use.kind: use for use in reversed(usage)}.values())
     return [*firsts, *(use for use in usage if use not in firsts)][:_MOST_CHARTED]
 
 
-def _measures(
-    reading: Reading,
-) -> list[
-    tuple[
-        str,
-        Callable[[Annual], float | None],
-    ]
-]:
-
+def _measures(reading: Reading) -> list[tuple[str, Callable[[Annual], float | None]]]:
     def thousands(value: float | None) -> float | None:
         return None if value is None else value / 1e3
 
@@ -92,6 +111,7 @@ def _measures(
         ("Unused free generation (GWh)", lambda year: thousands(year.unused_mwh)),
         ("Unserved energy (MWh)", lambda year: year.shed_mwh),
         ("Hours with load unserved", lambda year: year.shed_hours),
+        ("Inflow spilled (GWh)", lambda year: thousands(year.spilled_mwh)),
         ("Losses (GWh)", lambda year: thousands(year.losses_mwh)),
         (f"Congestion rent ({reading.unit})", lambda year: year.congestion_m),
     ]
@@ -114,18 +134,18 @@ def _by_stage(reading: Reading) -> TableFigures:
     return TableFigures(["<Year", *(label for label, _ in measures)], rows)
 
 
-def _bottlenecks(reading: Reading, builds: bool) -> TableFigures:
+def _bottlenecks(reading: Reading, lines: list[Bottleneck], builds: bool) -> TableFigures:
     rows = [
         Row(
             [
                 row.id,
-                reading.bus_names[row.from_bus],
-                reading.bus_names[row.to_bus],
+                reading.bus_names[str(row.from_bus)],
+                reading.bus_names[str(row.to_bus)],
                 number(row.hours_before, 0),
                 number(row.hours_after, 0) if builds else "",
             ]
         )
-        for row in reading.result.bottlenecks
+        for row in lines
     ]
     header = ["<Line", "<From bus", "<To bus", "Hours with nothing built", "Hours with the plan"]
     return TableFigures(header, rows, _MOST_BOTTLENECKS, reading.file("bottlenecks"))
@@ -133,7 +153,7 @@ def _bottlenecks(reading: Reading, builds: bool) -> TableFigures:
 
 def _panels(reading: Reading) -> list[DurationPanel]:
     panels, builds = [], reading.result.plan.takes_offers or reading.result.branches
-    for curve in reading.result.duration_curves:
+    for curve in (curve for curve in reading.result.duration_curves if curve.kind != "interface"):
         title, y = f"Corridor of {curve.id}", "Flow (MW)"
         if curve.kind == "price":
             title, y = "Mean price to load", f"Price ({reading.heading.currency}/MWh)"

@@ -12,6 +12,7 @@ LINE_TYPES = ("network", "line_types")
 CANDIDATES = ("network", "candidates")
 UPGRADES = ("network", "upgrades")
 STORAGE = ("network", "storage")
+INTERFACES = ("network", "interfaces")
 LINE_COSTS = ("costs", "lines")
 PROFILES = ("growth", "profiles")
 PROFILE_COLUMNS = (
@@ -20,6 +21,9 @@ PROFILE_COLUMNS = (
     (LINES, "rating_profile"),
     (CANDIDATES, "rating_profile"),
     (UPGRADES, "rating_profile"),
+    (GENERATORS, "cost_profile"),
+    (STORAGE, "inflow_profile"),
+    (INTERFACES, "profile"),
 )
 YEARS = (("growth", "base_year"), ("growth", "horizon_year"), ("growth", "stages"))
 

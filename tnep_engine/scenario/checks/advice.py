@@ -16,6 +16,8 @@ from tnep_engine.scenario.checks import (
     LINES,
     LINKS,
     Fault,
+    interface_rules,
+    linked_rules,
     offer_rules,
     security_rules,
 )
@@ -50,6 +52,8 @@ def on_case(case: Case) -> Iterator[Fault]:
 
         yield from profile_rules.advice(case)
     yield from offer_rules.advice(case)
+    yield from interface_rules.advice(case.network)
+    yield from linked_rules.advice(case)
     yield from security_rules.advice(case)
     yield from _odd_objectives(case)
     yield from _odd_time(case)

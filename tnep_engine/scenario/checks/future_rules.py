@@ -13,6 +13,7 @@ _FUTURES, _DECISION = ("futures",), ("decision",)
 _ROUNDING = 2e-4  # three thirds may each be written 0.3333
 # The columns in which a generator on offer may differ between futures. They say how it runs, not what is built.
 _RUNNING = {"cost_per_mwh", "cost_per_mw2h", "cost_per_h", "cost_points", "co2_t_per_mwh", "profile", "availability"}
+_RUNNING |= {"cost_profile", "max_energy_mwh", "inflow_mw", "inflow_profile", "initial_mwh"}
 
 
 def forbidden_keys(patch: Map, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], str]]:

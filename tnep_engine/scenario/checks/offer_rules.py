@@ -1,6 +1,5 @@
 """What is on offer: upgrades, storage, links and generators, and the rules that tie rows together."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -40,15 +39,11 @@ def on_network(network: Network) -> Iterator[Fault]:
 def on_case(case: Case) -> Iterator[Fault]:
     yield from _too_late(case)
     yield from _without_meaning(case)
-    profiles, cycle_h = case.growth.profiles, case.growth.storage_cycle_h
-    steps = cycle_h / profiles.step_h if profiles and case.network.storage else 2
-    if profiles and (steps < 2 or not math.isclose(steps, round(steps))):
-        message = f"growth.storage_cycle_h is {cycle_h:g}, and a step of the profiles lasts {profiles.step_h:g} hours."
-        yield Fault(("growth", "storage_cycle_h"), f"{message} Give a cycle of two or more whole steps.")
 
 
 def _upgrades(network: Network) -> Iterator[Fault]:
     lines, types = {str(line.id): line for line in network.lines}, [kind.id for kind in network.line_types]
+    raising = {name for interface in network.interfaces for name, _ in interface.raised_by}
     for index, upgrade in enumerate(network.upgrades):
         path = (*UPGRADES, index)
         if (line := lines.get(upgrade.line)) is None:
@@ -61,7 +56,7 @@ def _upgrades(network: Network) -> Iterator[Fault]:
             yield Fault(path, f"a line type needs a length, and {line.id} has none. Give the line its length_km.")
         elif upgrade.x_pu is not None and abs(upgrade.x_pu) < SMALLEST_REACTANCE_PU:
             yield Fault(path, f"{upgrade.id} leaves no reactance, so the flow is undefined. Give a small x_pu.")
-        elif _as_built(upgrade.applied_to(line), network) == _as_built(line, network):
+        elif _as_built(upgrade.applied_to(line), network) == _as_built(line, network) and upgrade.id not in raising:
             way_out = "Give a new rating_mva, rating_profile, x_pu, type, circuits or shift_range_deg."
             yield Fault(path, f"{upgrade.id} changes nothing on {line.id}. {way_out}", (), True, cause="no change")
 

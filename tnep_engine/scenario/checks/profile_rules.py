@@ -11,6 +11,7 @@ from tnep_engine.scenario.checks import (
     BUSES,
     CANDIDATES,
     GENERATORS,
+    INTERFACES,
     LINES,
     PROFILE_COLUMNS,
     PROFILES,
@@ -25,6 +26,7 @@ from tnep_engine.scenario.timetable import full_mw, timetable_of
 
 # A factor above these is taken for MW or percent. A load may be scaled from its mean, and a rating may double in wind.
 _MOST_AVAILABILITY, _MOST_FACTOR = 1.5, 5
+_MOST_SWING = 50  # a flood, or a spike in the price of fuel
 _ROUNDING, _NOTABLE_MW = 1.01, 1e-4
 _MOST_HINTS = 50  # each searches all the columns
 
@@ -56,8 +58,8 @@ def faults(case: Case, source: Joined) -> Iterator[Fault]:
     for path, name in _uses(case):
         if name not in source.columns:
             yield Fault(path, f'the profiles have no column "{name}".{hints.get(name, "")}', cause=f"no profile {name}")
-        elif name in in_mw and path[-1] == "rating_profile":
-            yield Fault(path, f'"{name}" is in MW, and a rating_profile is a factor. Put it in a file without a unit.')
+        elif name in in_mw and (path[-1] in ("rating_profile", "cost_profile") or path[:2] == INTERFACES):
+            yield Fault(path, f'"{name}" is in MW, and this {path[-1]} is a factor. Put it in a file without a unit.')
     for index, unit in enumerate(case.network.generators):
         if unit.profile in in_mw and full_mw(unit) <= 0:
             message = f'"{unit.profile}" is in MW, so this unit needs a capacity. Give it a p_max_mw above 0.'
@@ -93,30 +95,37 @@ def unread_columns(source: Joined) -> Iterator[Diagnostic]:
 
 
 def _unequal_hours(case: Case, hours: np.ndarray) -> Iterator[Fault]:
-    steps = case.growth.cycle_steps
-    at_start = hours[np.arange(len(hours)) // steps * steps]
-    for step in np.flatnonzero(~np.isclose(hours, at_start))[: 1 if case.network.storage else 0]:
+    lengths = list(map(case.growth.cycle_steps, case.network.storage)) or [1]
+    at_start = hours[np.arange(len(hours)) // max(lengths) * max(lengths)]
+    for step in np.flatnonzero(~np.isclose(hours, at_start))[:1]:
         found = f"step {step + 1} of the profiles counts for {hours[step]:g} hours, and the first of its storage cycle"
         harm = "Storage can then give more energy in a year than it draws, so its worth may be far too high."
-        way_out = "Give all steps of a cycle the same hours, or change growth.storage_cycle_h."
-        yield Fault((*STORAGE, 0), f"{found} for {at_start[step]:g}. {harm} {way_out}")
+        way_out = "Give all steps of a cycle the same hours, or change its cycle."
+        yield Fault((*STORAGE, lengths.index(max(lengths))), f"{found} for {at_start[step]:g}. {harm} {way_out}")
 
 
 def value_errors(case: Case, source: Joined) -> Iterator[Diagnostic]:
     """At the first row of the file that is at fault."""
-    for table, name in dict.fromkeys((use.path[:2], use.name) for use in _uses(case) if use.name in source.columns):
-        column, file = source.columns[name]
-        values, most = column.values, _MOST_AVAILABILITY if table == GENERATORS else _MOST_FACTOR
+    uses = ((use.path[:2], use.path[-1], use.name) for use in _uses(case) if use.name in source.columns)
+    for table, key, name in dict.fromkeys(uses):
+        (column, file), is_availability = source.columns[name], (table, key) == (GENERATORS, "profile")
+        values, most = column.values, _MOST_AVAILABILITY if is_availability else _MOST_FACTOR
+        most = _MOST_SWING if key in ("inflow_profile", "cost_profile") else most
         if column.fault:
             yield column.fault
         elif not column.in_mw and len(steps := np.flatnonzero(np.abs(values) > most)):
             message = f"{name} is {values[steps[0]]:g}, which looks like MW or percent, not a share of 1."
             way_out = f"Name the file as {{file: {file.header.file}, unit: mw}}, or with unit: percent."
             yield Diagnostic(file.place(steps[0]), f"{message} {way_out}", cause="looks like MW")
-        elif table == GENERATORS and len(steps := np.flatnonzero(values < 0)):
+        elif (is_availability or table == STORAGE) and len(steps := np.flatnonzero(values < 0)):
             yield Diagnostic(
-                file.place(steps[0]), f"{name} is {values[steps[0]]:g}, and no unit has less than 0. Write 0."
+                file.place(steps[0]),
+                f"{name} is {values[steps[0]]:g}, and "
+                f"no {'unit' if is_availability else 'inflow'} has less than 0. Write 0.",
             )
+        elif table == INTERFACES and len(steps := np.flatnonzero(values < 0)):
+            message = f"{name} is {values[steps[0]]:g}, and no interface has less than 0. Write 1 for its usual limit."
+            yield Diagnostic(file.place(steps[0]), message)
         elif table in (LINES, CANDIDATES, UPGRADES) and len(steps := np.flatnonzero(values <= 0)):
             message = f"{name} is {values[steps[0]]:g}, and a rating needs a factor above 0. Write 1 for the usual one."
             yield Diagnostic(file.place(steps[0]), message)
@@ -175,7 +184,7 @@ def _minimum_outputs(case: Case) -> Iterator[Fault]:
                 own_mw = np.where(share > 0, least_mw, 0) * (share if least_mw < 0 else 1)
                 most_mw = np.where(share > 0, unit.p_max_mw or 0, 0) * share
                 excess_mw += case.growth.capacity_factor(unit, year) * np.minimum(own_mw, most_mw)
-        excess_mw -= sum(store.most * store.p_max_mw for store in network.storage)
+        excess_mw -= sum(store.most * store.charge_mw for store in network.storage)
         if steps := int((excess_mw > _NOTABLE_MW).sum()):
             often = f"{steps:,} of {len(table):,} steps of year {year}"
             taken = "the load and all storage" if network.storage else "the load"

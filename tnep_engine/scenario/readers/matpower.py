@@ -9,6 +9,7 @@ from typing import Any
 from tnep_engine.errors import Diagnostic, Place, refusal, some
 from tnep_engine.scenario.located import Seq
 from tnep_engine.scenario.readers.extras import WholeCase, case_extras
+from tnep_engine.scenario.readers.matpower_interfaces import interfaces_of
 from tnep_engine.scenario.readers.matpower_syntax import Matrix, parse_m_file, parse_mat_file
 from tnep_engine.scenario.text import decode
 
@@ -23,7 +24,7 @@ _COLUMNS = {
     "dcline": ("f_bus t_bus status pf pt qf qt vf vt pmin pmax qminf qmaxf qmint qmaxt loss0 loss1", 17),
 }
 _END_SHUNTS = {"g_fr": "g_from_pu", "b_fr": "b_from_pu", "g_to": "g_to_pu", "b_to": "b_to_pu"}  # PowerModels' names
-_READ = {*_COLUMNS, "baseMVA", "gencost", "dclinecost", "bus_name", "genfuel"}
+_READ = {*_COLUMNS, "baseMVA", "gencost", "dclinecost", "bus_name", "genfuel", "if.map", "if.lims"}
 _LABELS = {"version", "areas", "gentype", "name"}
 _SOLUTION = {"success", "et", "f", "iterations", "order", "om", "x", "mu", "var", "lin", "nle", "nli", "qdc", "raw"}
 _GENERATOR_BUS, _REFERENCE_BUS, _ISOLATED_BUS = 2, 3, 4
@@ -43,12 +44,14 @@ def read_matpower(data: bytes, name: str, errors: list[Diagnostic], warnings: li
     network = WholeCase()
     network.put("base_mva", fields["baseMVA"].rows[0][0], fields["baseMVA"].place)
     generators = case.generators()
+    lines = case.branches("branch")
     for key, rows in (
         ("buses", case.buses({unit["bus"] for unit in generators})),
         ("generators", generators),
-        ("lines", case.branches("branch")),
+        ("lines", lines),
         ("candidates", case.branches("ne_branch")),
         ("links", case.links()),
+        ("interfaces", interfaces_of(fields, case.lines_by_row, warnings)),
     ):
         network.put(key, rows, Place(name))
     network.put("case_extras", case_extras(case.out_of_service), Place(name))
@@ -80,6 +83,7 @@ class _MatpowerCase:
         self.fields, self.errors, self.warnings = fields, errors, warnings
         self.bus_rows = list(self.rows("bus"))
         self.out_of_service: dict[str, list[dict[str, Any]]] = {"generators": [], "lines": []}
+        self.lines_by_row: dict[int, dict[str, Any]] = {}  # those in service, from 1
         self.isolated = {row["id"] for _, row, _ in self.bus_rows if row["type"] == _ISOLATED_BUS}
         self.base_kv = {row["id"]: row["base_kv"] for _, row, _ in self.bus_rows}
         self.branch_rows = {key: list(self.rows(key)) for key in ("branch", "ne_branch", "dcline")}
@@ -229,7 +233,7 @@ class _MatpowerCase:
 
     def branches(self, key: str) -> Seq:
         branches, rows_between = Seq(), Counter[frozenset[float]]()
-        for _, row, place in self.branch_rows[key]:
+        for index, row, place in self.branch_rows[key]:
             ends = row["f_bus"], row["t_bus"]
             rows_between[frozenset(ends)] += 1
             branch: dict[str, Any] = {"from": _id(ends[0]), "to": _id(ends[1]), "x_pu": row["br_x"]}
@@ -249,6 +253,8 @@ class _MatpowerCase:
                 branch |= {"max_new": 1, "cost_m": row["construction_cost"]}
             if row.get("br_status", 1) and self.isolated.isdisjoint(ends):
                 branches.put(branch, place)
+                if key == "branch":
+                    self.lines_by_row[index + 1] = branch
             elif key == "branch":
                 self.out_of_service["lines"].append(branch | {"circuit_id": rows_between[frozenset(ends)]})
         return branches

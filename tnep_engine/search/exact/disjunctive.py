@@ -17,6 +17,7 @@ from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.snapshot import Snapshot
 from tnep_engine.search.exact.angle_bounds import angle_bounds
 from tnep_engine.search.exact.investment import Investment
+from tnep_engine.search.exact.linked import add_storage, add_yearly_limits
 from tnep_engine.search.exact.supply import Injections, Supply
 
 
@@ -57,24 +58,28 @@ class Disjunctive:
         """Requires the intact network to hold in this step, or its whole cycle. False if it already has to."""
         if (year, step) in self.dispatches:
             return False
-        period, growth = self.grid.period(year, self.grid.full_fleet), self.grid.case.growth
-        if not (period.resources.has_storage and growth.profiles and step < len(growth.profiles)):
-            self._add_intact(period[step], [])
+        period, supply = self.grid.period(year, self.grid.full_fleet), self.supplies[self.grid.stage_in(year)]
+        resources = period.resources
+        if not (resources.is_linked and step < resources.year_steps):
+            self._add_intact(period[step], supply.reservoirs(period[step]))
             return True
-        first = step - step % growth.cycle_steps
-        steps = range(first, min(first + growth.cycle_steps, len(growth.profiles)))
-        supply = self.supplies[self.grid.stage_in(year)]
-        stored = supply.storage_cycle(period.resources.stores, len(steps), growth.profiles.step_h)
-        for cycle_step, terms in zip(steps, stored, strict=True):
-            self._add_intact(period[cycle_step], terms)
+        first = step - step % resources.linked_steps
+        snapshots = [period[each] for each in range(first, min(first + resources.linked_steps, resources.year_steps))]
+        dispatches = list(map(self._add_intact, snapshots, add_storage(supply, snapshots)))
+        add_yearly_limits(supply, snapshots, dispatches)
         return True
 
-    def _add_intact(self, snapshot: Snapshot, stored: list[Term]) -> None:
+    def _add_intact(self, snapshot: Snapshot, stored: list[Term]) -> Injections:
         state = self.state(snapshot, None, can_be_waived=False)
         injections = self.injections(snapshot, state, intact=True)
         injections.terms.extend(stored)
         self.dispatches[snapshot.year, snapshot.step] = _Dispatch(injections, state.turn)
         linear.add_power_balance(state, injections.terms, injections.fixed_mw / self.grid.solver_base_mva)
+        stage, interfaces = self.grid.stage_in(snapshot.year), self.grid.interfaces
+        links = [self.supplies[stage].output(snapshot, injections, signs) for signs in interfaces.unit_sign]
+        raising = self.investment.stands[stage], interfaces.raise_mw[:, self.investment.candidate]
+        linear.add_interface_limits(state, snapshot, links, raising)
+        return injections
 
     def injections(self, snapshot: Snapshot, state: linear.State, intact: bool) -> Injections:
         supply = self.supplies[self.grid.stage_in(snapshot.year)]
@@ -147,7 +152,7 @@ class Disjunctive:
             )
             shift_rad = np.abs(branches.shift_rad) + branches.shift_range_rad
             shifted = 2 * np.abs(circuits * branches.susceptance_mw * shift_rad).sum()
-            drawn = np.abs(snapshot.demand_mw).sum() + units.sum() + snapshot.resources.stores.power_mw.sum()
+            drawn = np.abs(snapshot.demand_mw).sum() + units.sum() + snapshot.resources.stores.most_mw.sum()
             most = drawn + np.abs(snapshot.units.standing_loss_mw).sum() + shifted + moved_mw
             low, high = np.maximum(low, -most), np.minimum(high, most)
         return low / self.grid.solver_base_mva, high / self.grid.solver_base_mva

@@ -1,7 +1,8 @@
 """Plans from rounding a linear relaxation, to start an economic search from.
 
 Existing lines obey Ohm's law. A candidate may be built in any fraction, and carries any flow within that share of its
-rating; an upgrade likewise, with the rating that it adds. Other equipment is left to the prices.
+rating; an upgrade likewise, with the rating that it adds. A reservoir runs as its inflow comes. Other equipment and the
+yearly limits are left to the prices.
 The model sees all the legs of a chain at once, where a search that adds one circuit at a time sees none pay.
 """
 
@@ -78,6 +79,9 @@ def _stage(grid: Grid, stage: int, branch: Ints, rating_mw: Floats, standing: Fl
         linear.add_thermal_limit_if_built(state)
         injections = _supply(model, grid, snapshot, max(snapshot.hours, 1) * yearly_m * base)
         linear.add_power_balance(state, injections, (snapshot.least_injection_mw - snapshot.demand_mw) / base)
+        if not grid.interfaces.unit_sign.any():
+            no_links = [(built[:0], np.zeros(0))] * len(grid.interfaces.ids)
+            linear.add_interface_limits(state, snapshot, no_links, (built, grid.interfaces.raise_mw[:, : len(built)]))
     values = model.solve_relaxed(seconds)
     return standing if values is None else values[built].clip(standing, most)
 
@@ -94,6 +98,17 @@ def _supply(model: LinearModel, grid: Grid, snapshot: Snapshot, weight: float) -
         (units.bus[owner], output, units.share[owner]),
         (units.far_bus[owner], output, units.far_share[owner]),
     ]
+    resources = snapshot.resources
+    if resources.has_storage:
+        run_mw = resources.inflow_mw(np.array([snapshot.step]))[0] * resources.stores.discharge_efficiency
+        fed = np.flatnonzero(run_mw)
+        terms.append(
+            (
+                resources.stores.bus[fed],
+                model.variables(len(fed), 0, np.minimum(run_mw, resources.stores.power_mw)[fed] / base),
+                1,
+            )
+        )
     chosen_mw = snapshot.optional_demand_mw if grid.sheds_by_choice else np.zeros(grid.bus_count)
     penalty, (drawn_mw, forced_mw) = np.full(grid.bus_count, _PENALTY * snapshot.scarcity_price), snapshot.forced_mw
     for most_mw, shed_price, sign in (

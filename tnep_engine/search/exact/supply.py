@@ -1,4 +1,4 @@
-"""What can be injected at the buses in one state of the disjunctive model: units, links, storage and shed load.
+"""What can be injected at the buses in one state of the disjunctive model: units, links and shed load.
 
 A snapshot here has all the units and stores that may be built. Each of those is scaled by the share that is.
 """
@@ -13,7 +13,6 @@ from tnep_engine.grid.arrays import Floats, Ints
 from tnep_engine.grid.contingencies import FixedOutage
 from tnep_engine.grid.grid import Grid
 from tnep_engine.grid.snapshot import Snapshot
-from tnep_engine.grid.stores import Stores
 
 _TANGENTS = 30
 
@@ -47,8 +46,7 @@ class Supply:
 
     def dispatched(self, snapshot: Snapshot, intact: bool) -> Injections:
         grid, model, units, base = self.grid, self.model, snapshot.units, self.base
-        costed = intact and snapshot.year == grid.stages[self.stage]
-        hourly = snapshot.hours * grid.operation_weights[self.stage] / 1e6 if costed else 0.0
+        hourly = self.hourly_m(snapshot) if intact else 0.0
         weight, owner = hourly if "production" in grid.case.named_terms else 0, units.block_unit
         block = model.variables(len(owner), 0, snapshot.block_span_mw / base, weight * snapshot.block_price * base)
         self._add_output_if_built(snapshot, block)
@@ -58,6 +56,8 @@ class Supply:
         injections = self._at_output(snapshot, snapshot.least_mw)
         injections.terms.append((units.bus[owner], block, units.share[owner]))
         injections.terms.append((units.far_bus[owner], block, units.far_share[owner]))
+        if not intact:
+            injections.terms.extend(self.reservoirs(snapshot))
         if intact and grid.sheds_by_choice:
             most = snapshot.optional_demand_mw / base
             shed = model.variables(grid.bus_count, 0, most, hourly * grid.shed_price * base)
@@ -87,21 +87,27 @@ class Supply:
                 change.terms.append((bus, injections.shed[[bus]], -load_share))
         return Injections(injections.terms + change.terms, injections.fixed_mw + change.fixed_mw)
 
-    def storage_cycle(self, stores: Stores, steps: int, step_h: float) -> list[list[Term]]:
-        """By step, what the stores inject.
+    def output(self, snapshot: Snapshot, injections: Injections, by_unit: Floats) -> tuple[Ints, Floats]:
+        """Σ by_unit·output, as variables and their weights."""
+        fixed_mw = snapshot.schedule_mw if injections.block is None else snapshot.least_mw
+        variables, weights = self.unit_share, by_unit * fixed_mw / self.base
+        if injections.block is not None:
+            variables = np.append(variables, injections.block)
+            weights = np.append(weights, by_unit[snapshot.units.block_unit])
+        return variables[weights != 0], weights[weights != 0]
 
-        level(t) = level(t − 1) + length·(efficiency·charge − discharge / efficiency), round the cycle
-        """
-        count, share = len(stores.bus), np.tile(self.store_share, steps)
-        charge, discharge, level = self.model.variables(3 * steps * count).reshape(3, steps, count)
-        for variables, size in ((charge, stores.power_mw), (discharge, stores.power_mw), (level, stores.energy_mwh)):
-            self.model.each(-np.inf, 0, (variables, 1), (share, -np.tile(size, steps) / self.base))
-        efficiency = np.tile(stores.efficiency, steps)
-        flows = (charge, -step_h * efficiency), (discharge, step_h / efficiency)
-        self.model.each(0, 0, (level, 1), (np.roll(level, 1, axis=0), -1), *flows)
-        return [
-            [(stores.bus, drawn, -1), (stores.bus, given, 1)] for drawn, given in zip(charge, discharge, strict=True)
-        ]
+    def reservoirs(self, snapshot: Snapshot) -> list[Term]:
+        """Where a step stands alone, a store with an inflow may give all its power."""
+        stores = snapshot.resources.stores
+        fed = np.flatnonzero((stores.inflow_mw > 0) & snapshot.resources.has_storage)
+        given = self.model.variables(len(fed))
+        self.model.each(-np.inf, 0, (given, 1), (self.store_share[fed], -stores.power_mw[fed] / self.base))
+        return [(stores.bus[fed], given, 1)]
+
+    def hourly_m(self, snapshot: Snapshot) -> float:
+        """The present value of one unit of money an hour in this step, if its costs count."""
+        is_costed = snapshot.year == self.grid.stages[self.stage]
+        return snapshot.hours * self.grid.operation_weights[self.stage] / 1e6 if is_costed else 0.0
 
     def most_injected(self, snapshot: Snapshot) -> Floats:
         """By bus: a bound on the size of all that can vary there."""
@@ -109,7 +115,7 @@ class Supply:
         size_mw = np.bincount(units.block_unit, snapshot.block_span_mw, len(units.bus)).astype(float)
         fixed_mw = np.abs(snapshot.least_mw) + np.abs(snapshot.schedule_mw) + np.abs(units.standing_loss_mw)
         size_mw[self.offered] += fixed_mw[self.offered]
-        by_bus_mw = np.bincount(units.bus, size_mw, buses) + np.bincount(stores.bus, stores.power_mw, buses)
+        by_bus_mw = np.bincount(units.bus, size_mw, buses) + np.bincount(stores.bus, stores.most_mw, buses)
         by_bus_mw = by_bus_mw + np.bincount(units.far_bus, size_mw * np.abs(units.far_share), buses)
         return (by_bus_mw + snapshot.optional_demand_mw) / self.base
 
@@ -135,7 +141,7 @@ class Supply:
         self.model.each(-np.inf, 0, (block[is_offered], 1), (share, -snapshot.block_span_mw[is_offered] / self.base))
 
     def _add_cost_at_minimum(self, snapshot: Snapshot, weight: float) -> None:
-        cost = weight * snapshot.units.cost_per_h(snapshot.least_mw) * snapshot.exists
+        cost = weight * snapshot.cost_per_h(snapshot.least_mw)
         paying = self.model.variables(len(self.offered), cost=cost[self.offered])
         self.model.each(0, 0, (paying, 1), (self.unit_share[self.offered], -1))
         self.model.offset += float(np.delete(cost, self.offered).sum())

@@ -101,6 +101,7 @@ class Relief:
         worth, candidate = savings["worth"].copy(), self.options.legs[:, 0]
         place = candidate - self.problem.grid.candidates.circuit_count
         worth[:, place >= 0] = savings["equipment_worth"][:, place[place >= 0]]
+        worth += savings["interface_worth"] @ self.problem.grid.interfaces.raise_mw[:, candidate]
         for parts in self._projects:
             project_options = np.flatnonzero(np.isin(candidate, parts))
             first_options = project_options[np.unique(candidate[project_options], return_index=True)[1]]

@@ -223,7 +223,7 @@ def pivot(
     _exchange(basis, size, place, entering, freed)
     if entering >= 0:
         return size, 0.0
-    _remove_row(basis, size - 1, place, freed, offers.first_store)
+    _remove_row(basis, size - 1, place, freed, len(offers.columns))
     return size - 1, 0.0
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from tnep_engine.flow.kernels import TOLERANCE_MW, inner, signed
 from tnep_engine.flow.kernels import contingencies as scan
+from tnep_engine.flow.kernels import inner, signed
 from tnep_engine.flow.kernels.contingencies import Listed
 from tnep_engine.flow.kernels.factor import Factor, backward, forward
+from tnep_engine.flow.kernels.interfaces import flow_of
 from tnep_engine.flow.kernels.network import Workspace
 from tnep_engine.flow.kernels.opf.limits import BALANCE, FIRST_ISLAND, INTACT, Violations, note
 from tnep_engine.flow.kernels.opf.offers import Offers
@@ -53,6 +54,11 @@ def check_intact(
         circuit.flow = flow
         above, below = flow - circuit.high, circuit.low - flow
         if max(above, below) > floor_mw and circuit.count > 0:
+            floor_mw = note(violations, floor_mw, max(above, below), line, signed(INTACT), above - below, 0.0)
+    for number, interface in enumerate(offers.interfaces):
+        flow = flow_of(interface, offers.members, circuits, output_mw)
+        above, below, line = flow - interface.high, interface.low - flow, len(circuits) + number
+        if max(above, below) > floor_mw:
             floor_mw = note(violations, floor_mw, max(above, below), line, signed(INTACT), above - below, 0.0)
     for index in range(offers.first_shifter, offers.unit_count):
         circuits[offers.columns[index].row].shift = offers.columns[index].shift
@@ -123,13 +129,14 @@ def check_limits(
     listed: Listed | None,
     violations: Violations,
     tolerance_mw: float,
+    near_mw: float,
 ) -> float:
     """It stops after the first kind of limit that is exceeded by more than the tolerance.
 
-    Where all violations are kept, so are the limits that are just met. Returns the worst excess, which is 0 where
-    there is none, and NaN where the factors have no accuracy.
+    Where all violations are kept, so are the limits that are met within `near_mw`. Returns the worst excess, which is
+    0 where there is none, and NaN where the factors have no accuracy.
     """
-    factor, work, floor_mw = space.factor, space.by_bus, -TOLERANCE_MW if violations.keeps_all else tolerance_mw
+    factor, work, floor_mw = space.factor, space.by_bus, -near_mw if violations.keeps_all else tolerance_mw
     check_intact(offers, output_mw, injection_mw, circuits, factor, work[ANGLE], violations, floor_mw)
     if security is not None:  # noqa: SIM102 numba drops this branch only if it stands alone
         if violations.worst_mw[0] <= tolerance_mw:

@@ -11,7 +11,8 @@ from tnep_engine.flow.kernels.opf import readings, rules
 from tnep_engine.flow.kernels.opf.basis import clear
 from tnep_engine.flow.kernels.opf.check import ANGLE, PRICE, check_intact, check_limits
 from tnep_engine.flow.kernels.opf.dispatch import Optimum
-from tnep_engine.flow.kernels.opf.limits import BALANCE, Violations
+from tnep_engine.flow.kernels.opf.limits import BALANCE, LIMITS_PER_ROUND, next_worst
+from tnep_engine.flow.kernels.opf.linking import Linking
 from tnep_engine.flow.kernels.opf.offers import CHOSEN_SHED, FORCED_SHED, Bounds, Loads, Offers, bound_relief
 from tnep_engine.flow.kernels.opf.optima import (
     ALL,
@@ -20,7 +21,6 @@ from tnep_engine.flow.kernels.opf.optima import (
     NEAR,
     PIECES,
     WRITTEN,
-    Linking,
     Optima,
     add_limit,
     add_pieces,
@@ -30,14 +30,15 @@ from tnep_engine.flow.kernels.opf.optima import (
 )
 from tnep_engine.flow.kernels.opf.readings import Detail
 from tnep_engine.flow.kernels.opf.security import Security
-from tnep_engine.flow.kernels.opf.task import SOLVED, Calendar, Task, enter_network, enter_step
+from tnep_engine.flow.kernels.opf.task import SOLVED, Calendar, Task, enter_network, enter_step, mark_traded
 from tnep_engine.flow.kernels.vectors import add_multiple, copy
 from tnep_engine.grid.arrays import Floats, Ints, Records
 
 _DONE, _AGAIN, _STUCK, _NO_ROOM = range(4)
 _BINDS, _BINDS_BESIDE_DUALS = 1e-6, 1e-10  # a shadow price, as a share of the cheapest offer and of the largest dual
+_ROUNDING = 3e-12  # of a dual, as a share of the largest
+_INTERIOR_ROUNDING = 1e-7  # the same from the interior-point method, as a share of the dearest offer
 _VIOLATED_MW, _MOST_DRIFT_MW = 1e-8, 1e-3
-_LIMITS_PER_ROUND = 40
 
 
 class Cycle(NamedTuple):
@@ -86,18 +87,6 @@ def _take_up_the_rest(cycle: Cycle, linking: Linking, optima: Optima) -> None:
 
 
 @inner
-def _next_worst(near: Violations) -> int:
-    """The most violated limit that is left, or −1. The other limits of its circuit wait for the next round."""
-    limits, worst, worst_mw = near.limits[: near.used[0]], -1, _VIOLATED_MW
-    for index, limit in enumerate(limits):
-        if limit.excess_mw > worst_mw:
-            worst, worst_mw = index, limit.excess_mw
-    for limit in limits[: len(limits) if worst >= 0 else 0]:
-        limit.excess_mw = 0.0 if limit.line == limits[worst].line else limit.excess_mw
-    return worst
-
-
-@inner
 def _check(cycle: Cycle, security: Security | None, listed: Listed | None, optima: Optima) -> int:
     """Adds the limits that the outputs violate, or else all those that they just meet."""
     first, end, offers, loads, calendar, bounds, circuits, space = cycle
@@ -106,10 +95,12 @@ def _check(cycle: Cycle, security: Security | None, listed: Listed | None, optim
         if end - first > 1:
             enter_step(offers, loads, calendar, circuits, first + place, bounds)
         mw = optima.output_mw[place, : len(offers.columns)]
-        worst_mw = check_limits(offers, mw, injection_mw, circuits, space, security, listed, near, _MOST_DRIFT_MW)
+        worst_mw = check_limits(
+            offers, mw, injection_mw, circuits, space, security, listed, near, _MOST_DRIFT_MW, TOLERANCE_MW
+        )
         is_far_off, has_new = not worst_mw <= _MOST_DRIFT_MW, False
-        for turn in range(min(near.used[0], _LIMITS_PER_ROUND if is_far_off else len(near.limits))):
-            index = _next_worst(near) if is_far_off else turn
+        for turn in range(min(near.used[0], LIMITS_PER_ROUND if is_far_off else len(near.limits))):
+            index = next_worst(near, _VIOLATED_MW) if is_far_off else turn
             if index >= 0:
                 limit = near.limits[index]
                 is_new = add_limit(optima, place, limit, offers, bounds, circuits, emergency_mw, space.factor, listed)
@@ -151,7 +142,7 @@ def _move(
             else:
                 copy(optima.output_mw[place], optima.start_mw[place], columns)
     if outcome == _DONE:
-        rules.accept(optima, linking, rule)
+        rules.accept(optima, linking, cycle.first, cycle.end, rule)
     return outcome
 
 
@@ -196,17 +187,19 @@ def _aim_levels(cycle: Cycle, optima: Optima) -> float:
 def _pick(cycle: Cycle, security: Security | None, listed: Listed | None, linking: Linking, optima: Optima) -> int:
     offers, program, first, end = cycle.offers, optima.program, cycle.first, cycle.end
     dual_size = max(largest_dual(optima), offers.least_price)
-    gain = find_ties(optima, offers.least_price, dual_size)
+    rounding = _ROUNDING * dual_size + (_INTERIOR_ROUNDING * offers.top_price if len(linking.dual) else 0.0)
+    gain = find_ties(optima, offers.least_price, rounding)
+    has_stores = len(linking.rounds) > 0 and not linking.is_settled
     if gain:
         _take_up_the_rest(cycle, linking, optima)
     for rule in range(rules.LEAST_COST, rules.SHARES + 1):
-        if (rule == rules.LEAST_COST and gain == 0.0) or (rule == rules.STORES and len(linking.dual) == 0):
+        if (rule == rules.LEAST_COST and gain == 0.0) or (rule == rules.STORES and not has_stores):
             continue
         outcome = _move(cycle, security, listed, linking, optima, rule, gain if rule == rules.LEAST_COST else 1.0)
         if outcome != _DONE:
             return outcome
         if rule == rules.LEAST_COST:
-            find_ties(optima, offers.least_price, dual_size)
+            find_ties(optima, offers.least_price, rounding)
     for rule in range(rules.SHADOW_PRICES, rules.LEVELS + 1):
         rules.pose(optima, offers, linking, first, end, rule, flag(True))
         if not quadratic.lay_out(program):
@@ -221,8 +214,8 @@ def _pick(cycle: Cycle, security: Security | None, listed: Listed | None, linkin
             return _NO_ROOM
         if not quadratic.solve(program, size, size):
             return _STUCK
-        rules.accept(optima, linking, rule)
-        find_ties(optima, offers.least_price, dual_size)
+        rules.accept(optima, linking, first, end, rule)
+        find_ties(optima, offers.least_price, rounding)
     return _DONE
 
 
@@ -237,6 +230,8 @@ def _read(
     for step in range(first, end):
         mw = optima.output_mw[step - first, : len(offers.columns)]
         violation_mw += linking.weight[step] * readings.read_violation(offers, mw)
+    if linking.is_settled:
+        violation_mw = figures[first].cycle_violation_mw
     for step in range(first, end):
         mw, at = optima.output_mw[step - first, : len(offers.columns)], optima.last_limit[step - first]
         if end - first > 1:
@@ -276,11 +271,7 @@ def finish_steps(
     for network in range(len(batch.builds)):
         circuits = space.circuits[: set_up(batch.builds[network], batch.removed[network], tables, space)]
         optima.used[WRITTEN] = 0
-        for bus in range(len(optima.is_traded)):
-            optima.is_traded[bus] = False
-        for column in offers.columns:
-            optima.is_traded[space.factor.island[column.bus]] = True
-            optima.is_traded[space.factor.island[column.far_bus]] = True
+        mark_traded(offers, space.factor, optima.is_traded)
         is_accurate = enter_network(offers, circuits, space.factor, security, listed, network, space.by_bus)
         for number in range(len(linking.first_step) - 1 if is_accurate else 0):
             first, end = linking.first_step[number], linking.first_step[number + 1]
@@ -291,6 +282,6 @@ def finish_steps(
                 has_flows = outcome == _DONE and end - first == 1  # from its last check
                 _read(cycle, linking, optima, scratch.basis.knot, has_flows, figures[network], detail)
                 for step in range(first, end):
-                    figures[network, step].unfinished = 0.0 if outcome == _DONE else 1.0
+                    figures[network, step].unfinished += 0.0 if outcome in (_DONE, _NO_ROOM) else 1.0
         put_back(batch.removed[network], tables.line_count, space.circuits)
     return outcome != _NO_ROOM

@@ -4,7 +4,7 @@ from tnep_engine.flow.kernels import contingencies as scan
 from tnep_engine.flow.kernels import inner, signed
 from tnep_engine.flow.kernels.contingencies import Listed
 from tnep_engine.flow.kernels.factor import Factor, backward, forward, solve_columns
-from tnep_engine.flow.kernels.opf.limits import BALANCE, FIRST_ISLAND, Limits, write_circuit_limit
+from tnep_engine.flow.kernels.opf.limits import BALANCE, FIRST_ISLAND, Limits, add_flow, write_circuit_limit
 from tnep_engine.flow.kernels.opf.offers import Offers
 from tnep_engine.flow.kernels.pickup import changed_buses_of, mark_lost_units, share_of
 from tnep_engine.flow.kernels.vectors import dot, solve_dense
@@ -24,17 +24,6 @@ def write_limit(
 
 
 @inner
-def _add_flow(offers: Offers, limits: Limits, at: int, circuits: Records, index: int, weight: float) -> None:
-    circuit, by_bus = circuits[index], limits.by_bus[at]
-    by_bus[circuit.start] += weight * circuit.susceptance
-    by_bus[circuit.end] -= weight * circuit.susceptance
-    limits.rows[at].shifted -= weight * circuit.susceptance * circuit.shift
-    for column in range(offers.first_shifter, offers.unit_count):
-        if offers.columns[column].row == index:
-            limits.effect[at, column] -= weight
-
-
-@inner
 def _write_flow(offers: Offers, limits: Limits, at: int, circuits: Records, factor: Factor, listed: Listed) -> None:
     """The line's flow, plus a share of the flow of each lost circuit. The shares solve the transposed system."""
     row = limits.rows[at]
@@ -50,10 +39,10 @@ def _write_flow(offers: Offers, limits: Limits, at: int, circuits: Records, fact
         for other in range(lane):
             matrix[lane, other], matrix[other, lane] = matrix[other, lane], matrix[lane, other]
     solve_dense(matrix, count, signed(1), 0.0)
-    _add_flow(offers, limits, at, circuits, row.line, row.sign)
+    add_flow(offers, limits, at, circuits, row.line, row.sign)
     for part in parts:
         if not part.is_cut:
-            _add_flow(offers, limits, at, circuits, part.row, row.sign * matrix[place, count])
+            add_flow(offers, limits, at, circuits, part.row, row.sign * matrix[place, count])
             place += 1
         elif part.row == row.line:
             row.is_cut = True

@@ -7,7 +7,10 @@ import numpy as np
 from tnep_engine.flow.kernels import inner, unsigned
 from tnep_engine.grid.arrays import Floats, Records
 
-UNIT, CHOSEN_SHED, FORCED_SHED, SPILL, CHARGE, DISCHARGE, LEVEL = range(7)
+# A store has the second line of kinds. A yearly limit has the third: what is left of it, and what goes beyond it.
+UNIT, CHOSEN_SHED, FORCED_SHED, SPILL = range(4)
+CHARGE, DISCHARGE, LEVEL, OVERFLOW = range(4, 8)
+HEADROOM, EXCESS = range(8, 10)
 # A column injects `share` per MW at `bus`, and `far_share` at `far_bus`. Its knots are `first` to `last`.
 # A unit's limits are multiplied by its `shape`. Where it has none, it stops `beyond` the stand-in of the step.
 # `worth` is what one MW of a column adds to the violation. A tie leaves a column as near to `rest_mw` as it can.
@@ -24,20 +27,30 @@ OFFER = np.dtype(
 # The simplex method would stall among equal prices, so `right` is a hair off the `slope` of the piece that follows.
 # On that piece, the true hourly cost is intercept + price × x + quadratic × x².
 KNOT = np.dtype([(name, np.float64) for name in ("mw", "left", "right", "slope", "intercept", "price", "quadratic")])
+# A knot whose prices rise by `by_factor` × (the factor of `shape` − 1), from those that it has here.
+# `has_changed` says that its `rise` is not that of the step before.
+VARYING = np.dtype(
+    [("knot", np.int64), ("shape", np.int64)]
+    + [(name, np.float64) for name in ("by_factor", "left", "right", "slope", "price", "rise", "has_changed")]
+)
 
 
 class Offers(NamedTuple):
-    columns: Records  # the units, the phase shifters, the relief columns that shed or spill, and the stores
-    first_shifter: int
-    unit_count: int  # with the shifters
+    columns: Records  # the units, the stores, the headroom, the phase shifters, and the columns that give relief
     first_store: int
+    first_shifter: int
+    unit_count: int  # all but those that give relief
     knots: Records
+    varying: Records
+    interfaces: Records
+    members: Records
     is_priced: bool  # otherwise a unit's only cost is that of moving away from its middle knot
     is_exact: bool  # quadratic offers are finished on their curves, and not on their chords
     sheds_by_choice: bool
     top_price: float  # this and the next of the units
     least_price: float  # that is not 0
     least_relief_price: float
+    most_relief_price: float
     scarcity_price: float  # shown where load goes unserved as a violation
 
 
@@ -74,6 +87,23 @@ def place_shifters(offers: Offers, circuits: Records) -> None:
 
 
 @inner
+def price_units(offers: Offers, factors: Floats) -> None:
+    for varying in offers.varying:
+        knot, rise = offers.knots[varying.knot], varying.by_factor * (factors[varying.shape] - 1.0)
+        varying.has_changed, varying.rise = rise != varying.rise, rise
+        knot.left, knot.right = varying.left + rise, varying.right + rise
+        knot.slope, knot.price = varying.slope + rise, varying.price + rise
+
+
+@inner
+def has_new_prices(offers: Offers) -> bool:
+    has_changed = False
+    for varying in offers.varying:
+        has_changed |= varying.has_changed != 0.0
+    return has_changed
+
+
+@inner
 def bound_units(offers: Offers, loads: Loads, factors: Floats, bounds: Bounds) -> None:
     stand_in_mw = loads.stand_in_mw
     for bus in range(len(loads.load_mw)):
@@ -100,13 +130,13 @@ def rest_at_schedule(offers: Offers, factors: Floats, bounds: Bounds) -> None:
         mw = min(max(column.schedule_mw * factors[column.shape], least), most)
         offers.knots[column.first + 1].mw = mw
         lacking_mw -= (column.share + column.far_share) * mw
-        if column.far_share == 0.0:
+        if column.far_share == 0.0 and column.share > 0.0:
             room_up_mw += most - mw
             room_down_mw += mw - least
     room_mw = room_up_mw if lacking_mw > 0.0 else room_down_mw
     share = min(abs(lacking_mw) / room_mw, 1.0) if room_mw > 0.0 else 0.0
     for index in range(offers.unit_count):
-        if offers.columns[index].far_share == 0.0:
+        if offers.columns[index].far_share == 0.0 and offers.columns[index].share > 0.0:
             knot = offers.knots[offers.columns[index].first + 1]
             knot.mw += share * ((bounds.most_mw[index] if lacking_mw > 0.0 else bounds.least_mw[index]) - knot.mw)
 

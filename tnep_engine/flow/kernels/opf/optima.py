@@ -11,6 +11,7 @@ from tnep_engine.flow.kernels import TOLERANCE_MW, inner, unsigned
 from tnep_engine.flow.kernels.contingencies import Listed
 from tnep_engine.flow.kernels.factor import Factor
 from tnep_engine.flow.kernels.opf.limits import BALANCE, INTACT, LEAST_LODF, Limits, Violations, need_of
+from tnep_engine.flow.kernels.opf.linking import Linking
 from tnep_engine.flow.kernels.opf.list_limits import write_limit
 from tnep_engine.flow.kernels.opf.offers import Bounds, Offers
 from tnep_engine.flow.kernels.quadratic import Program
@@ -18,12 +19,16 @@ from tnep_engine.flow.kernels.vectors import add_multiple, dot, swap
 from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 
 # Prices are equal if they differ by less than these shares of their own size, and of the largest dual.
-_TIE, _ROUNDING = 1e-9, 3e-12
+_TIE = 1e-9
 _CLEARLY_APART = 1e-4  # a share of a price that is beyond any solver's tolerance
+_NEARLY = 1e-3  # of that: how well the value of stored energy is known
 # It runs from `low` to `high`, and stands `at`. Its reduced cost is its price, less what one MW of it is worth.
+# One that is settled links steps which are finished one by one. It may set a price, but does not move.
 PIECE = np.dtype(
     [("step", np.int64), ("column", np.int64)]
     + [(name, np.float64) for name in ("low", "high", "at", "price", "reduced", "curvature")]
+    + [("is_settled", np.bool_)],
+    align=True,
 )
 # Beside each row of the table of limits. Those of a step are a chain, in which each names the `earlier` one.
 # A limit stands for so many `copies`, one for each circuit. `is_plain` says that no outage changes its flow.
@@ -33,21 +38,9 @@ STANDING = np.dtype(
     + [("is_equality", np.bool_), ("is_plain", np.bool_)],
     align=True,
 )
-LINK_ENTRY = np.dtype([("step", np.int64), ("column", np.int64), ("row", np.int64), ("weight", np.float64)])
 PIECES, LIMITS, WRITTEN = range(3)
 NEAR, FAR, ALL = range(3)  # which pieces: those that are near the margin or on its wrong side, or the others
 _ROWS_KEPT = 32
-
-
-class Linking(NamedTuple):
-    """The constraints that link steps: in each row, Σ weight × x = 0. Entries and rows are in the order of steps."""
-
-    entries: Records
-    first_entry: Ints  # this and the next by step, with one more at the end
-    first_row: Ints
-    first_step: Ints  # by cycle, with one more at the end
-    weight: Floats  # by step, on its costs
-    dual: Floats  # by row
 
 
 class Optima(NamedTuple):
@@ -60,7 +53,8 @@ class Optima(NamedTuple):
     last_limit: Ints  # by step
     start_mw: Floats  # this and the next by step and column
     output_mw: Floats
-    value: Floats  # by column
+    value: Floats  # this and the next by column
+    is_settled: Flags
     is_traded: Flags  # by the last bus of an island: whether it has a column
     link_equation: Ints  # by row of the linking constraints
     near: Violations
@@ -133,12 +127,13 @@ def add_limit(
         _swap_rows(limits, left, at)
     limits.rows[at].dual = limit.dual
     row, standing = limits.rows[at], optima.standing[at]
-    standing.need_mw = need_of(row, limits.by_bus[at], bounds.injection_mw, circuits, emergency_mw)
+    standing.need_mw = need_of(row, limits.by_bus[at], bounds.injection_mw, circuits, emergency_mw, offers.interfaces)
     standing.is_equality = row.line == BALANCE or row.is_cut
+    is_circuit = 0 <= row.line < len(circuits)
     standing.is_plain = not standing.is_equality and abs(row.lodf) < LEAST_LODF
     if standing.is_plain and row.lost >= len(circuits):
         standing.is_plain = _is_as_intact(offers, limits, at, circuits, factor)
-    standing.copies = circuits[row.line].count if row.line >= 0 else 1.0
+    standing.copies = circuits[row.line].count if is_circuit else 1.0
     if not (standing.is_plain or standing.is_equality) and row.lost < len(circuits):
         standing.copies *= circuits[row.lost].count - 1.0 if row.lost == row.line else circuits[row.lost].count
     known = optima.last_limit[place] if standing.is_plain else -1
@@ -165,12 +160,13 @@ def add_pieces(
     """Of the step at hand, which must have its limits and outputs. A piece behind one that stays is left out."""
     value, count, at = optima.value, len(offers.columns), optima.last_limit[place]
     for column in range(count):
-        value[column] = 0.0
+        value[column], optima.is_settled[column] = 0.0, False
     while at >= 0:
         add_multiple(value, optima.limits.rows[at].dual, optima.limits.effect[at], count)
         at = optima.standing[at].earlier
     for entry in linking.entries[linking.first_entry[step] : linking.first_entry[step + 1]]:
         value[entry.column] += entry.weight * linking.dual[entry.row] / linking.weight[step]
+        optima.is_settled[entry.column] = linking.is_settled
     used = optima.used[PIECES]
     for column in range(count):
         least, most, mw = bounds.least_mw[column], bounds.most_mw[column], optima.output_mw[place, column]
@@ -189,7 +185,10 @@ def add_pieces(
                 piece.at = min(max(mw, low), high)
                 piece.curvature = 2.0 * knot.quadratic if offers.is_exact else 0.0
                 piece.price = knot.price + piece.curvature * piece.at if piece.curvature else knot.slope
-                piece.reduced = piece.price - value[column]
+                piece.reduced, piece.is_settled = piece.price - value[column], optima.is_settled[column]
+                if piece.is_settled:
+                    is_off_bound = (piece.at - low if piece.reduced > 0.0 else high - piece.at) > TOLERANCE_MW
+                    piece.reduced = 0.0 if is_off_bound or abs(piece.reduced) < _NEARLY * margin else piece.reduced
                 used += 1
     optima.used[PIECES] = used
 
@@ -214,9 +213,9 @@ def largest_dual(optima: Optima) -> float:
 
 
 @inner
-def find_ties(optima: Optima, least_price: float, dual_size: float) -> float:
+def find_ties(optima: Optima, least_price: float, rounding: float) -> float:
     """Sets to 0 what is so but for rounding. Returns the most that any move would still gain for each MW."""
-    rounding, gain = _ROUNDING * dual_size, 0.0
+    gain = 0.0
     for piece in optima.pieces[: optima.used[PIECES]]:
         if abs(piece.reduced) <= _TIE * max(abs(piece.price), least_price) + rounding:
             piece.reduced = 0.0

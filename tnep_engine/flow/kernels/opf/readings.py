@@ -7,14 +7,16 @@ import numpy as np
 from tnep_engine.flow.kernels import TOLERANCE_MW, inner, unsigned
 from tnep_engine.flow.kernels.factor import Factor
 from tnep_engine.flow.kernels.opf.limits import BALANCE, INTACT
-from tnep_engine.flow.kernels.opf.offers import SPILL, Bounds, Loads, Offers, true_cost
+from tnep_engine.flow.kernels.opf.offers import Bounds, Loads, Offers, true_cost
 from tnep_engine.flow.kernels.vectors import copy
 from tnep_engine.grid.arrays import Floats, Ints, Records
 
-# Costs are per hour. The second line of fields comes with the finishing step.
+# Costs are per hour. The second line of fields comes with the finishing step, and the third where steps are linked.
+# The `gap` is a bound on how far the cost of the step's cycle is above the least, as a share.
 FIGURES = np.dtype(
     [(name, np.float64) for name in ("status", "violation_mw", "production", "curtailment", "shed_mw")]
     + [(name, np.float64) for name in ("congestion", "losses_mw", "link_losses_mw", "cycle_violation_mw", "unfinished")]
+    + [(name, np.float64) for name in ("gap", "co2_price")]
 )
 
 
@@ -25,7 +27,7 @@ class Detail(NamedTuple):
     price: Floats  # this and the next by bus
     angle_rad: Floats
     flow_mw: Floats  # this and the next by row of the circuits
-    shadow_price: Floats  # of its limits, intact and after outages
+    shadow_price: Floats  # of its limits, intact and after outages, and then of each interface
     outage_price: Floats  # of the limits that the outage of each row sets, and then each contingency of the list
 
 
@@ -61,7 +63,7 @@ def read_costs(offers: Offers, bounds: Bounds, near_knot: Ints, output_mw: Float
         if output_mw[index] != 0.0:
             column = offers.columns[index]
             curtailment += offers.knots[column.first].price * output_mw[index]
-            shed_mw += output_mw[index] if column.kind != SPILL and output_mw[index] > TOLERANCE_MW else 0.0
+            shed_mw += output_mw[index] if column.share > 0.0 and output_mw[index] > TOLERANCE_MW else 0.0
     figures.production, figures.curtailment, figures.shed_mw = production, curtailment, shed_mw
     figures.violation_mw = read_violation(offers, output_mw)
 
@@ -69,7 +71,7 @@ def read_costs(offers: Offers, bounds: Bounds, near_knot: Ints, output_mw: Float
 @inner
 def read_flows(offers: Offers, loads: Loads, circuits: Records, output_mw: Floats, price: Floats, figures: Any) -> None:
     losses_mw, rent = 0.0, 0.0
-    for index in range(offers.first_shifter):
+    for index in range(offers.first_store):
         link = offers.columns[index]
         if link.far_share != 0.0:
             losses_mw += (1.0 - link.share) * output_mw[index]
@@ -110,7 +112,8 @@ def read_guide(offers: Offers, factor: Factor, angle: Floats, price: Floats, gui
     for bus in range(len(angle)):
         is_live[bus] = 0.0
     for column in offers.columns:
-        is_live[island[column.bus]], is_live[island[column.far_bus]] = 1.0, 1.0
+        if column.share != 0.0 or column.far_share != 0.0:
+            is_live[island[column.bus]], is_live[island[column.far_bus]] = 1.0, 1.0
     for bus in range(len(angle)):
         guide[1, bus] = -price[bus] / offers.scarcity_price if is_live[island[bus]] else np.nan
     for bus in range(len(angle)):

@@ -4,8 +4,8 @@ They are applied in this order, and each chooses among what the ones before have
 
     LEAST_COST     where an offer is quadratic, or a solver's tolerance has left something to gain
     STORES         least Σ MW² / rating, over all that the stores draw and give
-    SHARES         least Σ (output − rest)² / range, over the pieces of all other columns
-    SHADOW_PRICES  least Σ shadow price², over the limits of all circuits
+    SHARES         least Σ (output − rest)² / range, over the pieces of the units, the shifters and what is shed
+    SHADOW_PRICES  least Σ shadow price², over all circuits, interfaces and yearly limits
     LEVELS         the highest prices that are then optimal, which are the cost of one more MW
 
 The last two choose duals. Their programs have the same equations, over the directions in which each piece can move.
@@ -17,12 +17,26 @@ import numpy as np
 
 from tnep_engine.flow.kernels import TOLERANCE_MW, inner, quadratic, signed
 from tnep_engine.flow.kernels.opf.limits import BALANCE
-from tnep_engine.flow.kernels.opf.offers import CHARGE, DISCHARGE, Offers
-from tnep_engine.flow.kernels.opf.optima import LIMITS, PIECES, Linking, Optima, find_slacks
+from tnep_engine.flow.kernels.opf.linking import Linking
+from tnep_engine.flow.kernels.opf.offers import CHARGE, DISCHARGE, HEADROOM, LEVEL, OVERFLOW, Offers
+from tnep_engine.flow.kernels.opf.optima import LIMITS, PIECES, Optima, find_slacks
 from tnep_engine.flow.kernels.quadratic import FLAT, Program
 
 LEAST_COST, STORES, SHARES, SHADOW_PRICES, LEVELS = range(5)
 _A_SLACK = -1  # in place of the piece that a variable stands for
+
+
+@inner
+def stays_under(rule: int, column: Any) -> bool:
+    return rule == SHARES and column.kind in (CHARGE, DISCHARGE, LEVEL, OVERFLOW)
+
+
+@inner
+def square_under(rule: int, column: Any, low: float, high: float, at: float) -> tuple[float, float]:
+    """The cost and the give of the change in a piece, under STORES or SHARES."""
+    if column.kind == HEADROOM or (rule == STORES and column.kind not in (CHARGE, DISCHARGE)):
+        return 0.0, FLAT
+    return (at - min(max(column.rest_mw, low), high)) / (high - low), high - low
 
 
 @inner
@@ -46,19 +60,19 @@ def _pose_limit(program: Program, rule: int, row: Any, standing: Any, weight: fl
 @inner
 def _terms(rule: int, piece: Any, column: Any, weight: float) -> tuple[float, float, float, float]:
     """The bounds, the cost and the give of its change."""
-    down_mw, up_mw, span_mw = piece.at - piece.low, piece.high - piece.at, piece.high - piece.low
+    down_mw, up_mw = piece.at - piece.low, piece.high - piece.at
+    if piece.is_settled and rule < SHADOW_PRICES:
+        return 0.0, 0.0, 0.0, FLAT
     if rule == LEAST_COST:
         return -down_mw, up_mw, weight * piece.reduced, 1.0 / (weight * piece.curvature) if piece.curvature else FLAT
     if rule >= SHADOW_PRICES:
         can_fall = down_mw > TOLERANCE_MW if piece.reduced == 0.0 else piece.reduced < 0.0
         can_rise = up_mw > TOLERANCE_MW if piece.reduced == 0.0 else piece.reduced > 0.0
         return -np.inf if can_fall else 0.0, np.inf if can_rise else 0.0, weight * piece.reduced, FLAT
-    is_store = column.kind in (CHARGE, DISCHARGE)
-    if piece.reduced != 0.0 or piece.curvature != 0.0 or (rule == SHARES and is_store):
+    if piece.reduced != 0.0 or piece.curvature != 0.0 or stays_under(rule, column):
         return 0.0, 0.0, 0.0, FLAT
-    if rule == STORES and not is_store:
-        return -down_mw, up_mw, 0.0, FLAT
-    return -down_mw, up_mw, (piece.at - min(max(column.rest_mw, piece.low), piece.high)) / span_mw, span_mw
+    cost, give = square_under(rule, column, piece.low, piece.high, piece.at)
+    return -down_mw, up_mw, cost, give
 
 
 @inner
@@ -75,8 +89,12 @@ def pose(
             standing = optima.standing[at]
             standing.equation = _pose_limit(program, rule, limits.rows[at], standing, weight, only_marginal)
             at = standing.earlier
-        for row in range(linking.first_row[step], linking.first_row[step + 1]):
-            optima.link_equation[row - first_row] = quadratic.add_equation(program, 0.0, 0.0)
+        for row in range(linking.first_row[step], 0 if linking.is_settled else linking.first_row[step + 1]):
+            is_yearly = row - linking.first_row[step] >= linking.inflow_mwh.shape[1]
+            softness, equation = 1.0 if is_yearly and rule == SHADOW_PRICES else 0.0, signed(-1)
+            if not (is_yearly and rule == LEVELS):
+                equation = quadratic.add_equation(program, -softness * linking.dual[row], softness)
+            optima.link_equation[row - first_row] = equation
     for number in range(optima.used[PIECES]):
         piece = optima.pieces[number]
         if piece.reduced != 0.0 and (only_marginal or rule in (STORES, SHARES)):
@@ -90,7 +108,7 @@ def pose(
                 quadratic.add_entry(program, optima.standing[at].equation, weight * limits.effect[at, piece.column])
                 at = optima.standing[at].earlier
             for entry in linking.entries[linking.first_entry[piece.step] : linking.first_entry[piece.step + 1]]:
-                if entry.column == piece.column:
+                if entry.column == piece.column and not linking.is_settled:
                     quadratic.add_entry(program, optima.link_equation[entry.row - first_row], entry.weight)
     return longest_mw
 
@@ -105,7 +123,7 @@ def try_outputs(optima: Optima, first: int) -> None:
 
 
 @inner
-def accept(optima: Optima, linking: Linking, rule: int) -> None:
+def accept(optima: Optima, linking: Linking, first: int, end: int, rule: int) -> None:
     """Moves the pieces, or the duals, or under LEAST_COST both, as the solved program says."""
     program, changes_duals = optima.program, rule not in (STORES, SHARES)
     for variable in program.variables[: quadratic.variable_count(program)]:
@@ -117,3 +135,7 @@ def accept(optima: Optima, linking: Linking, rule: int) -> None:
     for at, standing in enumerate(optima.standing[: optima.used[LIMITS] if changes_duals else 0]):
         if standing.equation >= 0:
             optima.limits.rows[at].dual += program.equations[standing.equation].y
+    first_row, has_rows = linking.first_row[first], changes_duals and not linking.is_settled
+    for place, equation in enumerate(optima.link_equation[: linking.first_row[end] - first_row if has_rows else 0]):
+        if equation >= 0:
+            linking.dual[first_row + place] += program.equations[equation].y

@@ -12,7 +12,7 @@ from tnep_engine.flow.kernels.opf.basis import Basis
 from tnep_engine.flow.kernels.opf.check import PRICE, check_limits
 from tnep_engine.flow.kernels.opf.limits import BALANCE, Limits, need_of
 from tnep_engine.flow.kernels.opf.list_limits import write_limit
-from tnep_engine.flow.kernels.opf.offers import Loads, Offers, bound_relief
+from tnep_engine.flow.kernels.opf.offers import Loads, Offers, bound_relief, has_new_prices
 from tnep_engine.flow.kernels.opf.security import Security
 from tnep_engine.flow.kernels.opf.task import FAILED, IMPOSSIBLE, INACCURATE, SOLVED, Calendar, Scratch
 from tnep_engine.flow.kernels.vectors import combine_rows, copy, dot, largest
@@ -43,7 +43,7 @@ def cold_start(offers: Offers) -> WarmStart:
 @inner
 def _calls_for_relief(offers: Offers, price: Floats) -> bool:
     may_call = largest(price, len(price)) > offers.least_relief_price
-    for index in range(offers.unit_count, offers.first_store if may_call else 0):
+    for index in range(offers.unit_count, len(offers.columns) if may_call else 0):
         column = offers.columns[index]
         if column.share * price[column.bus] > offers.knots[column.first].right:
             return True
@@ -52,7 +52,7 @@ def _calls_for_relief(offers: Offers, price: Floats) -> bool:
 
 @inner
 def _relief_is_idle(offers: Offers, basis: Basis) -> bool:
-    for index in range(offers.unit_count, offers.first_store):
+    for index in range(offers.unit_count, len(offers.columns)):
         if basis.is_basic[index] or basis.knot[index] != offers.columns[index].first:
             return False
     return True
@@ -83,9 +83,9 @@ def solve_step(
     """Leaves the outputs of the columns in play in `scratch`, and the angles and the prices in `space`."""
     bounds, basis, output_mw, worst = scratch
     factors, emergency_mw, price = calendar.shapes[calendar.steps[step]], calendar.emergency_mw, space.by_bus[PRICE]
-    count, injection_mw, limit = offers.first_store, bounds.injection_mw, worst.limits[0]
-    _, size, width, pivots = progress
-    is_stale, is_new, cold_starts = flag(pivots > _PIVOTS_BETWEEN_RENEWALS), flag(True), 0
+    count, injection_mw, limit = len(offers.columns), bounds.injection_mw, worst.limits[0]
+    (_, size, width, pivots), interfaces = progress, offers.interfaces
+    is_stale, is_new, cold_starts = flag(pivots > _PIVOTS_BETWEEN_RENEWALS or has_new_prices(offers)), flag(True), 0
     tolerance_mw, peak_dual = TOLERANCE_MW, largest(basis.dual, size)
     for _ in range(1000 + 20 * (count + len(circuits))):
         if is_stale and size >= 0 and not pivoting.renew(offers, basis, size, width):
@@ -103,7 +103,7 @@ def solve_step(
                 bound_relief(offers, loads, factors, bounds)
             pivoting.stand_at_knots(offers, bounds, basis, width)
             for row in range(size):
-                need_mw = need_of(basis.rows[row], basis.by_bus[row], injection_mw, circuits, emergency_mw)
+                need_mw = need_of(basis.rows[row], basis.by_bus[row], injection_mw, circuits, emergency_mw, interfaces)
                 basis.need[row] = need_mw - dot(basis.effect[row], basis.standing_mw, width)
             is_stale = is_new = flag(False)
 
@@ -114,7 +114,9 @@ def solve_step(
             for basic in range(size):
                 output_mw[basis.basic[basic]] = basis.level_mw[basic]
             mw = output_mw[:width]
-            excess_mw = check_limits(offers, mw, injection_mw, circuits, space, security, listed, worst, tolerance_mw)
+            excess_mw = check_limits(
+                offers, mw, injection_mw, circuits, space, security, listed, worst, tolerance_mw, 0.0
+            )
             if np.isnan(excess_mw):
                 return WarmStart(INACCURATE, -1, width, 0)
             if worst.used[0] == 0:
@@ -139,7 +141,7 @@ def solve_step(
                 break
             basis.rows[size] = limit
             write_limit(offers, Limits(basis.rows, basis.by_bus, basis.effect), size, circuits, space.factor, listed)
-            need_mw = need_of(basis.rows[size], basis.by_bus[size], injection_mw, circuits, emergency_mw)
+            need_mw = need_of(basis.rows[size], basis.by_bus[size], injection_mw, circuits, emergency_mw, interfaces)
             basis.need[size] = need_mw - dot(basis.effect[size], basis.standing_mw, width)
             pivoting.append_slack(basis, size)
             place, excess_mw, rows = size, -excess_mw, size + 1

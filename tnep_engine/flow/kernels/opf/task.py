@@ -5,14 +5,15 @@ from typing import NamedTuple
 from tnep_engine.flow.kernels import inner
 from tnep_engine.flow.kernels.contingencies import Listed, prepare_list
 from tnep_engine.flow.kernels.factor import Factor
+from tnep_engine.flow.kernels.interfaces import place_members, set_limits
 from tnep_engine.flow.kernels.network import NetworkBatch, Tables, Workspace
 from tnep_engine.flow.kernels.opf.basis import Basis
 from tnep_engine.flow.kernels.opf.check import TRANSFER
 from tnep_engine.flow.kernels.opf.limits import Violations
-from tnep_engine.flow.kernels.opf.offers import Bounds, Loads, Offers, bound_units, place_shifters
+from tnep_engine.flow.kernels.opf.offers import Bounds, Loads, Offers, bound_units, place_shifters, price_units
 from tnep_engine.flow.kernels.opf.security import Security, list_outages, rank_threats
 from tnep_engine.flow.kernels.ratings import Ratings, rerate
-from tnep_engine.grid.arrays import Floats, Ints, Records
+from tnep_engine.grid.arrays import Flags, Floats, Ints, Records
 
 SOLVED, IMPOSSIBLE, FAILED, INACCURATE = range(4)
 
@@ -23,6 +24,7 @@ class Calendar(NamedTuple):
     hours: Floats
     ratings: Ratings
     ratings_vary: bool
+    is_intact: bool  # and not under emergency ratings
     emergency_mw: Floats  # by branch, in the step at hand
 
 
@@ -56,6 +58,7 @@ def enter_network(
 ) -> bool:
     """False where an outage has no accurate factors. Without `security` or `listed`, their code is not compiled."""
     place_shifters(offers, circuits)
+    place_members(offers.interfaces, offers.members, circuits)
     if listed is not None:
         prepare_list(circuits, listed, network)
     if security is not None:
@@ -69,4 +72,16 @@ def enter_step(offers: Offers, loads: Loads, calendar: Calendar, circuits: Recor
     factors = calendar.shapes[calendar.steps[step]]
     if calendar.ratings_vary:
         rerate(circuits, len(circuits), calendar.ratings, factors, calendar.emergency_mw)
+    set_limits(offers.interfaces, factors, calendar.is_intact)
+    price_units(offers, factors)
     bound_units(offers, loads, factors, bounds)
+
+
+@inner
+def mark_traded(offers: Offers, factor: Factor, is_traded: Flags) -> None:
+    """By the last bus of each island: whether any column injects there, so that it has a balance."""
+    for bus in range(len(is_traded)):
+        is_traded[bus] = False
+    for column in offers.columns:
+        if column.share != 0.0 or column.far_share != 0.0:
+            is_traded[factor.island[column.bus]], is_traded[factor.island[column.far_bus]] = True, True
