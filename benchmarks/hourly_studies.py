@@ -40,7 +40,7 @@ def write_rts73(folder, years=1, more=None, **keys):
 
 
 def write_rts73_with_reservoirs(folder, split=1, **keys):
-    """Its hydro plants hold 1,000 hours of their output, and their profiles are the inflow. Each can be `split` in parts."""
+    """Its hydro plants hold 1,000 hours of their output, and their profiles are the inflow. `split` divides each."""
     study = json.loads((path := write_rts73(folder, **keys)).read_text())
     units = [{key: value for key, value in unit.items() if value} for unit in rts73_rows("generators")]
     hydro = [unit for unit in units if unit["technology"].lower() == "hydro"]

@@ -122,7 +122,8 @@ def linked_network(seed):
     weights["generators"] = weights["objective"]
     lake = {"p_nom": 40, "p_min_pu": 0, "max_hours": 1, "efficiency_dispatch": 0.9, "inflow": rng.uniform(0, 60, STEPS)}
     start = {"cyclic_state_of_charge": True} if seed % 2 else {"state_of_charge_initial": 25}
-    network.add("StorageUnit", "lake", bus=names[3], marginal_cost=1.5, standing_loss=0.01, **lake, **start)
+    lake["standing_loss"] = 0.01 if weights["stores"].nunique() == 1 else 0  # the import warns of the other case
+    network.add("StorageUnit", "lake", bus=names[3], marginal_cost=1.5, **lake, **start)
     network.add("Bus", "hydrogen", carrier="H2")
     network.add("Link", "electrolyser", bus0=names[2], bus1="hydrogen", p_nom=25, efficiency=0.7)
     network.add("Link", "fuel cell", bus0="hydrogen", bus1=names[2], p_nom=20, efficiency=0.5, marginal_cost=0.4)

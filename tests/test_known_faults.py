@@ -55,7 +55,7 @@ def test_a_warning_or_refusal(run, caplog):
     assert "from 2032 to 2039: circuit 1-2 reaches 150%" in run("retirement").warnings[0]
     assert run("retirement", growth__check_every_year=True).plan.lines[0].year == 2030
     assert run("zero_offer").sensitivity.doubled_shed_mw == 90
-    assert [row.kind for row in run("mat_fields").bottlenecks] == ["interface"] or "interface" in caplog.text
+    assert run("mat_fields").terms["production"] == pytest.approx((40 * 10 + 60 * 50) * 8760 / 1e6)
     assert "no offer" not in caplog.text
     with pytest.raises(InputError, match="#REF!"):
         run("prefixed_error_cell")

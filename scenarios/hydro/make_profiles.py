@@ -1,6 +1,6 @@
-"""Writes profiles.csv: a synthetic year of load, wind, sun and river flow, in steps of three hours. Nothing was measured.
+"""Writes profiles.csv: a synthetic year of load, wind, sun and river flow, in steps of three hours.
 
-The seed is fixed, so every run writes the same file.
+Nothing was measured. The seed is fixed, so every run writes the same file.
 """
 
 from pathlib import Path

@@ -1,6 +1,6 @@
 # A synthetic country: reservoirs in its wet north, most of the load in its dry south, and a stability limit between them.
 format: 1
-title: Bringing the north's water south, under a CO2 cap
+title: Bringing the north's water south
 currency: EUR
 
 network:
@@ -17,9 +17,6 @@ network:
 
 growth:
   base_year: 2030
-  horizon_year: 2035
-  load_rate: 0.5%
-  capacity_rate: {wind: 8%, solar: 8%}
   profiles: profiles.csv          # synthetic, from make_profiles.py
 
 costs:
@@ -31,7 +28,7 @@ evaluator: dc_opf
 objectives: [investment + production + curtailment]
 
 constraints:
-  co2_cap_t: 7000000
+  co2_cap_t: 8000000
 
 futures:                          # one plan for both kinds of year
   wet: {probability: 0.6, network: {storage: [{<<: *fell, inflow_mw: 720}, {<<: *lake, inflow_mw: 670}, *pumps]}}

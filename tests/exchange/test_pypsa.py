@@ -214,6 +214,13 @@ def test_what_is_not_carried_over_is_named(tmp_path):
         assert words in notes
 
 
+def test_a_standing_loss_in_snapshots_of_unequal_length_is_named(tmp_path):
+    network = gas_town()
+    network.snapshot_weightings["stores"] = [1.0, 3.0, 1.0]
+    network.add("StorageUnit", "leaky", bus="B", p_nom=5, standing_loss=0.1)
+    assert "standing loss of StorageUnit leaky also applies within" in notes_of(imported(network, tmp_path))
+
+
 def test_what_is_no_network_is_refused(tmp_path):
     (tmp_path / "text.nc").write_text("no netCDF")
     with pytest.raises(InputError, match=r"text.nc .*no PyPSA network.*export_to_netcdf"):

@@ -29,13 +29,13 @@ def test_a_caller_may_use_highspy_with_other_threads_before_and_after(tmp_path, 
     assert callers_model_solves(threads=4)
 
 
-def answering_only(solver, monkeypatch):
+def answering_only(way, monkeypatch):
     """Any other way of solving is stopped before its first step."""
     solving(monkeypatch, "highs")
     run_highs, statuses = cycles.run_highs, []
 
     def run(highs):
-        is_stopped = highs.getOptionValue("solver")[1] != solver
+        is_stopped = tuple(highs.getOptionValue(option)[1] for option in ("solver", "presolve")) != way
         highs.setOptionValue("time_limit", 0.0 if is_stopped else highspy.kHighsInf)
         statuses.append(run_highs(highs))
         return statuses[-1]
@@ -44,9 +44,9 @@ def answering_only(solver, monkeypatch):
     return statuses
 
 
-@pytest.mark.parametrize("solver", ["simplex", "ipm"])
-def test_a_cycle_without_an_answer_is_solved_afresh(solver, tmp_path, monkeypatch):
-    statuses = answering_only(solver, monkeypatch)
+@pytest.mark.parametrize("way", [("simplex", "off"), ("ipm", "choose")])
+def test_a_cycle_without_an_answer_is_solved_afresh(way, tmp_path, monkeypatch):
+    statuses = answering_only(way, monkeypatch)
     for seed in range(1, 5):
         study, profiles = equipped_study(seed, steps=8)
         assert our_cost(study, profiles, tmp_path)[0] == pytest.approx(yearly_cost(study, profiles), rel=1e-6, abs=20)

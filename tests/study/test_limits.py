@@ -84,7 +84,7 @@ def test_a_limit_on_a_units_energy_holds_with_no_profiles():
 
 
 def test_a_reservoir_shows_its_level_its_spill_and_the_value_of_its_water(tmp_path):
-    """Of 300 MWh in the first hour it gives 100, keeps 120 and spills 80. Those 120 later replace gas, and then coal."""
+    """Of 300 MWh in the first hour it gives 100, keeps 120 and spills 80. Those 120 later replace gas."""
     study = two_areas(max_mw=90) | ECONOMIC
     lake = {"id": "lake", "bus": "S", "p_max_mw": 100, "charge_max_mw": 0, "energy_mwh": 120, "cycle_h": "all"}
     study["network"]["storage"] = [lake | {"inflow_mw": 300, "inflow_profile": "river"}]

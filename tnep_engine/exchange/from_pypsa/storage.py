@@ -37,6 +37,8 @@ def goes_round_whole(row: Row) -> bool:
 def _through_time(draft: PypsaDraft, asset: Asset, cyclic: str, initial: str, least_mwh: float, most_mwh: float) -> Row:
     asset.read |= {cyclic, f"{cyclic}_per_period", initial, f"{initial}_per_period"}
     row: Row = {"standing_loss": asset["standing_loss"] or None}
+    if asset["standing_loss"] and np.bincount(draft.source.steps.snapshot).max() > 1:
+        draft.note("The standing loss of {} also applies within a long snapshot, and in PyPSA only between two.", asset)
     if asset[cyclic] or (asset[f"{cyclic}_per_period"] and len(draft.source.network.investment_periods)):
         return row | {"cycle_h": "all"}
     if asset.co2_t_per_mwh:

@@ -60,7 +60,8 @@ def _move(
 ) -> tuple[float, float, float]:
     """Takes the step, and writes the equations for the next, which aims at μ = 0.
 
-    1 / give is at least `least`, and `rise` over the range. Returns μ, the largest residual, and the most that any variable's duals are off.
+    1 / give is at least `least`, and `rise` over the range.
+    Returns μ, the largest residual, and the most that any variable's duals are off.
     """
     for number, equation in enumerate(equations):
         equation.y += dual * equation.step

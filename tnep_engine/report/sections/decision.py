@@ -115,7 +115,8 @@ def _assumptions(reading: Reading) -> TableFigures:
     columns = {title: cells for title, cells in columns.items() if len(set(cells)) > 1}
     others: dict[str, list[object]] = {
         "loads": [(case.network.buses, case.growth.conditions) for case in cases],
-        "generators": [(case.network.generators, case.network.storage, case.generation) for case in cases],
+        "generators": [(case.network.generators, case.generation) for case in cases],
+        "storage": [case.network.storage for case in cases],
         "profiles": [(case.growth.profiles, case.growth.load_profile) for case in cases],
         "prices": [(case.costs.losses, case.costs.adequacy) for case in cases],
     }

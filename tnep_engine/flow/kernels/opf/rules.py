@@ -23,6 +23,7 @@ from tnep_engine.flow.kernels.opf.optima import LIMITS, PIECES, Optima, find_sla
 from tnep_engine.flow.kernels.quadratic import FLAT, Program
 
 LEAST_COST, STORES, SHARES, SHADOW_PRICES, LEVELS = range(5)
+_PLAY_MW = 1e-3  # of a settled piece. It takes up rounding, and so still sets the price where it is marginal
 _A_SLACK = -1  # in place of the piece that a variable stands for
 
 
@@ -61,6 +62,8 @@ def _pose_limit(program: Program, rule: int, row: Any, standing: Any, weight: fl
 def _terms(rule: int, piece: Any, column: Any, weight: float) -> tuple[float, float, float, float]:
     """The bounds, the cost and the give of its change."""
     down_mw, up_mw = piece.at - piece.low, piece.high - piece.at
+    if piece.is_settled and rule == LEAST_COST:
+        return -min(down_mw, _PLAY_MW), min(up_mw, _PLAY_MW), weight * piece.reduced, FLAT
     if piece.is_settled and rule < SHADOW_PRICES:
         return 0.0, 0.0, 0.0, FLAT
     if rule == LEAST_COST:
