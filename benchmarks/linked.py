@@ -39,8 +39,10 @@ def four_buses(folder):
     study.update(evaluator="dc_opf", objectives=["production + curtailment"], plan=[])
     study.setdefault("costs", {})["curtailment_per_mwh"] = SHED_PRICE
     yaml.dump(study, path)
-    new_plan = path.with_name("new_plan.yaml")
-    yaml.dump(study | {"plan": [{"id": tnep_engine.check(path).cases["base"].network.candidates[0].id}]}, new_plan)
+    line, new_plan = tnep_engine.check(path).cases["base"].network.lines[0], path.with_name("new_plan.yaml")
+    second = {"id": "second", "from": line.from_bus, "to": line.to_bus, "x_pu": line.x_pu, "max_new": 1, "cost_m": 1}
+    study["network"]["candidates"] = [second | {"rating_mva": line.rating_mva}]
+    yaml.dump(study | {"plan": [{"id": "second"}]}, new_plan)
 
     table("The four-bus year of PyPSA-Eur", "what", "seconds", "PyPSA's, over that", "cost, million")
     cost, their_s = in_pypsa(FOUR_BUSES)

@@ -22,7 +22,12 @@ class Imported(NamedTuple):
     notes: str
 
     def case(self, **keys):
-        overrides = {"plan": [], **{key.replace("__", "."): value for key, value in keys.items()}}
+        """With one slack, as in pandapower, even where `init` has said that it shares the imbalance."""
+        overrides = {
+            "plan": [],
+            "network.slack": "reference",
+            **{key.replace("__", "."): value for key, value in keys.items()},
+        }
         return tnep_engine.check(self.study, overrides=overrides).cases["base"]
 
     def operate(self, **keys):

@@ -1,6 +1,6 @@
 # The resolved inputs of this archive. It runs as it is.
 format: 1
-title: "Bringing the north's water south, under a CO2 cap"
+title: "Bringing the north's water south"
 currency: EUR
 report:
   caveat: "The country, its rivers, its weather and all its prices are synthetic. This is an example, not advice."
@@ -58,7 +58,7 @@ costs:
   operating_years: 20
 objectives: [investment + production + curtailment]
 constraints:
-  co2_cap_t: 6000000
+  co2_cap_t: 8000000
 evaluator: dc_opf
 algorithm:
   name: ga

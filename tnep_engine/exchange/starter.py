@@ -108,8 +108,9 @@ def _slack(case: Case, notes: list[str]) -> str:
     overdrawn = overdrawn_references(case)
     for bus, output_mw, limit_mw in overdrawn[:1]:
         notes.append(
-            f"To take up the imbalance alone, the reference bus {bus} would give {output_mw:,.1f} MW, and its limit is "
-            f"{limit_mw:,.1f} MW. So the study has network.slack: shared, and all units take it up by their capacity."
+            f"To take up the imbalance alone, the reference bus {bus} would give {output_mw:,.1f} MW, and its "
+            f"{'least' if output_mw < limit_mw else 'most'} is {limit_mw:,.1f} MW. "
+            "So the study has network.slack: shared, and all units take it up by their capacity."
         )
     return _SHARED_SLACK if overdrawn else ""
 

@@ -52,7 +52,8 @@ def _through_time(draft: PypsaDraft, asset: Asset, cyclic: str, initial: str, le
 
 def _add_unit(draft: PypsaDraft, asset: Asset) -> None:
     into, out, most_pu = asset["efficiency_store"], asset["efficiency_dispatch"], asset["p_max_pu"]
-    drawn_pu, inflow_mw = max(-asset["p_min_pu"], 0) if into else 0, asset.by_step("inflow")
+    least_pu, inflow_mw = asset["p_min_pu"], asset.by_step("inflow")
+    drawn_pu = max(-least_pu, 0) if into else 0
     if inflow_mw.min() < 0:
         draft.note("An inflow below 0 is taken as 0, for {}.", asset)
     if asset["max_hours"] <= 0 < inflow_mw.max() * out * asset.size:

@@ -22,11 +22,12 @@ _MOST_ITERATIONS = 150
 _FIRST_MU = 0.1  # this and the next three in the sizes of x and of the gains
 _MET, _NEARLY_MET = 1e-11, 1e-6
 _DUAL_REACH, _PRIMAL_REACH = 30.0, 1e3  # of one step, where nothing else holds a dual or a variable
-_FLATTEST = 2e-5  # a step takes costs to rise so much over each range, or the factor would lose too many digits
+# A step takes costs to rise so much over each range. The second is slower, but keeps the factor from losing digits.
+_SLIGHT_RISE, _SAFE_RISE = 1e-7, 2e-5
 _FIRST_ROOM = 0.1  # of its range, on either side of a variable that costs nothing
 _TO_THE_BOUND = 0.995
 _DEPENDENT = 1e-15
-_MOST_STALLS = 4
+_MOST_STALLS = 6
 
 
 @inner
@@ -146,14 +147,18 @@ def solve(program: Program, room: Records, size: float, gain_size: float, precis
         is_curved |= point.curvature > 0.0
     for equation in equations:
         equation.step = 0.0
+    rise = _SAFE_RISE if is_curved else _SLIGHT_RISE
     for _iteration in range(_MOST_ITERATIONS if len(points) else 0):
         least = mu / (_PRIMAL_REACH * size) ** 2
-        mu, residual, off = _move(points, equations, entries, matrix, primal, dual, least, _FLATTEST * gain_size)
-        is_centred = mu <= precision * size * gain_size and off <= max(10.0 * precision, _MET) * gain_size
+        mu, residual, off = _move(points, equations, entries, matrix, primal, dual, least, rise * gain_size)
+        is_centred = mu <= precision * size * gain_size
+        is_exact = residual <= _MET * size and off <= max(10.0 * precision, _MET) * gain_size
         is_close = mu <= 1e3 * precision * size * gain_size and residual <= _NEARLY_MET * size
         stalls = stalls + 1 if is_centred and residual > 0.5 * least_residual else 0
+        if residual > max(least_residual, 10.0 * _MET * size):
+            rise = _SAFE_RISE
         least_residual = min(least_residual, residual)
-        if (is_centred and residual <= _MET * size) or stalls == _MOST_STALLS or not mu < np.inf:
+        if (is_centred and is_exact) or stalls == _MOST_STALLS or not mu < np.inf:
             break
         for equation in equations:
             equation.damping = mu / (_DUAL_REACH * gain_size) ** 2

@@ -32,6 +32,7 @@ MOST_GAP = 1e-5  # where rounding keeps it from closing further
 _MOST_ROUNDS, _MOST_DRIFT_MW = 80, 1e-3
 _LONGEST_RUN = 168  # of steps whose levels are not looked at
 _BEYOND_ANY_PENALTY, _FINEST_AIM = 1e3, 1e-12
+_NEXT_TO_NOTHING = 0.1  # of a typical unit's cost: the gap is a share of this where a cycle costs less
 _MARGIN_STEPS = 12  # at full power: a level that is nearer to a bound gets a variable
 _REACH = 0.5  # of the MW that may move in a step: a limit with less slack is posed
 
@@ -252,7 +253,7 @@ def _review(
         if outcome != POSED:
             return outcome
     is_feasible = progress.unmet_mw <= progress.tolerance_mw
-    gap = progress.gap / max(progress.cost, 1e-3 * settings.size_mw * settings.price)
+    gap = progress.gap / max(progress.cost, _NEXT_TO_NOTHING * (end - first) * settings.size_mw * settings.price)
     if progress.rule != rules.LEAST_COST:
         if is_feasible and (progress.round > 0 or quadratic.variable_count(course.program) == 0):
             return SOLVED
