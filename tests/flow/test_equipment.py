@@ -28,13 +28,14 @@ def compare(seed, folder, secure, steps=9):
 
 
 @pytest.mark.parametrize(
-    ("secure", "seeds", "hard"), [(None, 40, 22), ("same_dispatch", 24, 13), ("redispatch", 16, 1)]
+    ("secure", "seeds", "hard"),
+    [(None, 40, 22), pytest.param("same_dispatch", 24, 13, marks=pytest.mark.long), ("redispatch", 16, 1)],
 )
 def test_storage_links_and_shifters_cost_what_a_separate_lp_finds(secure, seeds, hard, tmp_path):
     assert min(sum(compare(seed, tmp_path, secure) for seed in range(seeds))) >= hard
 
 
-@pytest.mark.parametrize("secure", [None, "same_dispatch"])
+@pytest.mark.parametrize("secure", [None, pytest.param("same_dispatch", marks=pytest.mark.long)])
 def test_what_a_plan_builds_acts_as_if_it_had_been_there(secure, tmp_path):
     solved = 0
     for seed in range(16):
@@ -74,7 +75,7 @@ def test_a_step_has_the_same_dispatch_alone_as_in_its_year(tmp_path):
     assert trace.storing.given_mw.any(axis=1).sum() > 60
 
 
-@pytest.mark.parametrize("secure", [None, "same_dispatch"])
+@pytest.mark.parametrize("secure", [None, pytest.param("same_dispatch", marks=pytest.mark.long)])
 def test_highs_takes_the_steps_that_the_compiled_dispatch_gives_up(secure, tmp_path, monkeypatch):
     monkeypatch.setattr(work_space, "_MOST_ROWS", 2)
     reserve, calls = cycles._solve_in_highs, []

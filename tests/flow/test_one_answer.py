@@ -72,7 +72,7 @@ def same_in_every_form(seed, folder, monkeypatch, **kind):
     [
         {},
         {"odd": True},
-        {"secure": True},
+        pytest.param({"secure": True}, marks=pytest.mark.long),
         {"storage": True, "odd": True},
         pytest.param({"secure": True, "odd": True}, marks=pytest.mark.long),
     ],

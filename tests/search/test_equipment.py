@@ -28,7 +28,12 @@ def compare(seed, folder, monkeypatch, secure=None, stages=None):
 
 @pytest.mark.parametrize(
     ("secure", "stages", "seeds", "hard"),
-    [(None, None, 9, 6), (None, [0, 2], 6, 4), ("same_dispatch", None, 3, 2), ("redispatch", None, 3, 1)],
+    [
+        (None, None, 9, 6),
+        (None, [0, 2], 6, 4),
+        pytest.param("same_dispatch", None, 3, 2, marks=pytest.mark.long),
+        ("redispatch", None, 3, 1),
+    ],
 )
 def test_ga_and_milp_find_what_brute_force_does(secure, stages, seeds, hard, tmp_path, monkeypatch):
     assert sum(compare(seed, tmp_path, monkeypatch, secure, stages) for seed in range(seeds)) >= hard

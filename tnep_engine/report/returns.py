@@ -126,6 +126,8 @@ def differences(reading: Reading, other: CaseResult) -> tuple[str, ...]:
                 [(row.technology, row.bus) for row in result.valuation if row.built],
             ),
             "existing lines": (network.lines, [link for link in network.links if link.max_new is None]),
+            "interfaces": [row.model_dump(exclude={"raised_by"}) for row in network.interfaces],
+            "caps on CO2": case.constraints.co2_cap_t,
             "years": (growth.horizon, growth.stage_years[0], costs.operating_years or 1),
             "prices": (costs.losses, costs.co2_per_t, costs.upkeep_rate, costs.discount_rate, costs.present_value_year),
             "priced costs": set(real_terms(case)) - {"curtailment"},

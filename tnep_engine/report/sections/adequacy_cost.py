@@ -94,7 +94,7 @@ def _budget_series(reading: Reading) -> list[CaseResult]:
 
 
 def _cases_of_the_same_network(reading: Reading) -> list[CaseResult]:
-    network = {"loads", "generators", "existing lines"}
+    network = {"loads", "generators", "existing lines", "interfaces"}
     return [result for result in reading.results if network.isdisjoint(differences(reading, result))]
 
 
