@@ -50,7 +50,7 @@ class Runs:
         """Solves the run for one network, and fills in those of its steps that the period has."""
         one, detailed = networks.only(np.array([row])), len(solved.detail.mw) > 0
         arrays = tuple(each.tobytes() for each in (one.line_circuits, one.builds, one.removed, run.steps, run.hours))
-        key = arrays, run.resources, run.year, question._replace(secure=None), bool(question.secure)
+        key: Hashable = arrays, run.resources, run.year, question._replace(secure=None), bool(question.secure)
         if (result := self._runs.get(key) if detailed else None) is None:
             result = self._solve_run(one, run, question, detailed)
             if detailed:  # its steps are asked for one by one
