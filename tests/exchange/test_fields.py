@@ -61,6 +61,7 @@ def pypsa_network():
     network = pytest.importorskip("pypsa").Network()
     network.add("Bus", ["one", "two"], v_nom=110)
     network.add("Carrier", "one")
+    network.add("GlobalConstraint", "one", sense="<=", constant=1e6)
     for kind in ("Generator", "StorageUnit"):
         network.add(kind, "one", bus="one", p_nom=10)
     network.add("Load", "one", bus="two", p_set=5)
@@ -88,7 +89,6 @@ def test_every_attribute_of_the_installed_pypsa_is_listed(pypsa_network):
 
 
 def test_each_warned_attribute_of_pypsa_is_named(pypsa_network, tmp_path):
-    pypsa_network.add("GlobalConstraint", "one")
     pypsa_network.add("Process", "one", bus0="one", bus1="two")
     pypsa_network.add("ShuntImpedance", "one", bus="one", b=1)
     expected = []
