@@ -1,6 +1,5 @@
 """One network through steps that are solved together: whole cycles, or steps that the simplex has failed in."""
 
-from collections.abc import Hashable
 from functools import lru_cache
 from itertools import islice
 
@@ -42,7 +41,7 @@ class Runs:
         self.stepper, self.grid = stepper, stepper.grid
         self._linkings = lru_cache(_LINKINGS_KEPT)(linking_of)
         self._precedents: dict[tuple[int, bool], Precedent] = {}
-        self._runs: dict[Hashable, Dispatches] = {}
+        self._runs: dict[object, Dispatches] = {}
 
     def fill_in(
         self, networks: Networks, row: int, period: Period, run: Period, question: Question, solved: Dispatches
@@ -50,11 +49,11 @@ class Runs:
         """Solves the run for one network, and fills in those of its steps that the period has."""
         one, detailed = networks.only(np.array([row])), len(solved.detail.mw) > 0
         arrays = tuple(each.tobytes() for each in (one.line_circuits, one.builds, one.removed, run.steps, run.hours))
-        key: Hashable = arrays, run.resources, run.year, question._replace(secure=None), bool(question.secure)
+        key = arrays, run.resources, run.year, question._replace(secure=None), bool(question.secure)
         if (result := self._runs.get(key) if detailed else None) is None:
             result = self._solve_run(one, run, question, detailed)
             if detailed:  # its steps are asked for one by one
-                self._runs = {key: result} | dict(islice(self._runs.items(), _RUNS_KEPT - 1))
+                self._runs = {key: result, **dict(islice(self._runs.items(), _RUNS_KEPT - 1))}
         else:  # callers read this network's factor and circuits off the work space
             step, alone = run.only(np.array([0])), question.with_aim(is_linked=False)
             self.stepper.run(one, step, alone, self.stepper.task(one, step, alone), NO_EXTRAS)
